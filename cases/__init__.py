@@ -1,0 +1,1 @@
+"""Case readers, study files and the bundled studies."""

@@ -1,0 +1,1 @@
+"""The studies that can be opened by name: one folder each."""

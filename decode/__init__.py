@@ -1,0 +1,1 @@
+"""Text, numbers, times and tables as people save them. Every reader goes through here."""

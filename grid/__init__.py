@@ -1,0 +1,1 @@
+"""The network model and the numerics that the metrics share."""

@@ -1,0 +1,1 @@
+"""Adequacy with transmission limits, by convolution."""

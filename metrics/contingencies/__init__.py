@@ -1,0 +1,1 @@
+"""What would happen after each outage."""

@@ -1,0 +1,1 @@
+"""Risk on critical transfer sections (Setréus, Arnborg, Eriksson and Bertling)."""

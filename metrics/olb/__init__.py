@@ -1,0 +1,1 @@
+"""Distance to the operational limit boundary (Alvarado, Hu, Ray, Stevenson and Cashman)."""

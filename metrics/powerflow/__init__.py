@@ -1,0 +1,1 @@
+"""The solved state of the intact grid."""

@@ -1,0 +1,1 @@
+"""Composite stability risk (McCalley, Fouad, Vittal, Irizarry-Rivera, Agrawal and Farmer)."""

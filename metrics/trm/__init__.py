@@ -1,0 +1,1 @@
+"""Transmission reliability margin (Zhang, Dobson and Alvarado)."""

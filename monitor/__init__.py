@@ -1,0 +1,1 @@
+"""Assessing snapshots, the engine's loop, alarms and the history."""

@@ -1,0 +1,1 @@
+"""The dashboard. It reads a history and computes no metric."""
