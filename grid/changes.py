@@ -1,0 +1,131 @@
+"""Changes to keys, and applying one layer of them to a network."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, UnknownElement
+from .keys import COLUMNS, EVERY, FAMILIES, Key, expand, parse_key, read_key
+from .network import Network
+
+_CHANGE = re.compile(r"\s*(.+?)\s*([-+*]?=)\s*([^=]*?)\s*", re.DOTALL)
+_RULES: dict[str, tuple[Callable[[float], bool], str]] = {
+    "status": (lambda value: value in (0, 1), "0 or 1"),
+    "scale": (lambda value: value >= 0, "0 or more"),
+    "rating": (lambda value: value >= 0, "0 or more"),
+    "v": (lambda value: 0 < value < 2, "a voltage in pu, between 0 and 2"),
+    "tap": (lambda value: value > 0, "above 0"),
+    "x": (lambda value: value != 0, "other than 0"),
+}
+
+
+class Change(NamedTuple):
+    key: str
+    value: float
+    operator: str = "="  # or "+=", "-=", "*="
+
+    def __str__(self) -> str:
+        return f"{self.key}{self.operator}{self.value:.12g}"
+
+    def applied_to(self, present: float) -> float:
+        match self.operator:
+            case "+=":
+                return present + self.value
+            case "-=":
+                return present - self.value
+            case "*=":
+                return present * self.value
+        return self.value
+
+
+def parse_change(text: str) -> Change:
+    """Read `KEY=V`, `KEY+=V`, `KEY-=V` or `KEY*=V`."""
+    match = _CHANGE.fullmatch(text)
+    if not match:
+        raise InputError(f"'{text}' is not a change; write KEY=V, KEY+=V, KEY-=V or KEY*=V")
+    key, operator, value = match.groups()
+    try:
+        return Change(key, float(value), operator)
+    except ValueError:
+        raise InputError(f"{key}: '{value}' is not a number") from None
+
+
+def check_value(key: Key, value: float) -> float:
+    """The value, if the key can take it."""
+    allowed, wording = _RULES.get(key.quantity, (math.isfinite, "a finite number"))
+    if not (math.isfinite(value) and allowed(value)):
+        raise InputError(f"{key} must be {wording}, not {value:g}")
+    return value
+
+
+def apply_changes(
+    network: Network, changes: Iterable[Change], missing: Callable[[str], None] | None = None
+) -> Network:
+    """The network after one layer of changes, in the order of `FAMILIES`. Parameters are passed over.
+
+    A change to an element that the network lacks is an error, unless `missing` is there to hear of it.
+    """
+    families: dict[tuple[str, str], list[tuple[Key, Change]]] = defaultdict(list)
+    for change in changes:
+        try:
+            key = parse_key(change.key, network.names)
+        except UnknownElement as error:
+            if missing is None:
+                raise UnknownElement(f"{change.key}: {error}") from None
+            missing(f"{change.key}: {error}")
+        else:
+            families[key.family].append((key, change))
+    for family in FAMILIES[:-1]:
+        if family in families:
+            layer = _without_wildcards(families[family], network)
+            network = _set_column(network, family, layer) if family in COLUMNS else _scale(network, layer)
+    return network
+
+
+def _without_wildcards(layer: list[tuple[Key, Change]], network: Network) -> list[tuple[Key, Change]]:
+    named = {key.element for key, _ in layer}
+    if EVERY not in named:
+        return layer
+    return [
+        (each, change)
+        for key, change in layer
+        for each in expand(key, network.names)
+        if key.element != EVERY or each.element not in named
+    ]
+
+
+def _set_column(network: Network, family: tuple[str, str], layer: list[tuple[Key, Change]]) -> Network:
+    table_name, column_name = COLUMNS[family]
+    table = getattr(network, table_name)
+    column = getattr(table, column_name).copy()
+    for key, change in layer:
+        column[key.row] = key.sign * check_value(key, change.applied_to(key.sign * float(column[key.row])))
+    columns = {column_name: column}
+    if family == ("branch", "rating"):
+        rows = [key.row for key, _ in layer]
+        columns["emergency_mva"] = table.emergency_mva.copy()
+        columns["emergency_mva"][rows] = column[rows]
+    return replace(network, **{table_name: replace(table, **columns)})
+
+
+def _scale(network: Network, layer: list[tuple[Key, Change]]) -> Network:
+    for key, change in layer:
+        present = read_key(network, key)
+        wanted = check_value(key, change.applied_to(present))
+        if wanted == present:
+            continue
+        if present == 0:
+            raise InputError(f"{key}: there is no load there to scale to {wanted:g} MW")
+        buses, gens = network.buses, network.gens
+        factor = np.ones(len(buses))
+        factor[network.area_buses(key.element) if key.kind == "area" else slice(None)] = wanted / present
+        buses = replace(buses, load_mw=buses.load_mw * factor, load_mvar=buses.load_mvar * factor)
+        if key.quantity == "scale":
+            gens = replace(gens, p_mw=gens.p_mw * wanted)
+        network = replace(network, buses=buses, gens=gens)
+    return network

@@ -1,0 +1,45 @@
+"""The one way to compile a hot loop."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_PACKAGE = __name__.partition(".")[0]
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, keep the machine code on disk, and release the GIL while running.
+
+    numba keeps the code beside the source, or in the user's cache folder where that is read-only.
+    """
+    compiled: Any = njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # nowhere to write: compile in every process
+        return compiled
+    # numba watches only a kernel's own file, so an edit to a kernel that it calls would go unnoticed.
+    compiled._cache._cache_file._source_stamp = _stamp(function.__module__)
+    return compiled
+
+
+@cache
+def _stamp(module_name: str) -> str:
+    """A digest of a module's source and of every module of ours that it takes compiled code from."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    sources = {
+        getattr(value, "py_func", getattr(value, "_defn", value)).__module__
+        for value in vars(module).values()
+        if type(value).__module__.startswith("numba")
+        or (isinstance(value, type) and issubclass(value, tuple))
+    }
+    for source in sorted(sources - {module_name}):
+        if source.partition(".")[0] == _PACKAGE:
+            digest.update(_stamp(source).encode())
+    return digest.hexdigest()
