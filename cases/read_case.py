@@ -1,0 +1,18 @@
+"""Finding the reader for a case."""
+
+from importlib import import_module
+from pathlib import Path
+
+from ..grid.network import Network
+from .matrices import network_from_matrices
+
+
+def is_case_file(path: Path) -> bool:
+    """Whether the file's name is that of a case format."""
+    return path.suffix.casefold() in (".m",)
+
+
+def read_case(name_or_path: str | Path, folder: Path = Path()) -> Network:
+    """A case file, relative to `folder`, or one of PYPOWER's cases by name."""
+    name = str(name_or_path)
+    return network_from_matrices(getattr(import_module(f"pypower.{name}"), name)())

@@ -1,0 +1,118 @@
+"""Components: the things that fail, and the elements that each takes out."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..errors import InputError, UnknownElement
+from ..grid.keys import elements_of
+from ..grid.names import Names
+from ..grid.network import ISOLATED, Network
+from .records import NotNegative, Positive, Setting
+
+HOURS_A_YEAR = 8760
+# Failures a year and hours to repair, for elements that the study gives no component.
+TYPICAL = {"branch": (0.4, 11.0), "gen": (7.0, 50.0), "bus": (0.02, 10.0)}
+
+
+class ComponentRecord(Setting, frozen=True):
+    name: str
+    trips: tuple[str, ...]
+    rate_per_year: NotNegative
+    repair_hours: Positive
+    maintenance_per_year: NotNegative = 0.0
+    maintenance_hours: NotNegative = 0.0
+
+
+class Component(NamedTuple):
+    """A component resolved against a network; elements are rows of its tables."""
+
+    name: str
+    branches: tuple[int, ...]
+    gens: tuple[int, ...]
+    buses: tuple[int, ...]
+    rate_per_year: float
+    repair_hours: float
+    maintenance_per_year: float = 0.0
+    maintenance_hours: float = 0.0
+    assumed: bool = False  # the rates are typical ones
+
+    @property
+    def unavailability(self) -> float:
+        """The share of time that it is out after failures."""
+        hours_out = self.rate_per_year * self.repair_hours
+        return hours_out / (HOURS_A_YEAR + hours_out)
+
+
+def resolve_component(record: ComponentRecord, names: Names) -> Component:
+    rows: dict[str, list[int]] = {kind: [] for kind in TYPICAL}
+    for trip in record.trips:
+        kind, _, element = trip.strip().partition(".")
+        if kind.casefold() not in rows:
+            raise InputError(f"'{trip}' should be branch.X, gen.X or bus.X")
+        rows[kind.casefold()].append(elements_of(kind.casefold(), names).row(element))
+    return Component(
+        record.name,
+        tuple(rows["branch"]),
+        tuple(rows["gen"]),
+        tuple(rows["bus"]),
+        record.rate_per_year,
+        record.repair_hours,
+        record.maintenance_per_year,
+        record.maintenance_hours,
+    )
+
+
+@lru_cache(maxsize=4)
+def _all_components(
+    records: tuple[ComponentRecord, ...], kinds: tuple[str, ...], names: Names
+) -> tuple[list[Component], list[str]]:
+    components, problems = [], []
+    for record in records:
+        try:
+            components.append(resolve_component(record, names))
+        except UnknownElement as error:
+            problems.append(f"component {record.name} is left out: {error}")
+    covered = {component[1:4] for component in components}
+    for kind in dict.fromkeys(kinds):
+        for row, label in enumerate(elements_of(kind, names).labels):
+            branches, gens, buses = (((row,) if kind == each else ()) for each in TYPICAL)
+            if (branches, gens, buses) not in covered:
+                components.append(
+                    Component(f"{kind}.{label}", branches, gens, buses, *TYPICAL[kind], assumed=True)
+                )
+    return components, problems
+
+
+def components_of(
+    network: Network, records: tuple[ComponentRecord, ...], kinds: Sequence[str], warn: Callable[[str], None]
+) -> list[Component]:
+    """The listed components, then one for each element of `kinds` that has none. Those already out are not."""
+    components, problems = _all_components(records, tuple(kinds), network.names)
+    for problem in problems:
+        warn(problem)
+    branch_on, gen_on = network.branches.on.tolist(), network.gens.on.tolist()
+    bus_on = (network.buses.kind != ISOLATED).tolist()
+    return [
+        component
+        for component in components
+        if any(map(branch_on.__getitem__, component.branches))
+        or any(map(gen_on.__getitem__, component.gens))
+        or any(map(bus_on.__getitem__, component.buses))
+    ]
+
+
+def without(network: Network, components: Iterable[Component]) -> Network:
+    """The network with these components out."""
+    branch_on, gen_on, kind = network.branches.on.copy(), network.gens.on.copy(), network.buses.kind.copy()
+    for component in components:
+        branch_on[list(component.branches)] = False
+        gen_on[list(component.gens)] = False
+        kind[list(component.buses)] = ISOLATED
+    return replace(
+        network,
+        branches=replace(network.branches, on=branch_on),
+        gens=replace(network.gens, on=gen_on),
+        buses=replace(network.buses, kind=kind),
+    )

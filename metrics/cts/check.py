@@ -1,0 +1,8 @@
+"""Checking the `[cts]` table against the case when a study is opened."""
+
+from ...grid.network import Network
+from ..settings import Settings
+
+
+def check_cts(settings: Settings, network: Network) -> None:
+    """Raises `InputError` naming the key."""

@@ -1,0 +1,117 @@
+"""An operating point: what every metric takes, and where they share their solves."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from ..errors import InputError, UnknownElement, suggestion
+from ..grid.changes import Change, apply_changes, check_value
+from ..grid.keys import parse_key, read_key, split_key
+from ..grid.network import Network
+from ..grid.options import NoSolution
+from ..grid.powerflow import Flow, solve
+from .components import Component, components_of
+from .section_flow import section_flow_mw, with_section_flow
+from .settings import Settings
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    network: Network
+    settings: Settings
+    fed: Mapping[str, float] = field(default_factory=dict)  # parameters that have left the study's value
+    learned: Mapping[str, float] = field(default_factory=dict)  # key -> sigma of its recorded changes
+    warnings: list[str] = field(default_factory=list)
+    _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def shared(self, work: Callable[..., Value], *arguments: Any) -> Value:
+        """`work(self, *arguments)`, done once for this point however many metrics ask."""
+        key = (work, *arguments)
+        if key not in self._shared:
+            try:
+                self._shared[key] = work(self, *arguments)
+            except NoSolution as finding:
+                self._shared[key] = finding.with_traceback(None)
+        if isinstance(self._shared[key], NoSolution):
+            raise NoSolution(*self._shared[key].args)
+        return self._shared[key]
+
+    @property
+    def flow(self) -> Flow:
+        """The intact grid's power flow. Raises `NoSolution`."""
+        return self.shared(_solve)
+
+    @cached_property
+    def components(self) -> list[Component]:
+        """Those that are in service, in the study's order."""
+        return components_of(self.network, self.settings.component, self.settings.default_kinds, self.warn)
+
+    def parameter_name(self, text: str) -> str:
+        """A parameter as the study spells it."""
+        for name in self.settings.parameter:
+            if name.casefold() == text.casefold():
+                return name
+        raise UnknownElement(
+            f"the study has no parameter '{text}'{suggestion(text, self.settings.parameter)}"
+        )
+
+    def parameter(self, text: str) -> float:
+        """A parameter's present value. A unit's output is what it produces: 0 when it is off."""
+        name = self.parameter_name(text)
+        parameter = self.settings.parameter[name]
+        if parameter.value is not None:
+            return self.fed.get(name, parameter.value)
+        if parameter.section:
+            return section_flow_mw(self.flow, self.settings.cts, parameter.section)
+        key = parse_key(parameter.of or "", self.network.names)
+        if key.family == ("gen", "p") and not self.network.gens.on[key.row]:
+            return 0.0
+        return read_key(self.network, key)
+
+    def changed(
+        self, changes: Iterable[Change], missing: Callable[[str], None] | None = None
+    ) -> "OperatingPoint":
+        """The point after one layer of changes. `missing` is as for `apply_changes`."""
+        changes = list(changes)
+        if not changes:
+            return self
+        point = self.with_network(apply_changes(self.network, changes, missing))
+        for change in changes:
+            if change.key.lstrip()[:5].casefold() == "param":
+                try:
+                    point = point._with_parameter(change)
+                except UnknownElement as error:
+                    if missing is None:
+                        raise
+                    missing(f"{change.key}: {error}")
+        return point
+
+    def with_network(self, network: Network) -> "OperatingPoint":
+        return replace(self, network=network, warnings=list(self.warnings))
+
+    def _with_parameter(self, change: Change) -> "OperatingPoint":
+        key = split_key(change.key)
+        name = self.parameter_name(key.element)
+        parameter = self.settings.parameter[name]
+        if parameter.of and not parameter.section:
+            return self.changed([change._replace(key=parameter.of)])
+        try:
+            value = check_value(key, change.applied_to(self.parameter(name)))
+            if parameter.section:
+                return self.with_network(
+                    with_section_flow(self.flow, self.settings.cts, parameter.section, value)
+                )
+        except NoSolution as finding:
+            raise InputError(f"{change}: {finding}") from None
+        return replace(self, fed={**self.fed, name: value})
+
+
+def _solve(point: OperatingPoint) -> Flow:
+    return solve(point.network, point.settings.powerflow)

@@ -1,0 +1,47 @@
+"""The `powerflow` member of an assessment."""
+
+from ..records import Record, Result
+
+HEADLINES = ("load_mw", "losses_mw", "lost_load_mw", "beyond_capacity_mw", "max_loading", "vm_min", "vm_max")
+
+
+class Bus(Record, frozen=True, gc=False):
+    vm: float  # not a number at a bus with no supply
+    va: float
+    load_mw: float
+    load_mvar: float
+    vm_excess: float  # pu above the upper limit, or below (negative) the lower; 0 within them
+
+
+class Branch(Record, frozen=True, gc=False):
+    p_from: float
+    q_from: float
+    p_to: float
+    q_to: float
+    loading: float  # 0 with no rating
+    rating: float
+    status: int
+
+
+class Gen(Record, frozen=True, gc=False):
+    p: float
+    q: float
+    p_max: float
+    q_limit: int  # 1 at Qmax, -1 at Qmin
+    status: int
+
+
+class PowerFlow(Result, frozen=True, tag="ok"):
+    load_mw: float  # that is served
+    losses_mw: float
+    lost_load_mw: float
+    beyond_capacity_mw: float  # what the reference buses must give above their units' Pmax
+    islands: int
+    max_loading: float
+    worst_branch: str | None
+    vm_min: float
+    vm_max: float
+    voltage_violations: int
+    buses: dict[str, Bus]
+    branches: dict[str, Branch]
+    gens: dict[str, Gen]

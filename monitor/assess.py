@@ -1,0 +1,91 @@
+"""From a study, a snapshot and what-ifs to an assessment."""
+
+import logging
+from collections.abc import Iterable, Mapping
+
+from .. import metrics
+from ..cases.study import Study
+from ..errors import InputError
+from ..feeds.snapshot import Snapshot
+from ..grid.changes import Change, parse_change
+from ..grid.options import NoSolution
+from ..metrics.point import OperatingPoint
+from ..metrics.records import Failed, Progress, Result, Skipped
+from .assessment import FORMAT, Assessment, chosen
+
+Changes = Mapping[str, float] | Iterable[str | Change] | str | None
+_VERIFIABLE = ("trm", "adequacy")
+_MOST_MISSING = 10
+log = logging.getLogger(__name__)
+
+
+def operating_point(
+    study: Study,
+    changes: Changes = None,
+    *,
+    snapshot: Snapshot | None = None,
+    learned: Mapping[str, float] | None = None,
+) -> OperatingPoint:
+    """The layers in turn: the case, the study's `[set]`, the snapshot, the what-ifs."""
+    network = study.with_areas(snapshot.network) if snapshot and snapshot.network else study.network
+    missing: list[str] = []
+    point = OperatingPoint(network, study.settings, learned=learned or {})
+    point = point.changed(study.changes, missing.append)
+    if snapshot:
+        point = point.changed((Change(*item) for item in snapshot.values.items()), missing.append)
+    point = point.changed(_as_changes(changes))
+    if len(missing) > _MOST_MISSING:
+        missing[_MOST_MISSING:] = [
+            f"{len(missing) - _MOST_MISSING} more keys name elements that are not there"
+        ]
+    for warning in (*study.warnings, *network.warnings, *(snapshot.warnings if snapshot else ()), *missing):
+        point.warn(warning)
+    return point
+
+
+def assess(study: Study, changes: Changes = None, only: Iterable[str] | str | None = None) -> Assessment:
+    """Assess a study's own operating point.
+
+    `changes` is `{"load.2.p": 300}` or `["load.2.p+=10"]`; `only` names the results wanted. Bad input raises
+    `InputError`; a result that cannot be had is returned with the status `failed` or `skipped`.
+    """
+    return assess_point(study, operating_point(study, changes), only=only)
+
+
+def assess_point(
+    study: Study,
+    point: OperatingPoint,
+    snapshot: Snapshot | None = None,
+    only: Iterable[str] | str | None = None,
+    verify: Progress | None = None,
+) -> Assessment:
+    """`verify` asks for the papers' own checks, and hears of their progress."""
+    results: dict = {name: assess_metric(point, name, verify) for name in chosen(only)}
+    held = snapshot.held if snapshot else ()
+    if held:
+        point.warn(f"held at the last good value: {', '.join(held[:5])}{' and more' * (len(held) > 5)}")
+    time = snapshot.time if snapshot else None
+    return Assessment(FORMAT, study.name, time, tuple(point.warnings), held, **results)
+
+
+def assess_metric(
+    point: OperatingPoint, name: str, verify: Progress | None = None
+) -> Result | Skipped | Failed:
+    """One result, whatever goes wrong with it."""
+    if not len(point.network.buses) and name != "stability":
+        return Skipped("the study has no case")
+    try:
+        work = getattr(metrics, f"assess_{name}")
+        return work(point, verify) if verify and name in _VERIFIABLE else point.shared(work)
+    except (NoSolution, InputError) as finding:
+        return Failed(str(finding))
+    except Exception as fault:
+        log.debug("%s failed", name, exc_info=True)
+        return Failed(f"internal error, {type(fault).__name__}: {fault}")
+
+
+def _as_changes(changes: Changes) -> list[Change]:
+    if isinstance(changes, Mapping):
+        return [Change(str(key), float(value)) for key, value in changes.items()]
+    listed = [changes] if isinstance(changes, str) else changes or ()
+    return [parse_change(change) if isinstance(change, str) else change for change in listed]

@@ -1,0 +1,52 @@
+"""Paths into an assessment, such as `trm/transfers/*/atc_mw`."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any
+
+import msgspec
+
+from ..metrics import NAMES
+from .assessment import Assessment
+
+HEADLINES = tuple(
+    f"{name}/{path}"
+    for name in NAMES
+    for path in import_module(f"..metrics.{name}.result", __package__).HEADLINES
+)
+
+
+def select(node: Any, pattern: str, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each (path, value) that a pattern matches. `*` is any one name; a name may itself hold a `/`."""
+    if not pattern:
+        yield prefix[:-1], node
+        return
+    name, _, rest = pattern.partition("/")
+    if isinstance(node, msgspec.Struct):
+        fields = node.__struct_fields__ + (("status",) if node.__struct_config__.tag else ())
+        members = {field: getattr(node, field) for field in fields if name in (field, "*")}
+    elif isinstance(node, dict):
+        members = node
+    elif isinstance(node, list | tuple):
+        members = {str(index): item for index, item in enumerate(node)}
+    else:
+        return
+    if name == "*":
+        for each, member in members.items():
+            yield from select(member, rest, f"{prefix}{each}/")
+        return
+    while name not in members and rest:
+        more, _, rest = rest.partition("/")
+        name = f"{name}/{more}"
+    if name in members:
+        yield from select(members[name], rest, f"{prefix}{name}/")
+
+
+def headlines(assessment: Assessment) -> dict[str, float]:
+    """The figures that are trended and exported, by path. One that is missing here was not computed."""
+    return {
+        path: float(value)
+        for pattern in HEADLINES
+        for path, value in select(assessment, pattern)
+        if isinstance(value, int | float)
+    }
