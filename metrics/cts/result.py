@@ -1,9 +1,61 @@
 """The `cts` member of an assessment."""
 
-from ..records import Result
+from typing import Literal
 
-HEADLINES: tuple[str, ...] = ()
+from ..records import Record, Result
+
+HEADLINES = (
+    "risk",
+    "sections/*/flow_mw",
+    "sections/*/loading",
+    "sections/*/max_loading",
+    "sections/*/risk",
+    "sections/*/unsolved",
+)
+MOST_LISTED = 1000
+
+
+class Event(Record, frozen=True, gc=False):
+    kind: Literal["risk", "total", "unsolved"]
+    rate_per_year: float
+    hours: float
+    loading: float  # by DC if unsolved; not a number for a total-outage
+    risk: float  # not a number for a total-outage
+
+
+class Level(Record, frozen=True):
+    """A section at another value of `system.scale`. With no solution there, its risk is not a number."""
+
+    load_mw: float
+    loading: float
+    risk: float
+    components: dict[str, float]
+    events: dict[str, Event]
+
+
+class SectionRisk(Record, frozen=True):
+    flow_mw: float
+    limit_mw: float  # infinite where a member has no rating and the study gives no limit
+    loading: float  # not a number with no member in service
+    max_loading: float  # after any one outage that leaves a member; by DC where that is unsolved
+    worst_event: str | None
+    pair_max_loading: float  # the same over the pairs that were solved
+    worst_pair: str | None
+    risk: float
+    risk_outages: int  # these three count every event, listed or not
+    total_outages: int
+    unsolved: int
+    components: dict[str, float]  # highest risk first
+    events: dict[str, Event]  # total-outages by rate, then the rest by risk
+    levels: dict[str, Level]
+    assumed: bool  # the section is one that we found, not one that the user chose
 
 
 class Cts(Result, frozen=True, tag="ok"):
-    pass
+    risk: float  # summed over the sections
+    load_mw: float
+    pairs: int  # at the present level: solved + screened + estimated
+    pairs_solved: int  # in AC
+    pairs_screened: int  # shown by distribution factors to be well within every limit
+    pairs_estimated: int  # not cleared by the screen and too many to solve: counted at their estimate
+    sections: dict[str, SectionRisk]

@@ -10,9 +10,11 @@ class Section(Setting, frozen=True):
     branches: tuple[str, ...]
     basis: Literal["mw", "current"] = "mw"
     limit_mw: Positive | None = None
+    assumed: bool = False  # found by `gridtop init`, and not yet confirmed by the user
 
 
 class CtsSettings(Setting, frozen=True):
     order: Literal[1, 2] = 2
     levels: tuple[Positive, ...] = ()
+    screening: bool = True  # false solves every pair in AC, however long that takes
     section: tuple[Section, ...] = ()
