@@ -13,6 +13,10 @@ class UnknownElement(InputError):
     """A name that this network does not have, though another snapshot's network may."""
 
 
+class Incomplete(InputError):
+    """A file that stops short, as one does while it is being written."""
+
+
 @contextmanager
 def at(place: object) -> Iterator[None]:
     """Put a file's name, a line or a key in front of any `InputError` from inside."""
