@@ -1,0 +1,128 @@
+"""Workbooks and Parquet files to rows."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any
+
+from ..errors import InputError, missing_extra
+from . import limits
+from .binary import check_archive, check_expansion, damaged
+from .cells import Cell, Row
+from .display import quoted
+
+_ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as xlsx or CSV",
+    b"\xfd7zX": "compressed with xz: use gzip or bzip2",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd: use gzip or bzip2",
+    b"%PDF": "a PDF file, not a table",
+}
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d*)["']""")
+
+
+def holds_sheets(start: bytes) -> bool:
+    """Whether a file that begins so is for `read_sheets`. Raises for kinds that cannot be read at all."""
+    if start[:4] in _UNREAD:
+        raise InputError(_UNREAD[start[:4]])
+    return start.startswith((_ZIP, _PARQUET))
+
+
+def read_sheets(data: bytes) -> Iterator[Iterator[Row]]:
+    """The rows of each table in the file, without the empty ones."""
+    return _worksheets(data) if data.startswith(_ZIP) else iter([_parquet_rows(data)])
+
+
+def _worksheets(data: bytes) -> Iterator[Iterator[Row]]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    check_archive(data)
+    with damaged("xlsx workbook"):
+        _check_extent(data)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for sheet in workbook.sheets_metadata:
+            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
+                yield _worksheet_rows(workbook.get_sheet_by_name(sheet.name))
+
+
+def _worksheet_rows(sheet: Any) -> Iterator[Row]:
+    with damaged("xlsx workbook"):
+        for number, values in enumerate(sheet.iter_rows() if sheet.height else (), 1):
+            cells = [_cell(value) for value in values]
+            if any(isinstance(cell, float) or cell.strip() for cell in cells):
+                yield Row(f"sheet {quoted(sheet.name)}, row {number}", cells)
+
+
+def _check_extent(data: bytes) -> None:
+    """The library fills in the whole rectangle, so one cell in a far corner would take all memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError("a zip archive, but not an xlsx workbook: unpack it, or save it as xlsx or CSV")
+        for name in archive.namelist():
+            rows = columns = 1
+            content = archive.read(name)
+            for letters, digits in map(
+                re.Match.groups, _REFERENCE.finditer(content if b"sheetData" in content else b"")
+            ):
+                if letters:
+                    rows = max(rows, int(digits[:12] or 0))
+                    columns = max(columns, _column_number(letters[:8]))
+            if rows * columns > limits.SHEET_CELLS:
+                raise InputError(f"a sheet spans more than the limit of {limits.SHEET_CELLS:,} cells")
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = number * 26 + letter - ord("A") + 1
+    return number
+
+
+def _parquet_rows(data: bytes) -> Iterator[Row]:
+    try:
+        import pyarrow as pa
+        from pyarrow.parquet import ParquetFile
+    except ImportError:
+        raise missing_extra("parquet", "reading Parquet") from None
+    with damaged("Parquet file"):
+        file = ParquetFile(pa.BufferReader(data))
+        names, metadata = file.schema_arrow.names, file.metadata
+        if len(names) > limits.COLUMNS:
+            raise InputError(f"more than the limit of {limits.COLUMNS:,} columns")
+        # As text, a cell takes two bytes at the least.
+        check_expansion(len(data), 2 * metadata.num_rows * len(names), limits.STREAM_BYTES)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        check_expansion(len(data), sum(group.total_byte_size for group in groups), limits.STREAM_BYTES)
+        yield Row("the schema", list(names))
+        number = 0
+        for batch in file.iter_batches(max(1, 100_000 // max(1, len(names))), use_threads=False):
+            columns = (
+                column.cast(pa.timestamp("us", column.type.tz and "UTC"), safe=False)
+                if pa.types.is_timestamp(column.type)
+                else column
+                for column in batch.columns
+            )
+            for cells in zip(*(map(_cell, column.to_pylist()) for column in columns), strict=True):
+                number += 1
+                yield Row(f"row {number}", list(cells))
+
+
+def _cell(value: object) -> Cell:
+    match value:
+        case float() | str():
+            return value
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case int() | Decimal():
+            return float(value)
+        case datetime() | date() | time():
+            return value.isoformat()
+        case timedelta():  # 24:00 in a column of times
+            minutes, seconds = divmod(round(value.total_seconds()), 60)
+            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return str(value)
