@@ -12,7 +12,7 @@ from ..grid.network import Network
 from ..grid.options import NoSolution
 from ..grid.powerflow import Flow, solve
 from .components import Component, components_of
-from .section_flow import section_flow_mw, with_section_flow
+from .section_flow import SectionShift, section_flow_mw
 from .settings import Settings
 
 Value = TypeVar("Value")
@@ -105,9 +105,8 @@ class OperatingPoint:
         try:
             value = check_value(key, change.applied_to(self.parameter(name)))
             if parameter.section:
-                return self.with_network(
-                    with_section_flow(self.flow, self.settings.cts, parameter.section, value)
-                )
+                shift = SectionShift(self.flow, self.settings, [name])
+                return self.with_network(shift.carrying(self.flow, {name: value}).network)
         except NoSolution as finding:
             raise InputError(f"{change}: {finding}") from None
         return replace(self, fed={**self.fed, name: value})

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...grid.arrays import Floats
+from .result import Limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,10 @@ class RiskMap:
     y: Axis
     risk: Floats  # (y, x); not a number where the power flow has no solution
     threshold: float | None
+    limits: dict[str, Limits]  # of the present state, for the axes that have them
     levels: tuple[float, ...]  # where the bands change, rising; the first is just above 0
+    simulated: bool  # so interpolated between the points that were
+    complete: bool  # False where an event could not be evaluated
     final: bool  # False while a finer one is to follow
     earlier: bool = False  # simulated for an earlier state of the grid
 

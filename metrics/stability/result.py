@@ -47,6 +47,7 @@ class Limits(Record, frozen=True):
     risk_based: float | None  # None with no threshold
     searched_to: float
     unit: str
+    needs_raising: bool = False  # a limit is not met now, and only higher values meet it
 
 
 class Mode(Record, frozen=True):

@@ -1,0 +1,158 @@
+"""Integrating the swing equations of classical machines through a fault on a branch and its clearing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Complexes, Floats, Ints
+from .classical import Rotors
+from .kernel import kernel
+
+WINDOW_S = 3.0  # from the start of the fault
+
+
+class Circuit(NamedTuple):
+    """The network around one branch. Rows are the machines' terminals, then its from and to buses."""
+
+    closed: Complexes  # Z before the fault
+    opened: Complexes  # Z after it is cleared
+    series: complex  # the branch's impedance
+    ratio: complex  # the voltage behind its transformer over that of the from bus
+    island: Ints  # (machines,) once it is open
+
+
+@kernel
+def faulted(circuit: Circuit, position: float, reactance: float) -> Complexes:
+    """Z among the terminals with a shunt of `reactance` times the Thevenin reactance, `position` along the branch.
+
+    The voltage there is a V_from + b V_to, which gives its row and column of Z. The shunt is then a change of
+    rank one. Charging stays at the ends, as in the power flow.
+    """
+    z, n = circuit.closed, len(circuit.closed) - 2
+    a, b = (1 - position) * circuit.ratio, position
+    thevenin = (
+        (a * z[n, n] + b * z[n + 1, n]) * a.conjugate()
+        + (a * z[n, n + 1] + b * z[n + 1, n + 1]) * b
+        + position * (1 - position) * circuit.series
+    )
+    admittance = 1 / (thevenin + 1j * reactance * abs(thevenin.imag))
+    during = np.empty((n, n), np.complex128)
+    for i in range(n):
+        column = (z[i, n] * a.conjugate() + z[i, n + 1] * b) * admittance
+        for j in range(n):
+            during[i, j] = z[i, j] - column * (a * z[n, j] + b * z[n + 1, j])
+    return during
+
+
+@kernel
+def swing(
+    rotors: Rotors, circuit: Circuit, position: float, reactance: float, clearing_s: float, trace: Floats
+) -> bool:
+    """Whether two rotors of one island come 180 degrees apart within the window.
+
+    `trace` (steps, machines + 1) takes the angles and the time after each step, as far as it has rows. The run
+    ends once the answer is known and the trace is full.
+    """
+    count, n = len(rotors.angle), len(circuit.closed) - 2
+    angle, speed = rotors.angle.copy(), np.zeros(count)
+    # The fault and what follows each take a whole number of steps, so the clearing time is exact.
+    fault_steps = int(np.ceil(clearing_s / rotors.step_s))
+    later_steps = int(np.ceil((WINDOW_S - clearing_s) / rotors.step_s))
+    during = faulted(circuit, position, reactance)
+    lost = _integrate(rotors, during, n, circuit.island, angle, speed, 0.0, clearing_s, fault_steps, trace)
+    if lost and len(trace) <= fault_steps:
+        return True
+    rest = trace[fault_steps:]
+    z, island = circuit.opened, circuit.island
+    return _integrate(rotors, z, n, island, angle, speed, clearing_s, WINDOW_S, later_steps, rest) or lost
+
+
+@kernel
+def _integrate(
+    rotors: Rotors,
+    z: Complexes,
+    n: int,
+    island: Ints,
+    angle: Floats,
+    speed: Floats,
+    start_s: float,
+    end_s: float,
+    steps: int,
+    trace: Floats,
+) -> bool:
+    """Advance `angle` and `speed` by the leapfrog rule on the first `n` rows of `z`; returns as `swing` does.
+
+    Leapfrog needs one network solution a step and neither adds energy to an undamped swing nor takes it away.
+    """
+    if steps <= 0:
+        return False
+    count, h = len(angle), (end_s - start_s) / steps
+    terminal, drive, power = rotors.terminal, rotors.drive, rotors.power
+    w_re, w_im = np.empty((n, n)), np.empty((n, n))  # the transpose of -j Z
+    for i in range(n):
+        for j in range(n):
+            w_re[j, i], w_im[j, i] = z[i, j].imag, -z[i, j].real
+    gain, drag = np.empty(count), np.empty(count)
+    for i in range(count):
+        gain[i] = 0.5 * h / rotors.inertia[i]
+        drag[i] = gain[i] * rotors.damping[i]
+    j_re, j_im, surplus = np.empty(count), np.empty(count), np.empty(count)
+    bus_re, bus_im, v_re, v_im = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
+    lost = False
+    for step in range(steps + 1):
+        for i in range(count):
+            cosine, sine = _turn(angle[i])
+            j_re[i], j_im[i] = drive[i] * cosine, drive[i] * sine
+        for i in range(count):
+            bus_re[terminal[i]] += j_re[i]
+            bus_im[terminal[i]] += j_im[i]
+        for i in range(n):
+            v_re[i] = v_im[i] = 0.0
+        for j in range(n):
+            a, b = bus_re[j], bus_im[j]
+            bus_re[j] = bus_im[j] = 0.0
+            for i in range(n):
+                v_re[i] += w_re[j, i] * a - w_im[j, i] * b
+                v_im[i] += w_re[j, i] * b + w_im[j, i] * a
+        for i in range(count):
+            surplus[i] = power[i] - j_im[i] * v_re[terminal[i]] + j_re[i] * v_im[terminal[i]]
+        if step > 0:
+            for i in range(count):
+                speed[i] = (speed[i] + gain[i] * surplus[i]) / (1 + drag[i])
+        if step == steps:
+            break
+        low, high = np.inf, -np.inf
+        for i in range(count):
+            speed[i] += gain[i] * surplus[i] - drag[i] * speed[i]
+            angle[i] += h * speed[i]
+        for i in range(count):
+            low, high = min(low, angle[i]), max(high, angle[i])
+        if high - low > np.pi and not lost:
+            lost = _apart(angle, island)
+        if step < len(trace):
+            for i in range(count):
+                trace[step, i] = angle[i]
+            trace[step, count] = start_s + (step + 1) * h
+        elif lost:
+            break
+    return lost
+
+
+@kernel
+def _apart(angle: Floats, island: Ints) -> bool:
+    for i in range(len(angle)):
+        for j in range(i):
+            if island[i] == island[j] and abs(angle[i] - angle[j]) > np.pi:
+                return True
+    return False
+
+
+@kernel
+def _turn(angle: float) -> tuple[float, float]:
+    """Cosine and sine to 1e-8, as polynomials, which the compiler can run on several machines at once."""
+    x = 0.25 * (angle - 2 * np.pi * np.rint(angle * (0.5 / np.pi)))
+    s = x * x
+    sine = x * (1 - s * (1 / 6 - s * (1 / 120 - s * (1 / 5040 - s * (1 / 362880)))))
+    cosine = 1 - s * (1 / 2 - s * (1 / 24 - s * (1 / 720 - s * (1 / 40320 - s * (1 / 3628800)))))
+    cosine, sine = cosine * cosine - sine * sine, 2 * sine * cosine
+    return cosine * cosine - sine * sine, 2 * sine * cosine

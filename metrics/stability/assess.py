@@ -1,0 +1,148 @@
+"""The risk of instability at an operating point, its limits and its modes."""
+
+import math
+
+import numpy as np
+
+from ...grid.modes import modes_of
+from ..point import OperatingPoint
+from ..records import Skipped
+from .composite import Composite, composite_of
+from .formulas import rate_per_year
+from .limits import limits_of
+from .result import ByFault, EventRisk, Mode, Stability
+from .settings import Event
+from .simulation import Simulation, machine_records, present_simulation
+
+_MOST_MODES = 16
+_MODE_UNITS = 3
+_LEAST_PART = 0.05  # of a mode's energy
+_WIDE_DEGREES = 150
+
+
+def assess_stability(point: OperatingPoint) -> Stability | Skipped:
+    """Raises `NoSolution` where the study needs the power flow and the grid has none."""
+    settings = point.settings.stability
+    if not settings.event and not point.settings.machine:
+        return Skipped("add `machine` records (a CSV or .dyr file) or a [[stability.event]] to the study")
+    simulation = point.shared(present_simulation) if point.settings.machine else None
+    machines = len(simulation.model.gens) if simulation else 0
+    if not settings.event and machines < 2:
+        return Skipped("it takes two running units with `machine` records to simulate a fault")
+    composite = composite_of(point)
+    events = {event.name: _event_risk(composite, event) for event in composite.events}
+    risks = {name: event.risk for name, event in events.items() if event.risk > 0}
+    times = [event.critical_clearing_s for event in events.values() if event.critical_clearing_s is not None]
+    netted = int(point.flow.equations.gen_live.sum()) - machines if simulation else 0
+    modes, least_damping = _modes(simulation) if simulation else ((), None)
+    return Stability(
+        risk=composite.risk({}, composite.present),
+        threshold=settings.threshold,
+        horizon_hours=settings.horizon_hours,
+        worst_event=max(risks, key=risks.__getitem__, default=None),
+        unevaluated=composite.unevaluated,
+        shortest_clearing_s=min(times, default=None),
+        conditions=tuple(condition.name for condition in composite.conditions),
+        screened_lines=composite.screened.lines if composite.screened else 0,
+        machines=machines,
+        netted_units=netted,
+        events=events,
+        limits=limits_of(composite),
+        modes=modes,
+        least_damping=least_damping,
+        assumed=tuple(_assumptions(composite, netted)),
+        caveats=tuple(_caveats(composite, simulation, modes)),
+    )
+
+
+def _event_risk(composite: Composite, event: Event) -> EventRisk:
+    rate = rate_per_year(event, composite.conditions)
+    if left_out := composite.left_out.get(event.name):
+        blank = 0.0 if left_out.harmless else math.nan
+        by_fault = ByFault(blank, blank, blank)
+        figures = blank, blank, blank, blank, by_fault, by_fault
+        return EventRisk(left_out.status, left_out.reason, event.kind, event.branch, rate, *figures)
+    outcome = composite.present[event.name]
+    chances = np.multiply(composite.probabilities[event.name], outcome.shares)
+    lost_mw = composite.lost_mw(event, {})
+    if lost_mw is None:
+        lost_mw = float(np.average(outcome.lost_mw, weights=chances)) if chances.any() else 0.0
+    risks = composite.risk_by_fault(event, outcome, {})
+    simulation = (
+        composite.point.shared(present_simulation) if event.branch and event.kind == "transient" else None
+    )
+    return EventRisk(
+        status="ok",
+        reason=None,
+        kind=event.kind,
+        branch=event.branch,
+        rate_per_year=rate,
+        probability=float(chances.sum()),
+        impact=composite.impact(event, lost_mw),
+        risk=math.fsum(risks),
+        lost_mw=lost_mw,
+        unstable_share=ByFault(*outcome.shares),
+        risk_by_fault=ByFault(*risks),
+        clearing_s=simulation.clearing_s(event) if simulation else None,
+        critical_clearing_s=simulation.critical_clearing_s(event) if simulation else None,
+        units=outcome.units,
+    )
+
+
+def _modes(simulation: Simulation) -> tuple[tuple[Mode, ...], float | None]:
+    if len(simulation.model.gens) < 2:
+        return (), None
+    modes = modes_of(simulation.model)
+    # Rounded, so that twin units, whose parts differ only by rounding error, keep the case's order.
+    parts = np.round(np.abs(modes.shape[:_MOST_MODES]) ** 2, 6)
+    listed = []
+    for hz, damping, part in zip(modes.hz.tolist(), modes.damping.tolist(), parts, strict=False):
+        greatest = np.argsort(-part, kind="stable")[:_MODE_UNITS]
+        units = simulation.labels(greatest[part[greatest] >= min(_LEAST_PART, part.max())])
+        listed.append(Mode(round(hz, 6), round(damping, 6), units))
+    damped = simulation.model.rotors.damping.any() and len(modes.hz)
+    return tuple(listed), round(float(modes.damping.min()), 6) if damped else None
+
+
+def _assumptions(composite: Composite, netted: int) -> list[str]:
+    """Only those that bear on the risk: curves do not depend on the machines."""
+    if not composite.simulated:
+        return []
+    live = composite.point.flow.equations.gen_live
+    typical = sum(each.assumed for row, each in composite.point.shared(machine_records).items() if live[row])
+    notes = []
+    if typical:
+        notes.append(f"typical machine data for {_units(typical)}")
+    if netted:
+        notes.append(f"{_units(netted)} with no machine data netted into load")
+    if composite.screened:
+        rates = " at typical fault rates" * composite.screened.typical_rates
+        cycles = composite.settings.screening.clearing_cycles
+        notes.append(f"events chosen by screening, cleared in {cycles:g} cycles{rates}")
+    return notes
+
+
+def _caveats(composite: Composite, simulation: Simulation | None, modes: tuple[Mode, ...]) -> list[str]:
+    notes = [
+        f"the risk leaves out '{name}': {why.reason}"
+        for name, why in composite.left_out.items()
+        if not why.harmless
+    ]
+    point, conditions = composite.point, composite.settings.condition
+    for name in dict.fromkeys(point.parameter_name(condition.parameter) for condition in conditions):
+        known = {each.value for each in conditions if point.parameter_name(each.parameter) == name}
+        if (value := point.parameter(name)) not in known | {point.settings.parameter[name].value}:
+            notes.append(f"{name} = {value:g} matches no condition, so it does not scale the fault rates")
+    if any(mode.damping < 0 for mode in modes):
+        notes.append("the intact grid has a growing mode")
+    if simulation and composite.simulated:
+        spread = math.degrees(np.ptp(simulation.model.rotors.angle))
+        if spread > _WIDE_DEGREES:
+            notes.append(
+                f"rotors are {spread:.0f} degrees apart before any fault, near the 180 taken as unstable"
+            )
+    return notes
+
+
+def _units(count: int) -> str:
+    return f"{count} unit{'s' * (count != 1)}"

@@ -1,0 +1,108 @@
+"""How high each parameter may go: with no risk from its events, and with the composite within the threshold."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+
+from ...grid.options import NoSolution
+from .composite import Composite
+from .result import Limits
+from .simulation import Simulation
+
+_STOPS = 5  # across the range, before the bisection
+_SIMULATED_TOLERANCE = 1 / 256  # of the range
+_CURVE_TOLERANCE = 1e-7
+
+
+def limits_of(composite: Composite) -> dict[str, Limits]:
+    """For each parameter on which the risk depends."""
+    losses = {
+        composite.point.parameter_name(e.lost_mw) for e in composite.counted if isinstance(e.lost_mw, str)
+    }
+    return {
+        name: _Search(composite, name).limits()
+        for name in composite.parameters.present
+        if composite.curve_events(name) or composite.simulates(name) or name in losses
+    }
+
+
+class _Search:
+    """Along one parameter, the others staying as they are. A value with no power flow meets no limit."""
+
+    def __init__(self, composite: Composite, name: str) -> None:
+        self._composite, self._name = composite, name
+        self._simulations: dict[float, Simulation] = {}
+        self._curves = composite.curve_events(name)
+        self._simulated = list(composite.simulated) if composite.simulates(name) else []
+
+    def limits(self) -> Limits:
+        composite, name = self._composite, self._name
+        present, knots = composite.parameters.present[name], composite.knots(name)
+        stops = sorted(
+            {*np.linspace(*composite.parameters.span(name, knots), _STOPS).tolist(), *knots, present}
+        )
+        tolerance = (stops[-1] - stops[0]) * (_SIMULATED_TOLERANCE if self._simulated else _CURVE_TOLERANCE)
+        tests = [self._secure] + [self._acceptable] * (composite.settings.threshold is not None)
+        found = [_highest(cache(test), present, stops, tolerance) for test in tests]
+        return Limits(
+            present=present,
+            deterministic=found[0][0],
+            risk_based=found[1][0] if len(found) > 1 else None,
+            searched_to=stops[-1],
+            unit=composite.parameters.unit(name),
+            needs_raising=any(raised for _, raised in found),
+        )
+
+    def _simulation(self, value: float) -> Simulation:
+        if value not in self._simulations:
+            self._simulations[value] = self._composite.simulation_at({self._name: value})
+        return self._simulations[value]
+
+    def _secure(self, value: float) -> bool:
+        composite, moves = self._composite, {self._name: value}
+        for event in self._curves:
+            if np.dot(composite.probabilities[event.name], composite.outcome(event, moves, {}).shares):
+                return False
+        try:
+            for event in self._simulated:
+                if any(composite.probabilities[event.name]) and not self._simulation(value).secure(event):
+                    self._simulated.sort(key=lambda each: each is not event)  # likely to fail the next too
+                    return False
+        except NoSolution:
+            return False
+        return True
+
+    def _acceptable(self, value: float) -> bool:
+        composite, simulated = self._composite, dict(self._composite.present)
+        try:
+            if value != composite.parameters.present[self._name]:
+                simulated |= {event.name: self._simulation(value).outcome(event) for event in self._simulated}
+        except NoSolution:
+            return False
+        return composite.risk({self._name: value}, simulated) <= (composite.settings.threshold or 0.0)
+
+
+def _highest(
+    passes: Callable[[float], bool], present: float, stops: Sequence[float], tolerance: float
+) -> tuple[float, bool]:
+    """The top of the passing stretch that holds `present`, else of the next below it, else of the next above.
+
+    Also whether it was the last of those.
+    """
+    downward = [stop for stop in reversed(stops) if stop <= present]
+    good = next(filter(passes, downward + [stop for stop in stops if stop > present]), None)
+    if good is None:
+        return math.nan, False
+    raised = good > present
+    for stop in (stop for stop in stops if stop > good):
+        if passes(stop):
+            good = stop
+            continue
+        bad = stop
+        while bad - good > tolerance:
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if passes(middle) else (good, middle)
+        break
+    return good, raised

@@ -1,0 +1,105 @@
+"""The study's parameters: their units and ranges, and the grid with some of them moved."""
+
+import math
+from collections.abc import Mapping
+
+from ...errors import InputError, UnknownElement
+from ...grid.changes import Change, apply_changes
+from ...grid.keys import UNITS, Key, parse_key
+from ...grid.options import NoSolution
+from ...grid.powerflow import Flow, solve
+from ..point import OperatingPoint
+from ..section_flow import SectionShift
+
+Moves = Mapping[str, float]
+
+
+class Parameters:
+    """Those that this snapshot has. Raises `NoSolution` where one is a flow and the grid has none."""
+
+    def __init__(self, point: OperatingPoint) -> None:
+        self._point, self._defined = point, point.settings.parameter
+        self.present: dict[str, float] = {}
+        self.missing: dict[str, str] = {}  # why each of the others cannot be read
+        self._keys: dict[str, Key] = {}
+        self._shifts: dict[tuple[str, ...], SectionShift] = {}
+        for name, parameter in self._defined.items():
+            try:
+                self.present[name] = point.parameter(name)
+            except UnknownElement as error:
+                self.missing[name] = f"parameter {name}: {error}"
+                continue
+            if parameter.of and not parameter.section:
+                self._keys[name] = parse_key(parameter.of, point.network.names)
+        self._sections = [name for name in self.present if self._defined[name].section]
+
+    def unit(self, name: str) -> str:
+        """A fed value has none that we know of."""
+        if name in self._keys:
+            return UNITS.get(self._keys[name].quantity, "")
+        return "MW" if name in self._sections else ""
+
+    def moves_grid(self, name: str) -> bool:
+        """False for a fed value, a switch, a unit that is off or takes the slack, and a flow that nothing drives."""
+        if name in self._sections:
+            try:
+                return name in self._shift((name,)).sections
+            except NoSolution:
+                return False
+        key = self._keys.get(name)
+        if key is None or key.quantity == "status":
+            return False
+        if key.family != ("gen", "p"):
+            return True
+        equations = self._point.flow.equations
+        bus = equations.gen_bus[key.row]
+        first_there = (equations.gen_live & (equations.gen_bus == bus)).argmax() == key.row
+        takes_slack = not equations.shared and bus in equations.reference and first_there
+        return bool(equations.gen_live[key.row]) and not takes_slack
+
+    def span(self, name: str, knots: list[float]) -> tuple[float, float]:
+        """The study's range, else one around the knots of its curves or its value; it holds the present value."""
+        present, key = self.present[name], self._keys.get(name)
+        if given := self._defined[name].range:
+            low, high = given
+        elif knots:
+            room = max(max(knots) - min(knots), abs(max(knots)) / 4) or 1.0
+            low, high = _rounded_out(min(knots) - room / 4, max(knots) + room)
+        elif key and key.family == ("gen", "p") and 0 < self._point.network.gens.p_max_mw[key.row] < 9999:
+            low, high = 0.0, float(self._point.network.gens.p_max_mw[key.row])
+        else:
+            room = (
+                max(abs(present) / 2, 50.0) if self.unit(name) in ("MW", "Mvar") else abs(present) / 5 or 1.0
+            )
+            low, high = _rounded_out(present - room, present + room)
+        if not low <= present <= high:
+            low, high = _rounded_out(min(low, present), max(high, present))
+        return low, high
+
+    def flow_at(self, moves: Moves) -> Flow:
+        """The grid with these parameters moved and the others as they are. Raises `NoSolution`."""
+        point, flow = self._point, self._point.flow
+        moves = {name: value for name, value in moves.items() if self._defined[name].of}
+        if all(value == self.present[name] for name, value in moves.items()):
+            return flow
+        wanted = {name: value for name, value in self.present.items() if name not in moves} | moves
+        if moves.keys() & self._keys:
+            changes = (Change(str(self._keys[name]), wanted[name]) for name in wanted if name in self._keys)
+            try:
+                flow = solve(apply_changes(point.network, changes), flow.settings, near=flow)
+            except InputError as error:  # a value that its key cannot take
+                raise NoSolution(str(error)) from None
+        moved = tuple(name for name in moves if name in self._sections)
+        held = tuple(name for name in self._sections if name not in moves and self.moves_grid(name))
+        return self._shift(moved + held).carrying(flow, wanted) if moved + held else flow
+
+    def _shift(self, names: tuple[str, ...]) -> SectionShift:
+        if names not in self._shifts:
+            self._shifts[names] = SectionShift(self._point.flow, self._point.settings, names)
+        return self._shifts[names]
+
+
+def _rounded_out(low: float, high: float) -> tuple[float, float]:
+    """Round ends, so that a range does not move with every snapshot."""
+    step = 10.0 ** math.floor(math.log10((high - low) / 2))
+    return math.floor(low / step) * step, math.ceil(high / step) * step

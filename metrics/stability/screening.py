@@ -1,0 +1,75 @@
+"""Choosing the most dangerous line faults for a study that lists no events."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.faults import BranchFaults, fault_severity
+from ..components import TYPICAL
+from ..point import OperatingPoint
+from .settings import LONGEST_FAULT_S, Event
+from .simulation import present_simulation
+
+_PATIENCE = 30  # lines in a row that do not make the list before the milder rest are passed over
+
+
+class Screened(NamedTuple):
+    events: tuple[Event, ...]  # the shortest critical clearing time first
+    lines: int  # that were simulated
+    typical_rates: bool
+
+
+def screened_events(point: OperatingPoint) -> Screened:
+    """The lines with the shortest critical clearing times, and any others that are unstable when cleared."""
+    simulation, settings = point.shared(present_simulation), point.settings.stability.screening
+    if len(simulation.model.gens) < 2:
+        return Screened((), 0, False)
+    branches, kv = point.network.branches, point.network.buses.base_kv
+    is_line = (
+        (branches.tap == 1) & (branches.shift_degrees == 0) & (kv[branches.from_bus] == kv[branches.to_bus])
+    )
+    lines = np.flatnonzero(is_line & simulation.flow.equations.branch_live)
+    clearing_s = settings.clearing_cycles / point.settings.frequency_hz
+
+    found: list[tuple[float, int, float]] = []  # critical clearing time, branch, position
+    simulated = misses = 0
+    for branch in lines[np.argsort(-fault_severity(simulation.model, lines), kind="stable")].tolist():
+        # Only a line that fails before this can make the list, and one run at each end shows whether it does.
+        bar_s = (
+            max(found[settings.count - 1][0], clearing_s) if len(found) >= settings.count else LONGEST_FAULT_S
+        )
+        faults = BranchFaults(simulation.model, branch)
+        ends = [end for end in (0.0, 1.0) if faults.unstable(end, 0.0, bar_s)]
+        time_s, end = min(
+            ((faults.critical_clearing_s(end, bar_s), end) for end in ends), default=(math.inf, 0)
+        )
+        simulated, misses = simulated + 1, 0 if time_s < bar_s else misses + 1
+        if time_s < bar_s:
+            found = sorted([*found, (time_s, branch, end)])
+        if misses == _PATIENCE:
+            break
+
+    rates = {
+        c.branches[0]: c for c in point.components if len(c.branches) == 1 and not c.gens and not c.buses
+    }
+    chosen = [entry for rank, entry in enumerate(found) if rank < settings.count or entry[0] <= clearing_s]
+    events = []
+    for _, branch, end in chosen:
+        label = point.network.names.branch.labels[branch]
+        events.append(
+            Event(
+                name=f"Fault on {label}",
+                branch=_reversed(label) if end else label,
+                rate_per_year=rates[branch].rate_per_year if branch in rates else TYPICAL["branch"][0],
+                clearing_cycles=settings.clearing_cycles,
+                lost_hours=settings.lost_hours,
+            )
+        )
+    typical = any(branch not in rates or rates[branch].assumed for _, branch, _ in chosen)
+    return Screened(tuple(events), simulated, typical)
+
+
+def _reversed(label: str) -> str:
+    ends, colon, circuit = label.partition(":")
+    return "-".join(ends.split("-")[::-1]) + colon + circuit
