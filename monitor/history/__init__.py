@@ -1,0 +1,1 @@
+"""The history: one SQLite file that an engine writes and any number of dashboards read."""

@@ -1,0 +1,125 @@
+"""Networks, studies, snapshots and assessments as a history keeps them: maps by name, never class layouts.
+
+A member added in a later release needs a default, or a line here that supplies it.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, NamedTuple, get_type_hints
+
+import msgspec
+import numpy as np
+
+from ...cases.study import Study, StudyFile
+from ...feeds.snapshot import Snapshot
+from ...grid.network import Branches, Buses, DcLines, Gens, Network, make_network
+from ...metrics import NAMES
+from ...metrics.records import Failed, Result, Skipped
+from ..assessment import Assessment
+from .clock import from_stamp
+from .packing import pack, pack_tables, unpack
+
+DROPPED = "the history's retention has dropped this snapshot's detail"
+_TABLES = {"buses": Buses, "branches": Branches, "gens": Gens, "dclines": DcLines}
+_DTYPES = {"f": "<f8", "c": "<c16", "i": "<i8", "u": "<i8", "b": "|b1"}
+
+
+class PackedNetwork(NamedTuple):
+    digest: bytes
+    data: bytes
+
+
+def pack_network(network: Network) -> PackedNetwork:
+    """Each column is a list of text, or `{dtype, shape, bytes}` in numpy's notation."""
+    plain: dict[str, Any] = {"base_mva": float(network.base_mva), "warnings": network.warnings}
+    for name in _TABLES:
+        table = getattr(network, name)
+        plain[name] = {column.name: _plain_column(getattr(table, column.name)) for column in fields(table)}
+    data = pack(plain)
+    return PackedNetwork(hashlib.sha256(data).digest()[:16], data)
+
+
+def _plain_column(column: Any) -> Any:
+    if not isinstance(column, np.ndarray):
+        return column
+    dtype = _DTYPES[column.dtype.kind]
+    return {"dtype": dtype, "shape": column.shape, "bytes": column.astype(dtype).tobytes()}
+
+
+def unpack_network(data: bytes) -> Network:
+    plain = unpack(data)
+    tables: list[Any] = [
+        table(**{column: _typed_column(values) for column, values in plain[name].items()})
+        for name, table in _TABLES.items()
+    ]
+    return make_network(plain["base_mva"], *tables, warnings=tuple(plain["warnings"]))
+
+
+def _typed_column(plain: Any) -> Any:
+    if isinstance(plain, list):
+        return tuple(plain)
+    return np.frombuffer(plain["bytes"], plain["dtype"]).reshape(plain["shape"]).copy()
+
+
+def pack_study(study: Study) -> bytes:
+    """The settings under the study file's own keys. The case is kept apart."""
+    return pack({"settings": study.settings, "warnings": study.warnings})
+
+
+def unpack_study(data: bytes, case: Network) -> Study:
+    plain = unpack(data)
+    return Study(msgspec.convert(plain["settings"], StudyFile), case, tuple(plain["warnings"]))
+
+
+def pack_snapshot(snapshot: Snapshot, learned: Mapping[str, float]) -> bytes:
+    return pack(
+        {
+            "keys": list(snapshot.values),
+            "values": list(snapshot.values.values()),
+            "held": snapshot.held,
+            "warnings": snapshot.warnings,
+            "learned": dict(learned),
+        }
+    )
+
+
+def unpack_snapshot(stamp: int, data: bytes, network: Network | None) -> tuple[Snapshot, dict[str, float]]:
+    """The snapshot, and the sigmas that had been learned by its time."""
+    plain = unpack(data)
+    values = dict(zip(plain["keys"], plain["values"], strict=True))
+    snapshot = Snapshot(from_stamp(stamp), values, tuple(plain["held"]), network, tuple(plain["warnings"]))
+    return snapshot, plain["learned"]
+
+
+def pack_assessment(assessment: Assessment) -> tuple[bytes, bytes]:
+    """The outline, which is the JSON with each good result cut down to its status, and the detail: those results."""
+    good = {name: result for name in NAMES if isinstance(result := getattr(assessment, name), Result)}
+    outline = msgspec.to_builtins(msgspec.structs.replace(assessment, **dict.fromkeys(good)))
+    for name, result in good.items():
+        outline[name] = {"status": "ok", "assumed": result.assumed, "caveats": result.caveats}
+    return pack(outline), pack_tables(good)
+
+
+def plain_assessment(outline: bytes, detail: bytes | None) -> dict[str, Any]:
+    """The JSON's object, with its members in their order."""
+    plain = unpack(outline) | (unpack(detail) if detail else {})
+    return {name: plain.pop(name) for name in Assessment.__struct_fields__ if name in plain} | plain
+
+
+def unpack_assessment(outline: bytes, detail: bytes | None) -> Assessment:
+    plain = plain_assessment(outline, detail)
+    results = {name: _result(name, plain.pop(name), detail is not None) for name in NAMES if name in plain}
+    return msgspec.structs.replace(msgspec.convert(plain, Assessment), **results)
+
+
+_RESULT_TYPES = get_type_hints(Assessment)
+
+
+def _result(name: str, plain: dict[str, Any], whole: bool) -> Result | Skipped | Failed:
+    if plain["status"] == "ok" and not whole:
+        return Skipped(DROPPED)
+    try:
+        return msgspec.convert(plain, _RESULT_TYPES[name])
+    except msgspec.ValidationError as error:
+        return Failed(f"the recorded result cannot be read: {error}")
