@@ -23,7 +23,7 @@ class RiskMap:
     risk: Floats  # (y, x); not a number where the power flow has no solution
     threshold: float | None
     limits: dict[str, Limits]  # of the present state, for the axes that have them
-    levels: tuple[float, ...]  # where the bands change, rising; the first is just above 0
+    levels: tuple[float, ...]  # where the bands change, rising; the first is 0
     simulated: bool  # so interpolated between the points that were
     complete: bool  # False where an event could not be evaluated
     final: bool  # False while a finer one is to follow

@@ -1,0 +1,162 @@
+"""Composite risk in a plane of two parameters: a coarse map first, then finer where the risk changes."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...grid.arrays import Flags, Floats
+from ...grid.options import NoSolution
+from ..point import OperatingPoint
+from .assess import assess_stability
+from .axes import axis_of, chosen_axes
+from .composite import Composite, Simulated, composite_of
+from .pictures import Axis, RiskMap
+from .result import Stability
+
+_POINTS = 33  # along each axis, for simulated events
+_CURVE_POINTS = 65
+_STRIDES = (8, 4, 2, 1)  # between the points of each map in turn
+_FINE_STRIDE = 2  # from which a map is better than a finished one of an earlier state
+_SAME_STATE_PU = 5e-4
+
+
+@dataclass
+class _Survey:
+    """The simulations of one plane. They do not depend on where in it the grid stands, nor on the rates."""
+
+    plane: tuple  # the study, its simulated events and the axes
+    state: Floats | None  # of the grid at the plane's centre
+    points: dict[tuple[int, int], Simulated | None] = field(default_factory=dict)  # None: no power flow
+    fine_map: RiskMap | None = None
+
+
+_surveys: deque[_Survey] = deque(maxlen=4)
+
+
+def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Iterator[RiskMap]:
+    """Better and better maps. Raises `InputError` where the study has no two parameters to draw.
+
+    What this process simulated for earlier snapshots is used again where only the axes or the rates have moved.
+    Otherwise their map stands in, marked `earlier`, until a fine one of this state is ready.
+    """
+    result = point.shared(assess_stability)
+    if not isinstance(result, Stability):
+        raise InputError(result.reason)
+    composite = composite_of(point)
+    if not composite.counted:
+        raise InputError("no event could be evaluated, so there is no risk to draw")
+    names = chosen_axes(composite, axes)
+    simulated = any(map(composite.simulates, names))
+    x, y = (axis_of(composite, name, _POINTS if simulated else _CURVE_POINTS) for name in names)
+    limits = {name: result.limits[name] for name in names if name in result.limits}
+
+    def picture(risk: Floats, stride: int) -> RiskMap:
+        across, up = (replace(axis, values=axis.values[::stride]) for axis in (x, y))
+        levels = _levels(risk, result.threshold)
+        return RiskMap(
+            across, up, risk, result.threshold, limits, levels, simulated, not result.unevaluated, stride == 1
+        )
+
+    if not simulated:
+        rows = [
+            [composite.risk({x.name: a, y.name: b}, composite.present) for a in x.values] for b in y.values
+        ]
+        yield picture(np.array(rows), 1)
+        return
+    survey, outdated = _survey(composite, x, y)
+    if outdated:
+        outdated = replace(
+            outdated, x=replace(x, values=outdated.x.values), y=replace(y, values=outdated.y.values)
+        )
+        outdated = replace(outdated, limits=limits, final=False, earlier=True)
+        yield outdated
+    finished = survey.fine_map is not None and survey.fine_map.final
+    for stride, risk in _refined(composite, survey, x, y):
+        if stride <= _FINE_STRIDE:
+            survey.fine_map = picture(risk, stride)
+        if stride == 1 or not finished:
+            yield outdated if outdated and stride > _FINE_STRIDE else picture(risk, stride)
+
+
+def _refined(composite: Composite, survey: _Survey, x: Axis, y: Axis) -> Iterator[tuple[int, Floats]]:
+    """Each halving of the stride simulates only in the cells whose corners lie in different bands."""
+    risk = np.zeros(((_POINTS - 1) // _STRIDES[0] + 1,) * 2)
+    wanted = np.ones(risk.shape, np.bool_)
+    for stride in _STRIDES:
+        for row, column in np.argwhere(wanted).tolist():
+            place = row * stride, column * stride
+            moves = {x.name: float(x.values[place[1]]), y.name: float(y.values[place[0]])}
+            if place not in survey.points:
+                try:
+                    survey.points[place] = composite.simulate(moves)
+                except NoSolution:
+                    survey.points[place] = None
+            found = survey.points[place]
+            risk[row, column] = math.nan if found is None else composite.risk(moves, found)
+        yield stride, risk
+        wanted = _changing(risk, _levels(risk, composite.settings.threshold))
+        risk = _halved(_halved(risk).T).T
+
+
+def _halved(values: Floats) -> Floats:
+    """With a row between each two, at their mean."""
+    finer = np.repeat(values, 2, axis=0)[:-1]
+    finer[1::2] = (values[:-1] + values[1:]) / 2
+    return finer
+
+
+def _changing(risk: Floats, levels: tuple[float, ...]) -> Flags:
+    """The points of the next finer lattice that lie in or on a cell which a band's edge crosses."""
+    band = np.where(np.isnan(risk), -1, np.searchsorted(levels, risk))
+    corners = np.array([band[:-1, :-1], band[:-1, 1:], band[1:, :-1], band[1:, 1:]])
+    wanted = np.zeros([2 * size - 1 for size in risk.shape], np.bool_)
+    for row, column in np.argwhere(np.ptp(corners, axis=0)):
+        wanted[2 * row : 2 * row + 3, 2 * column : 2 * column + 3] = True
+    return wanted
+
+
+def _levels(risk: Floats, threshold: float | None) -> tuple[float, ...]:
+    if threshold:
+        return 0.0, threshold / 5, threshold, threshold * 2
+    top = float(np.max(risk, initial=0.0, where=~np.isnan(risk)))
+    if top <= 0:
+        return (0.0,)
+    decade = 10.0 ** math.floor(math.log10(top / 1.5))
+    highest = max(size * decade for size in (1, 2, 5) if size * decade <= top / 1.49)
+    return 0.0, highest / 10, highest / 2, highest
+
+
+def _survey(composite: Composite, x: Axis, y: Axis) -> tuple[_Survey, RiskMap | None]:
+    """The survey that holds for this state, and if that is a new one, the fine map of the one that it replaces."""
+    ends = [(axis.name, axis.values[0], axis.values[-1]) for axis in (x, y)]
+    plane = (composite.point.settings, composite.simulated, ends)
+    state = _state(composite, {axis.name: float(axis.values[_POINTS // 2]) for axis in (x, y)})
+    known = next((survey for survey in _surveys if survey.plane == plane), None)
+    if known:
+        _surveys.remove(known)
+    before = known.state if known else None
+    if known and state is not None and before is not None and _alike(state, before):
+        _surveys.append(known)
+        return known, None
+    _surveys.append(_Survey(plane, state))
+    return _surveys[-1], known.fine_map if known else None
+
+
+def _state(composite: Composite, moves: dict[str, float]) -> Floats | None:
+    """All that a simulation reads, per unit."""
+    try:
+        flow = composite.simulation_at(moves).flow
+    except NoSolution:
+        return None
+    equations, equipment = flow.equations, flow.equipment
+    parts = [flow.state.voltage, equations.y, equipment.load, flow.gen_mw / flow.network.base_mva]
+    limits = [equipment.gen_p_max, equipment.gen_q_min, equipment.gen_q_max, equations.v_set]
+    return np.concatenate([*parts, *limits, equations.gen_live, equations.branch_live]).view(np.float64)
+
+
+def _alike(state: Floats, other: Floats) -> bool:
+    return state.shape == other.shape and np.allclose(state, other, rtol=0, atol=_SAME_STATE_PU)
