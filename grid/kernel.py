@@ -28,6 +28,16 @@ def kernel(function: Function) -> Function:
     return compiled
 
 
+def inner_kernel(function: Function) -> Function:
+    """A kernel that only other kernels call, and that makes no arrays.
+
+    With no wrapper for Python and no reference counts, it is several times quicker to compile and to call.
+    """
+    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    compiled: Any = njit(error_model="numpy", fastmath={"contract"}, **bare)(function)
+    return compiled
+
+
 @cache
 def _stamp(module_name: str) -> str:
     """A digest of a module's source and of every module of ours that it takes compiled code from."""
