@@ -1,9 +1,86 @@
 """The `olb` member of an assessment."""
 
-from ..records import Result
+from typing import Literal
 
-HEADLINES: tuple[str, ...] = ()
+from ..limit import Limit
+from ..records import Record, Result
+
+HEADLINES = (
+    "margin_mw",
+    "margin_share",
+    "margin_sigmas",
+    "state_level",
+    "cmap_mw",
+    "lmap_mw",
+    "outage_probability",
+    "eoc",
+    "worst/margin_mw",
+    "worst/margin_share",
+    "weighted/outage_probability",
+)
+State = Literal["secure", "alert", "emergency"]
+STATES: tuple[State, ...] = ("secure", "alert", "emergency")
+
+
+class ContingencyMargin(Record, frozen=True, gc=False):
+    """The boundary after one outage. With no solution the margin is 0 and the limit's kind `unsolved`."""
+
+    margin_mw: float
+    limit: Limit
+    probability: float  # that this component alone is out
+    lost_load_mw: float  # cut off by the outage itself
+
+
+class WorstContingency(Record, frozen=True):
+    name: str
+    margin_mw: float
+    margin_share: float
+    margin_sigmas: float
+    limit: Limit
+    sensitivities: dict[str, float]  # of its margin; empty if it has no solution
+
+
+class Weighted(Record, frozen=True):
+    """The measures over the intact grid and each listed contingency, weighted by their probabilities."""
+
+    margin_mw: float
+    outage_probability: float
+    edns_mw: float
+    eue_mwh: float
+    eoc: float
+
+
+class Sensitivities(Record, frozen=True):
+    """Each measure's change for one MW or Mvar more of a key."""
+
+    margin_mw: dict[str, float]
+    cmap_mw: dict[str, float]
+    lmap_mw: dict[str, float]
+    outage_probability: dict[str, float]
+    eoc: dict[str, float]
+    map_mw: dict[str, dict[str, float]]
 
 
 class Olb(Result, frozen=True, tag="ok"):
-    pass
+    margin_mw: float
+    margin_share: float  # of `demand_mw`
+    margin_sigmas: float
+    demand_mw: float  # at the study's buses
+    sigma_mw: float
+    limit: Limit
+    passed_over: int  # limits exceeded at the margin that the demand pushes by less than the cutoff
+    state: State
+    state_level: int  # its place in STATES, for trends and alarms
+    state_reason: str
+    cmap_mw: float
+    lmap_mw: float
+    lmap_limit: Limit
+    map_mw: dict[str, float]  # by bus
+    outage_probability: float
+    edns_mw: float
+    eue_mwh: float
+    eoc: float
+    sensitivities: Sensitivities
+    contingencies: dict[str, ContingencyMargin]
+    worst: WorstContingency | None  # None, like `weighted`, where the study lists no contingency
+    weighted: Weighted | None

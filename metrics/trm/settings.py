@@ -19,6 +19,7 @@ class Transfer(Setting, frozen=True):
     contingencies: tuple[str, ...] | Literal["all"] = ()
     cutoff: NotNegative = 0.03
     cbm_mw: NotNegative = 0.0
+    assumed: bool = False  # found by `gridtop init`, and not yet confirmed by the user
 
 
 class Uncertainty(Setting, frozen=True):
