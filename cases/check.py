@@ -10,6 +10,7 @@ from ..metrics.adequacy.check import check_adequacy
 from ..metrics.components import resolve_component
 from ..metrics.cts.check import check_cts
 from ..metrics.olb.check import check_olb
+from ..metrics.section_members import section_members
 from ..metrics.stability.check import check_stability
 from ..metrics.trm.check import check_trm
 from .study import Study
@@ -33,7 +34,7 @@ def check_study(study: Study) -> None:
     for name, parameter in settings.parameter.items():
         with at(f"parameter.{name}.of"):
             if parameter.section is not None:
-                _among(parameter.section, (section.name for section in settings.cts.section), "section")
+                section_members(settings.cts, network.names, parameter.section)
             elif parameter.of is not None:
                 key = parse_key(parameter.of, network.names)
                 if key.kind == "param" or key.element == EVERY:

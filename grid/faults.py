@@ -11,7 +11,7 @@ from .arrays import Flags, Floats, Ints
 from .classical import ClassicalModel
 from .swing import WINDOW_S, Circuit, swing
 
-_ENDS_FIRST = (0.0, 1.0, 0.25, 0.75, 0.5)  # where a branch is sampled
+_ENDS_FIRST = (0.0, 1.0, 0.5, 0.25, 0.75)  # where a branch is sampled; the last two only if one before fails
 _POSITION_TOLERANCE = 1 / 128
 _CLEARING_STRIDE_S = 0.05
 _CLEARING_TOLERANCE_S = 2e-4
@@ -58,7 +58,7 @@ class BranchFaults:
         return swing(self.model.rotors, self._circuit, position, reactance, clearing_s, _NO_TRACE)
 
     def unstable_anywhere(self, reactance: float, clearing_s: float) -> bool:
-        return any(self.unstable(position, reactance, clearing_s) for position in _ENDS_FIRST)
+        return any(self.unstable(position, reactance, clearing_s) for position in _ENDS_FIRST[:3])
 
     def critical_clearing_s(self, position: float, longest_s: float) -> float:
         """Of a three-phase fault: 0 if opening the branch is itself unstable, infinite if the longest is stable."""
@@ -87,7 +87,9 @@ class BranchFaults:
             def unstable(position: float, reactance: float = reactance) -> bool:
                 return self.unstable(position, reactance, clearing_s)
 
-            suspects = tuple(filter(unstable, suspects))  # a milder fault is stable wherever this one is
+            # A milder fault is stable wherever the one before it is.
+            first = tuple(filter(unstable, suspects[:3]))
+            suspects = first and first + tuple(filter(unstable, suspects[3:]))
             edges = [0.0] if 0.0 in suspects else []
             for near, far in pairwise(sorted(_ENDS_FIRST)):
                 if (near in suspects) != (far in suspects):

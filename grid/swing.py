@@ -88,47 +88,56 @@ def _integrate(
         return False
     count, h = len(angle), (end_s - start_s) / steps
     terminal, drive, power = rotors.terminal, rotors.drive, rotors.power
-    w_re, w_im = np.empty((n, n)), np.empty((n, n))  # the transpose of -j Z
+    # -j Z as a real matrix, transposed, on vectors of (real, imaginary) pairs. Padding lets it run in SIMD.
+    width = (2 * n + 31) // 32 * 32
+    w = np.zeros((2 * n, width))
     for i in range(n):
         for j in range(n):
-            w_re[j, i], w_im[j, i] = z[i, j].imag, -z[i, j].real
-    gain, drag = np.empty(count), np.empty(count)
+            w[2 * j, 2 * i] = w[2 * j + 1, 2 * i + 1] = z[i, j].imag
+            w[2 * j, 2 * i + 1], w[2 * j + 1, 2 * i] = -z[i, j].real, z[i, j].real
+    gain, kept, drag = np.empty(count), np.empty(count), np.empty(count)
     for i in range(count):
         gain[i] = 0.5 * h / rotors.inertia[i]
         drag[i] = gain[i] * rotors.damping[i]
-    j_re, j_im, surplus = np.empty(count), np.empty(count), np.empty(count)
-    bus_re, bus_im, v_re, v_im = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
-    lost = False
+        kept[i] = 1 / (1 + drag[i])
+    j_re, j_im, kick = np.empty(count), np.empty(count), np.empty(count)
+    current, voltage = np.zeros((n, 2)), np.zeros(width)
+    pairs = voltage.reshape(-1, 2)
+    lost, middle = False, 0.0
     for step in range(steps + 1):
         for i in range(count):
             cosine, sine = _turn(angle[i])
             j_re[i], j_im[i] = drive[i] * cosine, drive[i] * sine
         for i in range(count):
-            bus_re[terminal[i]] += j_re[i]
-            bus_im[terminal[i]] += j_im[i]
-        for i in range(n):
-            v_re[i] = v_im[i] = 0.0
+            current[terminal[i], 0] += j_re[i]
+            current[terminal[i], 1] += j_im[i]
+        for i in range(width):
+            voltage[i] = 0.0
         for j in range(n):
-            a, b = bus_re[j], bus_im[j]
-            bus_re[j] = bus_im[j] = 0.0
-            for i in range(n):
-                v_re[i] += w_re[j, i] * a - w_im[j, i] * b
-                v_im[i] += w_re[j, i] * b + w_im[j, i] * a
+            a, b = current[j, 0], current[j, 1]
+            current[j, 0] = current[j, 1] = 0.0
+            for i in range(width):
+                voltage[i] += w[2 * j, i] * a + w[2 * j + 1, i] * b
         for i in range(count):
-            surplus[i] = power[i] - j_im[i] * v_re[terminal[i]] + j_re[i] * v_im[terminal[i]]
+            kick[i] = gain[i] * (power[i] - j_im[i] * pairs[terminal[i], 0] + j_re[i] * pairs[terminal[i], 1])
         if step > 0:
             for i in range(count):
-                speed[i] = (speed[i] + gain[i] * surplus[i]) / (1 + drag[i])
+                speed[i] = (speed[i] + kick[i]) * kept[i]
         if step == steps:
             break
-        low, high = np.inf, -np.inf
         for i in range(count):
-            speed[i] += gain[i] * surplus[i] - drag[i] * speed[i]
+            speed[i] += kick[i] - drag[i] * speed[i]
             angle[i] += h * speed[i]
+        # No two rotors are 180 degrees apart while each is within 90 of the middle of the last spread.
+        far = 0
         for i in range(count):
-            low, high = min(low, angle[i]), max(high, angle[i])
-        if high - low > np.pi and not lost:
-            lost = _apart(angle, island)
+            far += abs(angle[i] - middle) > np.pi / 2
+        if far and not lost:
+            low = high = angle[0]
+            for i in range(count):
+                low, high = min(low, angle[i]), max(high, angle[i])
+            middle = (low + high) / 2
+            lost = high - low > np.pi and _apart(angle, island)
         if step < len(trace):
             for i in range(count):
                 trace[step, i] = angle[i]

@@ -3,56 +3,51 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..errors import UnknownElement, suggestion
+from ..errors import UnknownElement
 from ..grid.arrays import Flags, Floats
 from ..grid.dc import DcModel
+from ..grid.kernel import kernel
 from ..grid.keys import parse_key
 from ..grid.network import Network
 from ..grid.options import NoSolution
 from ..grid.powerflow import Flow, solve
-from .cts.settings import CtsSettings, Section
+from .cts.settings import CtsSettings
+from .section_members import section_members
 from .settings import Settings
 
 _CLOSE_ENOUGH_MW = 1e-3
 _LEAST_GAIN = 0.01  # MW on a section for a MW shifted
 _MOST_SHIFTS = 30
-
-
-def section_named(settings: CtsSettings, name: str) -> Section:
-    for section in settings.section:
-        if section.name.casefold() == name.strip().casefold():
-            return section
-    known = (section.name for section in settings.section)
-    raise UnknownElement(f"the study has no section '{name}'{suggestion(name, known)}")
+_dc_models: "WeakKeyDictionary[Flow, DcModel]" = WeakKeyDictionary()
 
 
 def section_flow_mw(flow: Flow, settings: CtsSettings, name: str) -> float:
     """The sum of the members' flows, each at the end named first."""
-    members = map(flow.network.names.branch.find, section_named(settings, name).branches)
+    members = section_members(settings, flow.network.names, name)
     return float(sum(flow.branch_mva[row, 0 if sign > 0 else 1].real for row, sign in members))
 
 
 class SectionShift:
-    """Moves the flows of sections by raising the running units on one side and lowering the rest, by Pmax.
+    """Moves the flows of sections by raising the running units on one side and lowering those on the other.
 
-    Units are not kept within their limits: a contour has to reach the whole of its range. Those whose output is
-    itself a parameter stay as they are, unless their side has no other.
+    Units move by the room that each has left. Once a side has none they go past their limits together, by Pmax,
+    since a contour has to reach the whole of its range. Those whose output is itself a parameter stay as they
+    are, unless their side has no other.
     """
 
     def __init__(self, flow: Flow, settings: Settings, parameters: Sequence[str]) -> None:
         """Takes each of these parameters that can be moved apart from those before it, which the first must be."""
         network, self._cts = flow.network, settings.cts
-        sections = [
-            section_named(settings.cts, settings.parameter[name].section or "") for name in parameters
-        ]
+        sections = [settings.parameter[name].section or "" for name in parameters]
         weights = np.zeros((len(network.branches), len(sections)))
         for column, section in enumerate(sections):
-            for row, sign in map(network.names.branch.find, section.branches):
+            for row, sign in section_members(settings.cts, network.names, section):
                 weights[row, column] = sign
-        factors = DcModel(network).factors(weights)[network.gens.bus].T
+        factors = _dc_model(flow).factors(weights)[network.gens.bus].T
         size = np.where(flow.equations.gen_live, np.clip(network.gens.p_max_mw, 0, 1e6), 0.0)
         free = ~_parameter_units(settings, network)
         shifts = np.array([_shift_across(each, size, free) for each in factors])
@@ -63,23 +58,64 @@ class SectionShift:
             if np.linalg.svd(gain[trial], compute_uv=False).min() >= _LEAST_GAIN:
                 kept.append(column)
         if 0 not in kept:
-            raise NoSolution(f"no running unit lies across section '{sections[0].name}'")
-        self.sections = {parameters[column]: sections[column].name for column in kept}
-        self._by_gap = shifts[kept].T @ np.linalg.inv(gain[np.ix_(kept, kept)])
+            raise NoSolution(f"no running unit lies across section '{sections[0]}'")
+        self.sections = {parameters[column]: sections[column] for column in kept}
+        self._shifts, self._inverse_gain = shifts[kept], np.linalg.inv(gain[np.ix_(kept, kept)])
 
-    def carrying(self, flow: Flow, wanted_mw: Mapping[str, float]) -> Flow:
-        """The grid with each parameter's section at its wanted flow. Raises `NoSolution`."""
+    def carrying(
+        self, flow: Flow, wanted_mw: Mapping[str, float], tolerance_mw: float = _CLOSE_ENOUGH_MW
+    ) -> Flow:
+        """The grid with each parameter's section at its wanted flow, by Broyden's method. Raises `NoSolution`."""
+        gens, inverse_gain = flow.network.gens, self._inverse_gain
+        shifted_mw, gaps_mw = np.zeros(len(self.sections)), self._gaps_mw(flow, wanted_mw)
         for _ in range(_MOST_SHIFTS):
-            gaps_mw = [
-                wanted_mw[name] - section_flow_mw(flow, self._cts, section)
-                for name, section in self.sections.items()
-            ]
-            if max(map(abs, gaps_mw)) < _CLOSE_ENOUGH_MW:
+            if np.abs(gaps_mw).max() < tolerance_mw:
                 return flow
-            gens = replace(flow.network.gens, p_mw=flow.network.gens.p_mw + self._by_gap @ gaps_mw)
-            flow = solve(replace(flow.network, gens=gens), flow.settings, near=flow)
+            step_mw = inverse_gain @ gaps_mw
+            shifted_mw = shifted_mw + step_mw
+            p_mw = _dispatched(gens.p_mw, gens.p_min_mw, gens.p_max_mw, self._shifts, shifted_mw)
+            flow = solve(replace(flow.network, gens=replace(gens, p_mw=p_mw)), flow.settings, near=flow)
+            before_mw, gaps_mw = gaps_mw, self._gaps_mw(flow, wanted_mw)
+            closed_mw = before_mw - gaps_mw
+            if not closed_mw.any():
+                break
+            inverse_gain = inverse_gain + np.outer(
+                inverse_gain @ gaps_mw, closed_mw / (closed_mw @ closed_mw)
+            )
         name, section = next(iter(self.sections.items()))
         raise NoSolution(f"shifting generation does not bring section '{section}' to {wanted_mw[name]:g} MW")
+
+    def _gaps_mw(self, flow: Flow, wanted_mw: Mapping[str, float]) -> Floats:
+        return np.array(
+            [wanted_mw[name] - section_flow_mw(flow, self._cts, each) for name, each in self.sections.items()]
+        )
+
+
+def _dc_model(flow: Flow) -> DcModel:
+    if flow not in _dc_models:
+        _dc_models[flow] = DcModel(flow.network)
+    return _dc_models[flow]
+
+
+@kernel
+def _dispatched(p_mw: Floats, low_mw: Floats, high_mw: Floats, shifts: Floats, amounts_mw: Floats) -> Floats:
+    """The outputs after each of `shifts` (sections, gens), whose parts add up to 1 on one side and -1 on the other."""
+    moved, room = p_mw.copy(), np.zeros(len(p_mw))
+    for section in range(len(shifts)):
+        amount = abs(amounts_mw[section])
+        for way in (1.0, -1.0):
+            total = 0.0
+            for g in range(len(p_mw)):
+                limit = min(high_mw[g], 1e6) if way > 0 else max(low_mw[g], -1e6)
+                going = way * shifts[section, g] * amounts_mw[section] > 0
+                room[g] = max(way * (limit - p_mw[g]), 0.0) if going else 0.0
+                total += room[g]
+            within = min(amount, total)
+            for g in range(len(p_mw)):
+                if way * shifts[section, g] * amounts_mw[section] > 0:
+                    part = within * room[g] / total if total > 0 else 0.0
+                    moved[g] += way * (part + (amount - within) * abs(shifts[section, g]))
+    return moved
 
 
 def _shift_across(factors: Floats, size: Floats, free: Flags) -> Floats:

@@ -21,7 +21,7 @@ _POINTS = 33  # along each axis, for simulated events
 _CURVE_POINTS = 65
 _STRIDES = (8, 4, 2, 1)  # between the points of each map in turn
 _FINE_STRIDE = 2  # from which a map is better than a finished one of an earlier state
-_SAME_STATE_PU = 5e-4
+_SAME_STATE_PU = 1e-3
 
 
 @dataclass

@@ -9,6 +9,7 @@ import numpy as np
 from ...grid.options import NoSolution
 from .composite import Composite
 from .result import Limits
+from .settings import Event
 from .simulation import Simulation
 
 _STOPS = 5  # across the range, before the bisection
@@ -60,6 +61,11 @@ class _Search:
             self._simulations[value] = self._composite.simulation_at({self._name: value})
         return self._simulations[value]
 
+    def _answers_for(self, event: Event) -> bool:
+        """A simulated event that can happen bounds the parameter that it names, or with none every one."""
+        own = not event.parameter or self._composite.point.parameter_name(event.parameter) == self._name
+        return own and any(self._composite.probabilities[event.name])
+
     def _secure(self, value: float) -> bool:
         composite, moves = self._composite, {self._name: value}
         for event in self._curves:
@@ -67,7 +73,7 @@ class _Search:
                 return False
         try:
             for event in self._simulated:
-                if any(composite.probabilities[event.name]) and not self._simulation(value).secure(event):
+                if self._answers_for(event) and not self._simulation(value).secure(event):
                     self._simulated.sort(key=lambda each: each is not event)  # likely to fail the next too
                     return False
         except NoSolution:
@@ -75,13 +81,19 @@ class _Search:
         return True
 
     def _acceptable(self, value: float) -> bool:
-        composite, simulated = self._composite, dict(self._composite.present)
-        try:
-            if value != composite.parameters.present[self._name]:
-                simulated |= {event.name: self._simulation(value).outcome(event) for event in self._simulated}
-        except NoSolution:
-            return False
-        return composite.risk({self._name: value}, simulated) <= (composite.settings.threshold or 0.0)
+        composite, moves = self._composite, {self._name: value}
+        moved = self._simulated if value != composite.parameters.present[self._name] else []
+        risk = 0.0
+        for event in [*(event for event in composite.counted if event not in moved), *moved]:
+            try:
+                simulated = {event.name: self._simulation(value).outcome(event)} if event in moved else None
+            except NoSolution:
+                return False
+            outcome = composite.outcome(event, moves, simulated or composite.present)
+            risk += sum(composite.risk_by_fault(event, outcome, moves))
+            if risk > (composite.settings.threshold or 0.0):
+                return False
+        return True
 
 
 def _highest(

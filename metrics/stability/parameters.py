@@ -12,6 +12,7 @@ from ..point import OperatingPoint
 from ..section_flow import SectionShift
 
 Moves = Mapping[str, float]
+_CLOSE_ENOUGH_MW = 0.1  # far finer than a limit is sought
 
 
 class Parameters:
@@ -91,7 +92,7 @@ class Parameters:
                 raise NoSolution(str(error)) from None
         moved = tuple(name for name in moves if name in self._sections)
         held = tuple(name for name in self._sections if name not in moves and self.moves_grid(name))
-        return self._shift(moved + held).carrying(flow, wanted) if moved + held else flow
+        return self._shift(moved + held).carrying(flow, wanted, _CLOSE_ENOUGH_MW) if moved + held else flow
 
     def _shift(self, names: tuple[str, ...]) -> SectionShift:
         if names not in self._shifts:
