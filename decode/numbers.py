@@ -31,16 +31,17 @@ class Numbers:
         self._shown: set[str] = set()
         self.usual = "."  # the decimal mark that goes with the table's separator
 
-    def learn(self, cells: Iterable[Cell]) -> None:
-        """Look ahead for a number that shows the decimal mark."""
+    def learn(self, cells: Iterable[Cell]) -> bool:
+        """Look ahead for a number that shows the decimal mark. True if that is news."""
         if self._told or self._shown:
-            return
+            return False
         for cell in cells:
             if isinstance(cell, str) and ("." in cell or "," in cell):
                 readings = _readings(cell)
                 if len(readings) == 1:
                     self._shown.update(readings)
-                    return
+                    return True
+        return False
 
     def read(self, cell: Cell) -> float:
         """A finite number. Raises `InputError`, or `Ambiguous` where it has two readings."""
@@ -81,9 +82,9 @@ class Numbers:
             return readings[self._told]
         if len(self._shown) == 1:
             return readings[next(iter(self._shown))]
-        if not self._shown and self.usual in cell:
+        if self.usual in cell:
             return readings[self.usual]
-        raise Ambiguous(
+        raise (InputError if self._shown else Ambiguous)(
             f"{quoted(cell)} could be {min(values, key=abs):g} or {max(values, key=abs):g}:"
             ' set decimal = "." or "," under [feed] in the study'
         )

@@ -28,7 +28,7 @@ def read_table(path: Path, fits: Callable[[list[Cell]], int]) -> Table:
         best = None
         for rows in read_sheets(data) if holds_sheets(data) else [_text_rows(splitter, data)]:
             for row in islice(rows, limits.ROWS_ABOVE_HEADER):
-                if fits(row.cells) >= 2:
+                if fits(row.cells) + (row.cells[:1] == [""]) >= 2:  # a data frame's index has no name
                     splitter.separator = splitter.last_separator
                     header = row._replace(cells=without_empty_end(row.cells))
                     return Table(header, _body(rows, header), usual_decimal(splitter.separator))

@@ -66,6 +66,10 @@ def find_time_columns(names: Sequence[Cell], zone: tzinfo) -> TimeColumns | None
     return TimeColumns(column, dates[0][0] if dates else None, stated, frozenset(other for _, other in found))
 
 
+def is_time_name(cell: Cell) -> bool:
+    return _time_name(cell) is not None
+
+
 @lru_cache(maxsize=1 << 12)
 def _time_name(cell: Cell) -> tuple[int, str] | None:
     """The name's rank and the zone that is part of it, as in `timestamp_utc`."""

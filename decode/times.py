@@ -50,25 +50,22 @@ class Times:
         self._last: datetime | None = None
         self._step: timedelta | None = None
 
-    def learn(self, cells: Iterable[Cell]) -> None:
-        """Look ahead for a date that shows whether the day comes first."""
-        if self._told is not None:
-            return
+    def learn(self, cells: Iterable[Cell]) -> bool:
+        """Look ahead for a date that shows whether the day comes first. True if that is news."""
+        if self._told is not None or self._shown:
+            return False
         for cell in cells:
             if isinstance(cell, str) and _YEAR_LAST.match(cell):
                 with suppress(InputError):
                     if len(found := readings(cell, self.zone)) == 1 and None not in found:
                         self._shown.update(found)
-                        return
+                        return True
+        return False
 
     def start_again(self) -> None:
         """Another file begins, which may go back over the same times."""
         if self._step and self._step < timedelta():
             self._step = None
-
-    def check(self, cell: Cell) -> None:
-        """Raise what `read` would about the spelling, without counting this as the next time."""
-        self._as_written(cell)
 
     def read(self, cell: Cell, zone: tzinfo | None = None) -> tuple[datetime, str]:
         """The time in UTC, and a warning if it rests on a guess. `zone` is one that a header states."""
@@ -102,7 +99,7 @@ class Times:
             return moments.pop()
         if len(self._shown) == 1:
             return found[next(iter(self._shown))]
-        raise Ambiguous(
+        raise (InputError if self._shown else Ambiguous)(
             f"{quoted(cell)} could be {found[True]:%d %B} or {found[False]:%d %B}:"
             " set day_first = true or false under [feed] in the study, or write the year first"
         )

@@ -1,0 +1,31 @@
+"""What the engine sees of any feed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A bad snapshot or a source in trouble. The feed goes on."""
+
+    message: str  # the file, the place and the cause; safe to show
+
+
+class Feed(ABC):
+    label: str  # safe to store and show: it has no credentials
+    progress: float | None = None  # the share given of what the feed holds, where that is known
+    finished: bool = False  # nothing more will come
+
+    @abstractmethod
+    def poll(self) -> Iterator[Snapshot | Problem]:
+        """Whatever is new, lazily. What the caller does not take comes with the next poll.
+
+        A live feed soon returns; any other gives all that it holds, in time order. A snapshot with a time
+        that was given before corrects that one. One with an earlier time than the newest came late.
+        """
+
+    def close(self) -> None:  # noqa: B027 - not every feed holds anything open
+        """Let go of files, connections and threads."""
