@@ -1,9 +1,68 @@
 """The `adequacy` member of an assessment."""
 
-from ..records import Result
+from ..records import Record, Result
 
-HEADLINES: tuple[str, ...] = ()
+HEADLINES = (
+    "reserve_mw",
+    "generation/lolp",
+    "generation/eue_mwh",
+    "composite/lolp",
+    "composite/eue_mwh",
+    "areas/*/lolp",
+    "areas/*/eue_mwh",
+)
+NEGLIGIBLE = 1e-12  # the paper's screen; a transmission risk less likely than this is not looked for
+
+
+class Shortfall(Record, frozen=True):
+    lolp: float  # the probability that some load is lost
+    eue_mwh: float  # the energy expected to go unserved in one hour
+
+
+class AreaShortfall(Shortfall, frozen=True):
+    """Composite. A shortage of generation is shared among the areas by their load."""
+
+    load_mw: float
+
+
+class BranchRisk(Record, frozen=True):
+    """The first two are at full capacity, with load scaled up to the units available: not present flows."""
+
+    max_loading: float
+    overload_probability: float
+    eue_mwh: float  # the part of the transmission share, at the present load, that its rating causes
+
+
+class Annual(Record, frozen=True):
+    """Of generation alone: the running units, at their long-run rates, against the study's profile."""
+
+    lole_hours: float
+    lole_days: float
+    eue_mwh: float
+    hours: float  # that the profile covers
+
+
+class LinearPrograms(Shortfall, frozen=True):
+    """The composite figures by minimum-shedding linear programs. Each error is one standard error."""
+
+    lolp_error: float
+    eue_error_mwh: float
+    enumerated: int  # states
+    sampled: int
 
 
 class Adequacy(Result, frozen=True, tag="ok"):
-    pass
+    load_mw: float
+    capacity_mw: float  # of the running units
+    reserve_mw: float
+    lead_hours: float | None  # None where the probabilities are long-run ones
+    generation: Shortfall
+    transmission: Shortfall  # what ratings, islands and component outages add
+    composite: Shortfall
+    worst_area: str | None  # with most unserved energy; None with no areas or no risk
+    worst_branch: str | None  # whose rating sheds most; None where none sheds any
+    areas: dict[str, AreaShortfall]
+    branches: dict[str, BranchRisk]  # those with a rating; of a large grid, the worst
+    components: dict[str, float]  # MWh of the transmission share that each outage adds; the greatest first
+    annual: Annual | None = None
+    lp: LinearPrograms | None = None

@@ -22,3 +22,4 @@ class Profile(Setting, frozen=True):
 class AdequacySettings(Setting, frozen=True):
     rating_scale: Positive = 1.0
     profile: Profile | None = None
+    lead_hours: Positive | None = None  # all that runs now is known to be sound; look this far ahead

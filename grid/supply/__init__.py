@@ -1,0 +1,1 @@
+"""Supply that fails at random: outage tables, flow distributions and the least load shedding."""
