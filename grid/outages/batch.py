@@ -1,0 +1,152 @@
+"""What the lanes work on: the intact grid that they share, and a batch of `WIDTH` outages of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Complexes, Flags, Floats, Ints
+from ..block_lu import factor, solve_transposed
+from ..kernel import kernel
+from ..linear import fill_jacobian
+from ..powerflow import Flow
+from .compensation import Factors
+from .simd import WIDTH, lane_array
+
+HISTORY = 14  # Broyden's steps between two fresh starts
+_STIFFNESS = 1e6  # of a pin, over the bus's own admittance
+
+
+class Intact(NamedTuple):
+    """Per unit, buses in solver order. The lanes take outages in the largest island, the main one."""
+
+    y_start: Ints
+    y_column: Ints
+    y: Complexes
+    branch_from: Ints
+    branch_to: Ints
+    branch_y: Complexes
+    voltage: Complexes
+    injection: Complexes  # scheduled, with the settled pickup of units in other islands
+    at_limit: Ints
+    v_set: Floats
+    q_min: Floats
+    q_max: Floats
+    p_row: Flags  # (n,) its P equation is to be met, which a slack bus's is not
+    in_main: Flags
+    sources: Ints  # the buses with a running unit
+    limited: Ints  # those of the main island that can meet a reactive limit
+    references: Ints
+    reference: int  # the main island's
+    imbalance: float
+    q_limits: bool
+    shared: bool  # the capacity balance rule
+    sharing: Ints  # the main island's units that share its imbalance
+    gen_bus: Ints
+    gen_p: Floats
+    gen_capacity: Floats
+    delivery: Floats  # (n, 2) the P that reaches the reference bus for each P, Q injected
+
+
+class Rows(NamedTuple):
+    """(n, WIDTH) each lane's equations at the buses where they can differ. The others' rows go unread."""
+
+    p: Floats  # scheduled, as `Intact.injection`
+    q: Floats
+    p_row: Floats  # 1 where the equation is to be met
+    q_row: Floats
+    at_limit: Floats
+    q_held: Floats  # the limit that the units are at, else 0
+    q_min: Floats
+    q_max: Floats
+    p_gap: Floats  # scheduled - calculated, whether or not it is to be met
+    q_gap: Floats  # the same without `q_held`: minus what the units that hold the voltage give
+
+
+class Batch(NamedTuple):
+    voltage: Floats  # (n, 2, WIDTH) real and imaginary; 0 at a bus with no supply
+    out: Ints  # (elements,) a bit for each lane that has lost it
+    is_reference: Ints  # (n,) bits too
+    has_rows: Flags  # (n,)
+    row_buses: Ints  # (n,) those that have
+    opened: Ints  # (branches,) those that any lane has lost
+    sizes: Ints  # how many `row_buses` and `opened` there are
+    cut_off: Ints  # (n,) room for one lane's list
+    steps: np.ndarray  # (HISTORY, n + 1, 2, WIDTH) single precision; the last row is the imbalance's
+    step_weight: Floats  # (HISTORY, WIDTH) 1 / |step|^2, or 0 for a step that a lane has forgotten
+    balance: Floats  # (1, 2, WIDTH) the imbalance, and the share of its Pmax that an open unit takes
+    capacity: Floats  # (gens, WIDTH) 0 for a unit that no longer shares
+    open_capacity: Floats  # (gens, WIDTH) 0 too for one at the end of its range
+    pickup: Floats
+    switches: Ints  # (WIDTH,) rounds of reactive limits so far
+
+
+def intact_of(flow: Flow) -> tuple[Intact, Factors]:
+    pattern, equations, state = flow.pattern, flow.equations, flow.state
+    island, gen_bus = equations.island, equations.gen_bus
+    main = int(np.bincount(island[island >= 0]).argmax())
+    in_main, reference = island == main, int(equations.reference[main])
+    factors = _pinned_factors(flow)
+    p_row = island >= 0
+    p_row[equations.reference] = False
+    p_row[reference] = equations.shared
+    delivery = np.zeros((len(island), 2))
+    if equations.shared:
+        delivery[reference, 0] = factors.stiffness[reference]
+        solve_transposed(pattern, factors.blocks, delivery)
+    settled = np.bincount(gen_bus, flow.work.pickup * ~in_main[gen_bus], len(island))
+    bounded = np.isfinite(equations.q_min) | np.isfinite(equations.q_max)
+    intact = Intact(
+        pattern.y_start, pattern.y_column, equations.y, pattern.branch_from, pattern.branch_to,
+        flow.equipment.branch_y, state.voltage, equations.injection + settled, state.at_limit,
+        equations.v_set, equations.q_min, equations.q_max, p_row, in_main,
+        np.unique(gen_bus[equations.gen_live]), np.flatnonzero(in_main & bounded & (equations.v_set > 0)),
+        equations.reference, reference, float(state.imbalance[main]),
+        flow.settings.q_limits, bool(equations.shared),
+        np.flatnonzero((equations.gen_capacity > 0) & in_main[gen_bus]),
+        gen_bus, equations.gen_p, equations.gen_capacity, delivery,
+    )  # fmt: skip
+    return intact, factors
+
+
+def _pinned_factors(flow: Flow) -> Factors:
+    pattern, equations, work = flow.pattern, flow.equations, flow.work
+    free = np.repeat(1.0 * (equations.island >= 0), 2).reshape(-1, 2)
+    work = work._replace(free=free, blocks=np.empty_like(work.blocks), border=np.empty_like(work.border))
+    fill_jacobian(pattern, equations, flow.state, work)
+    stiffness = _STIFFNESS * (1 + np.abs(equations.y[pattern.y_diagonal]))
+    work.blocks[equations.reference, 0] += stiffness[equations.reference]
+    work.blocks[: len(free), 3] += stiffness * ((equations.v_set > 0) & (flow.state.at_limit == 0))
+    factor(pattern, work.blocks)
+    with np.errstate(over="ignore"):  # unsound factors fail every lane, and Newton's method takes over
+        coarse = work.blocks.astype(np.float32)
+    depth = _depths(pattern.parent)
+    return Factors(pattern.l_start, pattern.l_row, pattern.parent, depth, work.blocks, coarse, stiffness)
+
+
+@kernel
+def _depths(parent: Ints) -> Ints:
+    depth = np.zeros(len(parent), np.int64)
+    for i in range(len(parent) - 1, -1, -1):
+        if parent[i] >= 0:
+            depth[i] = depth[parent[i]] + 1
+    return depth
+
+
+def new_batch(intact: Intact) -> tuple[Batch, Rows]:
+    n, branches, gens = len(intact.voltage), len(intact.branch_from), len(intact.gen_bus)
+    batch = Batch(
+        lane_array(n, 2),
+        np.zeros(branches + gens, np.uint8),
+        np.zeros(n, np.uint8),
+        np.zeros(n, np.bool_),
+        np.zeros(n, np.int64),
+        np.zeros(branches, np.int64),
+        np.zeros(2, np.int64),
+        np.zeros(n, np.int64),
+        lane_array(HISTORY, n + 1, 2, dtype=np.float32),
+        lane_array(HISTORY),
+        lane_array(1, 2),
+        *lane_array(3, gens),
+        np.zeros(WIDTH, np.int64),
+    )
+    return batch, Rows(*lane_array(len(Rows._fields), n))

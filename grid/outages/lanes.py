@@ -1,0 +1,73 @@
+"""The fast way through a list of outages: `WIDTH` at a time, on the intact grid's factors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints
+from ..equipment import Equipment
+from ..kernel import inner_kernel, kernel
+from .batch import Batch, Intact, Rows
+from .broyden import iterate
+from .compensation import Factors, Terms
+from .findings import ISLANDED, WHOLE, Findings, Limits, Watched
+from .report import report
+from .simd import WIDTH, bits, lesser, load_pair, spread, where
+from .topology import Graph, Search
+from .trip import reset, trip
+
+# Far from the intact state there are other, low-voltage solutions. Newton's method is left to choose.
+_DEEPEST_SAG = 0.7
+
+
+class Trips(NamedTuple):
+    """The live elements that each component takes out: `element[start[c] : start[c + 1]]`."""
+
+    start: Ints
+    element: Ints
+
+
+@inner_kernel
+def _gather(trips: Trips, components: Ints, elements: Ints) -> int:
+    """List the distinct elements of some components, and return how many there are."""
+    count = 0
+    for j in range(len(components)):
+        for entry in range(trips.start[components[j]], trips.start[components[j] + 1]):
+            place, elements[count] = 0, trips.element[entry]
+            while elements[place] != elements[count]:
+                place += 1
+            count += place == count
+    return count
+
+
+@inner_kernel
+def _sagging(intact: Intact, batch: Batch) -> int:
+    lowest = spread(0.0)
+    for i in range(len(intact.voltage)):
+        e, f = load_pair(batch.voltage, i)
+        squared, before = e * e + f * f, intact.voltage[i].real ** 2 + intact.voltage[i].imag ** 2
+        lowest = lesser(lowest, where(squared > 0.0, squared - _DEEPEST_SAG**2 * before, 0.0))
+    return bits(lowest < 0.0)
+
+
+@kernel
+def solve_in_lanes(
+    intact: Intact, equipment: Equipment, graph: Graph, factors: Factors, limits: Limits, watched: Watched,
+    batch: Batch, rows: Rows, terms: Terms, search: Search,
+    trips: Trips, events: Ints, chosen: Ints, tolerance: float, findings: Findings,
+) -> None:  # fmt: skip
+    """Solve the `chosen` rows of `events`, which is (outages, components). Those that fail stay PENDING."""
+    elements = np.empty(len(trips.element) + 1, np.int64)
+    for first in range(0, len(chosen), WIDTH):
+        outages = chosen[first : first + WIDTH]
+        reset(intact, batch, rows, terms)
+        active = parted = 0
+        for lane in range(len(outages)):
+            lost = elements[: _gather(trips, events[outages[lane]], elements)]
+            ready, splits = trip(intact, equipment, graph, factors, batch, rows, terms, search, lane, lost)
+            active, parted = active | ready << lane, parted | splits << lane
+        solved = iterate(intact, factors, batch, rows, terms, active, tolerance) & ~_sagging(intact, batch)
+        report(intact, limits, watched, graph, search, batch, outages, solved, findings)
+        for lane in range(len(outages)):
+            if solved >> lane & 1:
+                findings.status[outages[lane]] = ISLANDED if parted >> lane & 1 else WHOLE

@@ -1,0 +1,161 @@
+"""From a batch's voltages to its findings. The voltages themselves are not kept."""
+
+import numpy as np
+
+from ..arrays import Ints
+from ..kernel import inner_kernel, kernel
+from .batch import Batch, Intact
+from .findings import (
+    NEW_OVERLOADS,
+    NEW_VOLTAGES,
+    STANDING_OVERLOADS,
+    STANDING_VOLTAGES,
+    Findings,
+    Limits,
+    Watched,
+)
+from .simd import WIDTH, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
+from .topology import Graph, Search, is_dead_end
+
+
+@inner_kernel
+def _list(findings: Findings, outage: int, kind: int, element: int, value: float, excess: float) -> None:
+    """Count a violation if it is new, and keep it if it is among the worst of its kind."""
+    findings.violations[outage, 0] += kind < STANDING_OVERLOADS
+    listed, values = findings.listed[outage, kind], findings.listed_value[outage, kind]
+    excesses = findings.listed_excess[outage, kind]
+    for place in range(len(listed)):
+        if excess > excesses[place]:
+            listed[place], element = element, listed[place]
+            values[place], value = value, values[place]
+            excesses[place], excess = excess, excesses[place]
+
+
+@inner_kernel
+def _power_into(intact: Intact, batch: Batch, lane: int, k: int, end: int) -> tuple[complex, float]:
+    """One lane's power into an end of a branch, and the square of the voltage there."""
+    f, t, voltage = intact.branch_from[k], intact.branch_to[k], batch.voltage
+    v_from, v_to = (
+        complex(voltage[f, 0, lane], voltage[f, 1, lane]),
+        complex(voltage[t, 0, lane], voltage[t, 1, lane]),
+    )
+    v = v_to if end else v_from
+    current = intact.branch_y[k, 2 * end] * v_from + intact.branch_y[k, 2 * end + 1] * v_to
+    return v * current.conjugate(), v.real * v.real + v.imag * v.imag
+
+
+@inner_kernel
+def _branches(
+    intact: Intact, limits: Limits, batch: Batch, outages: Ints, solved: int, findings: Findings
+) -> None:
+    worst, worst_branch, over = spread(0.0), spread(-1.0), spread(0.0)
+    for j in range(len(limits.rated)):
+        k = limits.rated[j]
+        y = intact.branch_y[k]
+        e, f = load_pair(batch.voltage, intact.branch_from[k])
+        g, h = load_pair(batch.voltage, intact.branch_to[k])
+        a = e * y[0].real - f * y[0].imag + g * y[1].real - h * y[1].imag
+        b = e * y[0].imag + f * y[0].real + g * y[1].imag + h * y[1].real
+        c = e * y[2].real - f * y[2].imag + g * y[3].real - h * y[3].imag
+        d = e * y[2].imag + f * y[2].real + g * y[3].imag + h * y[3].real
+        if limits.basis == 0:
+            duty = greater((a * a + b * b) * (e * e + f * f), (c * c + d * d) * (g * g + h * h))
+        elif limits.basis == 1:
+            sent, received = e * a + f * b, g * c + h * d
+            duty = greater(sent * sent, received * received)
+        else:
+            duty = greater(a * a + b * b, c * c + d * d)
+        squared = where(mask_of(batch.out[k]), 0.0, duty * limits.weight[k])
+        # Twin circuits differ by rounding alone; the margin makes the first of them the worst, every time.
+        worst_branch = where(squared > worst * (1 + 1e-12), k, worst_branch)
+        worst = greater(worst, squared)
+        if solved & bits(squared > 1.0):
+            over += where(squared > 1.0, 1.0, 0.0)
+            alert = solved & bits(squared > limits.loading_alert[k])
+            kind = STANDING_OVERLOADS if limits.loading_alert[k] > 1 else NEW_OVERLOADS
+            for lane in range(WIDTH if alert else 0):
+                if alert >> lane & 1:
+                    loading = np.sqrt(lane_of(squared, lane))
+                    _list(findings, outages[lane], kind, k, loading, loading)
+    for lane in range(len(outages)):
+        if solved >> lane & 1:
+            findings.max_loading[outages[lane]] = np.sqrt(lane_of(worst, lane))
+            findings.worst_branch[outages[lane]] = lane_of(worst_branch, lane)
+            findings.violations[outages[lane], 1] += np.int64(lane_of(over, lane))
+
+
+@inner_kernel
+def _buses(limits: Limits, batch: Batch, outages: Ints, solved: int, findings: Findings) -> None:
+    lowest, highest, lost, outside = spread(np.inf), spread(0.0), spread(0.0), spread(0.0)
+    for i in range(len(batch.voltage)):
+        e, f = load_pair(batch.voltage, i)
+        squared = e * e + f * f
+        alive = where(squared > 0.0, squared, np.inf)
+        lowest, highest = lesser(lowest, alive), greater(highest, squared)
+        lost += where(squared > 0.0, 0.0, limits.load[i])
+        low, high = limits.vm_range[i, 0], limits.vm_range[i, 1]
+        out_of_range = solved & (bits(alive < low * abs(low)) | bits(squared > high * high))
+        if not out_of_range:
+            continue
+        outside += where(mask_of(out_of_range), 1.0, 0.0)
+        low_alert, high_alert = limits.vm_alert[i, 0], limits.vm_alert[i, 1]
+        alert = solved & (bits(alive < low_alert * abs(low_alert)) | bits(squared > high_alert * high_alert))
+        for lane in range(WIDTH if alert else 0):
+            if alert >> lane & 1:
+                vm = np.sqrt(lane_of(squared, lane))
+                standing = low_alert < low if vm < low else high_alert > high
+                kind = STANDING_VOLTAGES if standing else NEW_VOLTAGES
+                _list(findings, outages[lane], kind, i, vm, max(low - vm, vm - high))
+    for lane in range(len(outages)):
+        if solved >> lane & 1:
+            findings.vm_range[outages[lane], 0] = np.sqrt(lane_of(lowest, lane))
+            findings.vm_range[outages[lane], 1] = np.sqrt(lane_of(highest, lane))
+            findings.lost_load[outages[lane]] = lane_of(lost, lane)
+            findings.violations[outages[lane], 1] += np.int64(lane_of(outside, lane))
+            findings.beyond_capacity[outages[lane]] = 0.0
+
+
+@inner_kernel
+def _beyond_capacity(intact: Intact, limits: Limits, graph: Graph, batch: Batch, lane: int, i: int) -> float:
+    """What a reference bus gives above the Pmax of its running units."""
+    squared = batch.voltage[i, 0, lane] ** 2 + batch.voltage[i, 1, lane] ** 2
+    beyond = limits.own_demand[i] + limits.conductance[i] * squared
+    for link in range(graph.start[i], graph.start[i + 1]):
+        k = graph.element[link]
+        if batch.out[k] >> lane & 1:
+            continue
+        if link < graph.first_unit[i]:
+            beyond += _power_into(intact, batch, lane, k, np.int64(intact.branch_to[k] == i))[0].real
+        else:
+            beyond -= limits.p_max[k - len(intact.branch_from)]
+    return max(beyond, 0.0)
+
+
+@kernel
+def report(
+    intact: Intact, limits: Limits, watched: Watched, graph: Graph, search: Search, batch: Batch,
+    outages: Ints, solved: int, findings: Findings,
+) -> None:  # fmt: skip
+    """Fill row `outages[lane]` of `findings` for each lane in the bits of `solved`."""
+    for lane in range(len(outages)):
+        for m in range(len(watched.branch) if solved >> lane & 1 else 0):
+            k, bit = watched.branch[m], 1 << lane
+            f, t = np.int64(intact.branch_from[k]), np.int64(intact.branch_to[k])
+            power, squared = _power_into(intact, batch, lane, k, watched.end[m])
+            if batch.out[k] & bit or squared == 0:
+                continue
+            if is_dead_end(graph, search, batch.out, bit, k, f, t) or is_dead_end(
+                graph, search, batch.out, bit, k, t, f
+            ):
+                continue
+            current = np.sqrt((power.real**2 + power.imag**2) / squared) * (-1 if power.real < 0 else 1)
+            findings.flows[outages[lane], m] = current if watched.as_current[m] else power.real
+    if len(findings.max_loading):
+        _branches(intact, limits, batch, outages, solved, findings)
+        _buses(limits, batch, outages, solved, findings)
+        for i in range(len(batch.voltage)):
+            for lane in range(len(outages) if batch.is_reference[i] & solved else 0):
+                if (batch.is_reference[i] & solved) >> lane & 1:
+                    findings.beyond_capacity[outages[lane]] += _beyond_capacity(
+                        intact, limits, graph, batch, lane, i
+                    )

@@ -1,0 +1,137 @@
+"""Solving outages: in lanes first, on every core, then by Newton's method for those that are left."""
+
+import threading
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..equations import Equations, assemble
+from ..linear import State, new_work
+from ..newton import DIVERGED, SOLVED, TOLERANCE, flat_start, newton, pivoting_newton, start_state
+from ..powerflow import Flow
+from ..threads import thread_count
+from .batch import intact_of, new_batch
+from .compensation import new_terms
+from .dc import dc_grid
+from .findings import ISLANDED, PENDING, UNSOLVED, WHOLE, Findings, Watched, limits_of, new_findings
+from .lanes import Trips, solve_in_lanes
+from .report import report
+from .simd import WIDTH
+from .topology import graph_of, new_search
+
+Lost = tuple[Sequence[int], Sequence[int], Sequence[int]]  # rows of branches, units and buses
+_BUSES_A_TASK = 20_000  # summed over its batches: about 5 ms, short enough to share out evenly
+
+
+class OutageSolver:
+    """Outages of one solved grid. The answers do not depend on the number of threads."""
+
+    def __init__(self, flow: Flow, components: Iterable[Lost], watched: Watched) -> None:
+        self.flow, self.watched, self.graph = flow, watched, graph_of(flow)
+        self.trips = self._trips(components)
+        self._intact, self._factors = intact_of(flow)
+        self.limits = limits_of(flow)
+        self._own = threading.local()
+
+    def solve(self, events: Ints, most_listed: int = 0) -> Findings:
+        """`events` is (outages, k): the components that are out together in each."""
+        findings = new_findings(len(events), self.watched, most_listed)
+        # Outages that disturb the grid alike take alike numbers of steps, so they share a batch.
+        order = np.argsort(-self._disturbance()[events].sum(axis=1), kind="stable")
+        size = WIDTH * max(_BUSES_A_TASK // len(self.flow.pattern.order), 1)
+        tasks = [order[first : first + size] for first in range(0, len(order), size)]
+        events = np.ascontiguousarray(events, np.int64)
+        threads = min(thread_count(), len(tasks))
+        if threads > 1:
+            with ThreadPoolExecutor(threads, "outages") as pool:
+                list(pool.map(lambda chosen: self._solve_some(events, chosen, findings), tasks))
+        else:
+            for chosen in tasks:
+                self._solve_some(events, chosen, findings)
+        return findings
+
+    def _trips(self, components: Iterable[Lost]) -> Trips:
+        """A bus is out when all of its branches and units are."""
+        equations, graph, position = self.flow.equations, self.graph, self.flow.pattern.position
+        live, first_unit = (
+            [*equations.branch_live.tolist(), *equations.gen_live.tolist()],
+            len(equations.branch_live),
+        )
+        start, element = [0], []
+        for branches, gens, buses in components:
+            lost = [*branches, *(first_unit + g for g in gens)] if gens else [*branches]
+            for bus in buses:
+                lost += graph.element[graph.start[position[bus]] : graph.start[position[bus] + 1]].tolist()
+            element += filter(live.__getitem__, dict.fromkeys(lost))
+            start.append(len(element))
+        return Trips(np.array(start), np.array(element, np.int64))
+
+    def _disturbance(self) -> Floats:
+        flow, pattern = self.flow, self.flow.pattern
+        across = np.abs(flow.state.voltage[pattern.branch_from] - flow.state.voltage[pattern.branch_to])
+        of_branches = np.abs(flow.branch_mva).max(axis=1, initial=0) * np.sqrt(across + 1e-3)
+        of_elements = np.concatenate([of_branches, np.abs(flow.gen_mw + 1j * flow.gen_mvar)])
+        running = np.concatenate([[0], of_elements[self.trips.element].cumsum()])
+        return np.diff(running[self.trips.start])
+
+    def _solve_some(self, events: Ints, chosen: Ints, findings: Findings) -> None:
+        own = self._own
+        if not hasattr(own, "batch"):
+            own.batch, own.rows = new_batch(self._intact)
+            own.terms, own.search = new_terms(self._factors), new_search(len(self.flow.pattern.order))
+        solve_in_lanes(
+            self._intact, self.flow.equipment, self.graph, self._factors, self.limits, self.watched,
+            own.batch, own.rows, own.terms, own.search, self.trips, events, chosen, TOLERANCE, findings,
+        )  # fmt: skip
+        for outage in chosen[findings.status[chosen] == PENDING]:
+            self._solve_alone(events[outage], outage, findings)
+
+    def _solve_alone(self, components: Ints, outage: int, findings: Findings) -> None:
+        """Assemble the whole grid afresh, and report it from the first lane."""
+        flow, batch, trips = self.flow, self._own.batch, self.trips
+        batch.out[:] = batch.is_reference[:] = 0
+        for component in components:
+            batch.out[trips.element[trips.start[component] : trips.start[component + 1]]] = 1
+        kept, first_unit = batch.out == 0, len(flow.equipment.branch_on)
+        equipment = flow.equipment._replace(
+            branch_on=flow.equipment.branch_on & kept[:first_unit],
+            gen_on=flow.equipment.gen_on & kept[first_unit:],
+        )
+        equations = assemble(flow.pattern, equipment, flow.settings.q_limits, flow.equations.shared)
+        state = self._newton(equations)
+        voltage = state.voltage if state else 1.0 * (equations.island >= 0)
+        batch.voltage[:, 0, 0], batch.voltage[:, 1, 0] = voltage.real, voltage.imag
+        batch.is_reference[equations.reference] = 1
+        filled = findings if state else findings._replace(max_loading=np.empty(0))
+        report(
+            self._intact, self.limits, self.watched, self.graph, self._own.search, batch,
+            np.array([outage]), 1, filled,
+        )  # fmt: skip
+        if state:
+            more_islands = len(equations.reference) > len(flow.equations.reference)
+            more_dead = np.count_nonzero(voltage) < np.count_nonzero(flow.state.voltage)
+            findings.status[outage] = ISLANDED if more_islands or more_dead else WHOLE
+            return
+        findings.status[outage] = UNSOLVED
+        if len(self.watched.branch):
+            linear = dc_grid(flow.network, flow.pattern, equations).flow[self.watched.branch]
+            flows = findings.flows[outage]
+            np.copyto(flows, np.where(self.watched.end, -linear, linear), where=~np.isnan(flows))
+
+    def _newton(self, equations: Equations) -> State | None:
+        """From the intact state, then more cautiously from a flat one. A blackout is no solution."""
+        if not len(equations.reference):
+            return None
+        pattern, before = self.flow.pattern, self.flow.state
+        work = new_work(pattern, equations)
+        state = start_state(equations, before.voltage, before.at_limit)
+        verdict = newton(pattern, equations, state, work, TOLERANCE, True)
+        if verdict == DIVERGED and not np.isfinite(work.blocks).all():
+            state = start_state(equations, before.voltage, before.at_limit)
+            verdict = pivoting_newton(pattern, equations, state, work, TOLERANCE, True)
+        if verdict != SOLVED:
+            state = flat_start(pattern, equations, before.voltage)
+            verdict = newton(pattern, equations, state, work, TOLERANCE, False)
+        return state if verdict == SOLVED else None

@@ -1,0 +1,103 @@
+"""The table of what would happen after each outage."""
+
+import numpy as np
+
+from ...grid.arrays import Floats
+from ...grid.outages.findings import (
+    ISLANDED,
+    NEW_VOLTAGES,
+    STANDING_VOLTAGES,
+    UNSOLVED,
+    WHOLE,
+    Findings,
+    emergency_mva,
+)
+from ...grid.powerflow import Flow
+from ..point import OperatingPoint
+from ..records import Skipped
+from .outages import INTACT, single_outages
+from .result import Contingencies, Contingency
+
+_STATUS = {WHOLE: "ok", ISLANDED: "islanded", UNSOLVED: "unsolved"}
+_NOTICEABLE_MW = 1.0
+_WORSE = 1.1  # a standing want of capacity is new again at this many times its size
+
+
+def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
+    """Raises `NoSolution` where the intact grid has none."""
+    if not point.components:
+        return Skipped("no component is in service: list some, or give `kinds` under [contingencies]")
+    flow, findings = point.flow, point.shared(single_outages).findings
+    events = dict(
+        zip((component.name for component in point.components), _events(flow, findings), strict=False)
+    )
+    solved = {name: event for name, event in events.items() if event.status != "unsolved"}
+    worst = max(solved, key=lambda name: solved[name].max_loading, default=None)
+    unsolved, base_mva = len(events) - len(solved), point.network.base_mva
+    loading = flow.branch_duty / emergency_mva(flow)
+    vm, vm_range = (
+        np.abs(flow.voltage),
+        point.shared(single_outages).solver.limits.vm_range[flow.pattern.position],
+    )
+    outside = np.maximum(vm_range[:, 0] - vm, vm - vm_range[:, 1]) * flow.energised
+    return Contingencies(
+        count=len(events),
+        unsolved=unsolved,
+        islanded=sum(event.status == "islanded" for event in solved.values()),
+        violating=sum(event.new_violations > 0 for event in solved.values()),
+        max_loading=solved[worst].max_loading if worst else np.nan,
+        worst_event=worst if worst and solved[worst].worst_branch else None,
+        worst_branch=solved[worst].worst_branch if worst else None,
+        vm_min=float(np.fmin.reduce(findings.vm_range[:INTACT, 0])),
+        vm_max=float(np.fmax.reduce(findings.vm_range[:INTACT, 1])),
+        lost_load_mw=float(np.fmax.reduce(findings.lost_load[:INTACT])) * base_mva,
+        beyond_capacity_mw=float(np.fmax.reduce(findings.beyond_capacity[:INTACT])) * base_mva,
+        standing_overloads=_worst_first(point.network.names.branch.labels, loading, loading - 1),
+        standing_voltages=_worst_first(point.network.names.bus.labels, vm, outside),
+        events=events,
+        caveats=_caveats(flow, unsolved, len(events)),
+    )
+
+
+def _events(flow: Flow, findings: Findings) -> list[Contingency]:
+    names, base_mva = flow.network.names, flow.network.base_mva
+    beyond_mw = findings.beyond_capacity * base_mva
+    newly_short = beyond_mw >= _WORSE * beyond_mw[INTACT] + _NOTICEABLE_MW
+    new = findings.violations[:, 0] + newly_short
+    standing = findings.violations[:, 1] + (beyond_mw >= _NOTICEABLE_MW) - new
+    branch_labels = (*names.branch.labels, None)
+    bus_labels = [names.bus.labels[row] for row in flow.pattern.order.tolist()]
+    lists: list[list[dict[str, float]]] = [[{} for _ in findings.status] for _ in range(4)]
+    places = np.nonzero(findings.listed >= 0)
+    for outage, kind, element, value in zip(
+        *(
+            column.tolist()
+            for column in (*places[:2], findings.listed[places], findings.listed_value[places])
+        ),
+        strict=True,
+    ):
+        labels = bus_labels if kind in (NEW_VOLTAGES, STANDING_VOLTAGES) else names.branch.labels
+        lists[kind][outage][labels[element]] = value
+    figures = (*findings.vm_range.T, findings.lost_load * base_mva, beyond_mw, new, standing)
+    columns = (
+        [_STATUS[status] for status in findings.status.tolist()],
+        findings.max_loading.tolist(),
+        [branch_labels[row] for row in findings.worst_branch.tolist()],
+        *(column.tolist() for column in figures),
+        *lists,
+    )
+    return [Contingency(*row) for row in zip(*columns, strict=True)]
+
+
+def _worst_first(labels: tuple[str, ...], values: Floats, excess: Floats) -> dict[str, float]:
+    rows = np.flatnonzero(excess > 0)
+    return {labels[row]: float(values[row]) for row in rows[np.argsort(-excess[rows], kind="stable")]}
+
+
+def _caveats(flow: Flow, unsolved: int, count: int) -> tuple[str, ...]:
+    caveats = []
+    if unsolved:
+        caveats.append(f"no solution after {unsolved} of {count} outages, which the extremes leave out")
+    if np.isinf(emergency_mva(flow)).all():
+        caveats.append("no branch has a rating, so no overload can be found")
+    return tuple(caveats)

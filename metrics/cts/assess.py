@@ -1,0 +1,160 @@
+"""The risk that outages overload each critical transfer section, and the components that cause it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...grid.arrays import Flags
+from ...grid.changes import Change
+from ...grid.options import NoSolution
+from ..components import HOURS_A_YEAR
+from ..contingencies.outages import single_outages
+from ..point import OperatingPoint
+from ..records import Skipped
+from .outages import SectionOutages, section_outages
+from .result import MOST_LISTED, Cts, Event, Level, SectionRisk
+
+_KINDS: Any = ("risk", "unsolved", "total")
+
+
+class _Ranking(NamedTuple):
+    level: Level
+    risk_outages: int
+    total_outages: int
+    unsolved: int
+
+
+def assess_cts(point: OperatingPoint) -> Cts | Skipped:
+    """Raises `NoSolution` where the intact grid has none at the present level."""
+    settings = point.settings.cts
+    if not settings.section:
+        return Skipped("the study has no [[cts.section]]")
+    outages = point.shared(section_outages)
+    present = [_rank(point, outages, section) for section in range(len(settings.section))]
+    levels = {
+        str(float(scale)): [ranking.level for ranking in present] if scale == 1 else _at_level(point, scale)
+        for scale in settings.levels
+    }
+    sections = {
+        section.name: _section(
+            point, index, present[index], {scale: at[index] for scale, at in levels.items()}
+        )
+        for index, section in enumerate(settings.section)
+    }
+    count = len(point.components)
+    pairs, estimated = count * (count - 1) // 2 * (settings.order == 2), int(outages.estimated.count[0])
+    return Cts(
+        risk=sum(section.risk for section in sections.values()),
+        load_mw=present[0].level.load_mw,
+        pairs=pairs,
+        pairs_solved=len(outages.pairs),
+        pairs_screened=pairs - len(outages.pairs) - estimated,
+        pairs_estimated=estimated,
+        sections=sections,
+        assumed=_assumed(point),
+        caveats=_caveats(point, sections, estimated),
+    )
+
+
+def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Ranking:
+    """Steps 6 to 13 of the paper, for one section at one level."""
+    events, estimated, components = outages.events, outages.estimated, point.components
+    loading, happens = outages.loading[:, section], outages.happens[:, section]
+    total = happens & np.isnan(loading)
+    unsolved = happens & outages.unsolved & ~total
+    at_risk = happens & (loading >= 1) & ~unsolved
+    index = events.rate_per_year * events.hours / HOURS_A_YEAR * loading**2
+    risk = np.where(at_risk | unsolved, index, 0.0)
+
+    of_components = estimated.risk[section] + np.bincount(events.first, risk, len(components))
+    of_components += np.bincount(events.second + 1, risk, len(components) + 1)[1:]
+    ranked = np.argsort(-of_components, kind="stable")[:MOST_LISTED]
+    if len(components) > MOST_LISTED:
+        ranked = ranked[of_components[ranked] > 0]
+
+    totals, others = np.flatnonzero(total), np.flatnonzero(at_risk | unsolved)
+    totals = totals[np.argsort(-events.rate_per_year[totals], kind="stable")]
+    others = others[np.argsort(-risk[others], kind="stable")]
+    # A flood of total-outages must not hide every event that has an index.
+    rows = np.concatenate([totals[: max(MOST_LISTED - len(others), MOST_LISTED // 2)], others])[:MOST_LISTED]
+    kinds = [_KINDS[kind] for kind in (unsolved[rows] + 2 * total[rows]).tolist()]
+    figures = (column[rows].tolist() for column in (events.rate_per_year, events.hours, loading, index))
+    level = Level(
+        load_mw=float(point.network.buses.load_mw[point.flow.energised].sum()),
+        loading=float(outages.intact_loading[section]),
+        risk=float(risk.sum() + estimated.risk[section].sum() / 2),
+        components=dict(
+            zip((components[c].name for c in ranked.tolist()), of_components[ranked].tolist(), strict=True)
+        ),
+        events=dict(zip(events.names(components, rows), map(Event, kinds, *figures), strict=True)),
+    )
+    return _Ranking(
+        level,
+        int(at_risk.sum() + estimated.risk_outages[section]),
+        int(total.sum() + estimated.total_outages[section]),
+        int(unsolved.sum()),
+    )
+
+
+def _at_level(point: OperatingPoint, scale: float) -> list[Level]:
+    scaled, sections = point.changed([Change("system.scale", scale)]), range(len(point.settings.cts.section))
+    try:
+        outages = section_outages(scaled)
+    except NoSolution:
+        load_mw = float(scaled.network.buses.load_mw[point.flow.energised].sum())
+        return [Level(load_mw, np.nan, np.nan, {}, {}) for _ in sections]
+    return [_rank(scaled, outages, section).level for section in sections]
+
+
+def _section(point: OperatingPoint, section: int, ranking: _Ranking, levels: dict[str, Level]) -> SectionRisk:
+    outages, members = point.shared(section_outages), point.shared(single_outages).members
+
+    def worst(among: Flags) -> tuple[float, str | None]:
+        rows = np.flatnonzero(among & outages.happens[:, section] & ~np.isnan(outages.loading[:, section]))
+        if not len(rows):
+            return np.nan, None
+        row = rows[[outages.loading[rows, section].argmax()]]
+        return outages.loading[row, section].item(), outages.events.names(point.components, row)[0]
+
+    flows_mw = point.flow.branch_mva[members.watched.branch, members.watched.end].real
+    return SectionRisk(
+        float(members.totals(flows_mw)[section]),
+        float(outages.limit[section] * point.network.base_mva),
+        ranking.level.loading,
+        *worst(outages.events.second < 0),
+        *worst(outages.events.second >= 0),
+        ranking.level.risk,
+        ranking.risk_outages,
+        ranking.total_outages,
+        ranking.unsolved,
+        ranking.level.components,
+        ranking.level.events,
+        levels,
+        point.settings.cts.section[section].assumed,
+    )
+
+
+def _assumed(point: OperatingPoint) -> tuple[str, ...]:
+    assumed = []
+    if typical := sum(component.assumed for component in point.components):
+        assumed.append(f"typical outage rates for {typical} of {len(point.components)} components")
+    if found := [section.name for section in point.settings.cts.section if section.assumed]:
+        assumed.append(f"sections found from the case, not chosen by you: {', '.join(found)}")
+    return tuple(assumed)
+
+
+def _caveats(point: OperatingPoint, sections: dict[str, SectionRisk], estimated: int) -> tuple[str, ...]:
+    caveats = []
+    if not point.components:
+        caveats.append("no component is in service, so there are no outages to find a risk in")
+    if estimated:
+        caveats.append(f"{estimated:,} pairs, too many to solve in AC, count at their estimated loading")
+    for name, section in sections.items():
+        if section.limit_mw == 0:
+            caveats.append(f"section {name} has no member in service")
+        elif np.isinf(section.limit_mw):
+            caveats.append(f"section {name} has no limit: give it `limit_mw`, or rate all of its members")
+    for scale, level in next(iter(sections.values())).levels.items():
+        if np.isnan(level.risk):
+            caveats.append(f"the power flow has no solution at level {scale}")
+    return tuple(caveats)
