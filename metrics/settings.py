@@ -17,6 +17,7 @@ class Parameter(Setting, frozen=True):
     value: float | None = None
     of: str | None = None
     range: tuple[float, float] | None = None
+    unit: str = "MW"  # of a fed value, for the screens
 
     def __post_init__(self) -> None:
         if (self.value is None) == (self.of is None):

@@ -1,38 +1,37 @@
-"""The parameters that a picture can have for its axes."""
+"""The parameters that a picture can have for its axes. Light to import."""
 
-import numpy as np
+from typing import TYPE_CHECKING
 
 from ...errors import InputError
-from .composite import Composite
-from .pictures import Axis
+from ..settings import Settings
+
+if TYPE_CHECKING:
+    from ..point import OperatingPoint
 
 
-def drawable(composite: Composite) -> list[str]:
+def drawable(settings: Settings) -> list[str]:
     """In the study's order. A switch, of the weather or of an element, has nothing between its values."""
-    point = composite.point
-    switches = {point.parameter_name(condition.parameter) for condition in composite.settings.condition}
+    switches = {condition.parameter.casefold() for condition in settings.stability.condition}
     return [
         name
-        for name in composite.parameters.present
-        if name not in switches
-        and not (point.settings.parameter[name].of or "").casefold().endswith(".status")
+        for name, parameter in settings.parameter.items()
+        if name.casefold() not in switches and not (parameter.of or "").casefold().endswith(".status")
     ]
 
 
-def chosen_axes(composite: Composite, axes: tuple[str, str] | None) -> tuple[str, str]:
-    """Those asked for, else the study's, else its first two parameters."""
+def chosen_axes(settings: Settings, axes: tuple[str, str] | None = None) -> tuple[str, str]:
+    """Those asked for, else the study's, else its first two parameters; as the study spells them."""
+    spelled = {name.casefold(): name for name in settings.parameter}
     names = [
-        composite.point.parameter_name(name)
-        for name in axes or composite.settings.axes or drawable(composite)[:2]
+        spelled.get(name.casefold(), name)
+        for name in axes or settings.stability.axes or drawable(settings)[:2]
     ]
     if len(set(names)) < 2:
         raise InputError("a contour needs two parameters: add them to the study's [parameter] table")
     return names[0], names[1]
 
 
-def axis_of(composite: Composite, name: str, points: int) -> Axis:
-    parameters = composite.parameters
-    if name in parameters.missing:
-        raise InputError(parameters.missing[name])
-    values = np.linspace(*parameters.span(name, composite.knots(name)), points)
-    return Axis(name, parameters.unit(name), values, parameters.present[name])
+def position(point: "OperatingPoint", axes: tuple[str, str] | None = None) -> tuple[float, float]:
+    """Where a point stands in the plane."""
+    x, y = chosen_axes(point.settings, axes)
+    return point.parameter(x), point.parameter(y)

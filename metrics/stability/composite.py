@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from ...errors import InputError, UnknownElement
 from ...grid.options import NoSolution
 from ..point import OperatingPoint
@@ -16,6 +18,7 @@ from .formulas import (
     rate_per_year,
 )
 from .parameters import Moves, Parameters
+from .pictures import Axis
 from .screening import screened_events
 from .settings import Event
 from .simulation import Simulation, Unjudged, present_simulation
@@ -86,6 +89,13 @@ class Composite:
         """The values at which its curves bend."""
         curves = [curve for event in self.curve_events(parameter) for curve in (event.curves or {}).values()]
         return sorted({value for curve in curves for value, _ in curve})
+
+    def axis(self, parameter: str, points: int) -> Axis:
+        name, parameters = self.point.parameter_name(parameter), self.parameters
+        if name in parameters.missing:
+            raise InputError(parameters.missing[name])
+        values = np.linspace(*parameters.span(name, self.knots(name)), points)
+        return Axis(name, parameters.unit(name), values, parameters.present[name])
 
     def simulates(self, parameter: str) -> bool:
         """Whether moving it can change a simulated event."""

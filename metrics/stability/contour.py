@@ -1,6 +1,7 @@
 """Composite risk in a plane of two parameters: a coarse map first, then finer where the risk changes."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from ...grid.arrays import Flags, Floats
 from ...grid.options import NoSolution
 from ..point import OperatingPoint
 from .assess import assess_stability
-from .axes import axis_of, chosen_axes
+from .axes import chosen_axes
 from .composite import Composite, Simulated, composite_of
 from .pictures import Axis, RiskMap
 from .result import Stability
@@ -21,6 +22,7 @@ _POINTS = 33  # along each axis, for simulated events
 _CURVE_POINTS = 65
 _STRIDES = (8, 4, 2, 1)  # between the points of each map in turn
 _FINE_STRIDE = 2  # from which a map is better than a finished one of an earlier state
+_PAUSE_EVERY_S = 0.3
 _SAME_STATE_PU = 1e-3
 
 
@@ -49,9 +51,9 @@ def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Ite
     composite = composite_of(point)
     if not composite.counted:
         raise InputError("no event could be evaluated, so there is no risk to draw")
-    names = chosen_axes(composite, axes)
+    names = chosen_axes(point.settings, axes)
     simulated = any(map(composite.simulates, names))
-    x, y = (axis_of(composite, name, _POINTS if simulated else _CURVE_POINTS) for name in names)
+    x, y = (composite.axis(name, _POINTS if simulated else _CURVE_POINTS) for name in names)
     limits = {name: result.limits[name] for name in names if name in result.limits}
 
     def picture(risk: Floats, stride: int) -> RiskMap:
@@ -67,25 +69,29 @@ def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Ite
         ]
         yield picture(np.array(rows), 1)
         return
-    survey, outdated = _survey(composite, x, y)
-    if outdated:
-        outdated = replace(
-            outdated, x=replace(x, values=outdated.x.values), y=replace(y, values=outdated.y.values)
-        )
-        outdated = replace(outdated, limits=limits, final=False, earlier=True)
-        yield outdated
+    survey, shown = _survey(composite, x, y)
+    if shown:
+        across, up = replace(x, values=shown.x.values), replace(y, values=shown.y.values)
+        shown = replace(shown, x=across, y=up, limits=limits, final=False, earlier=True)
+        yield shown
     finished = survey.fine_map is not None and survey.fine_map.final
     for stride, risk in _refined(composite, survey, x, y):
-        if stride <= _FINE_STRIDE:
-            survey.fine_map = picture(risk, stride)
-        if stride == 1 or not finished:
-            yield outdated if outdated and stride > _FINE_STRIDE else picture(risk, stride)
+        if risk is not None and stride <= _FINE_STRIDE:
+            shown = survey.fine_map = picture(risk, stride)
+        elif risk is not None and not (shown and shown.earlier):
+            shown = picture(risk, stride)
+        if shown and (shown.final or not finished):
+            yield shown
 
 
-def _refined(composite: Composite, survey: _Survey, x: Axis, y: Axis) -> Iterator[tuple[int, Floats]]:
-    """Each halving of the stride simulates only in the cells whose corners lie in different bands."""
+def _refined(composite: Composite, survey: _Survey, x: Axis, y: Axis) -> Iterator[tuple[int, Floats | None]]:
+    """Each halving of the stride simulates only in the cells whose corners lie in different bands.
+
+    It also yields with no map now and then, so that a caller can turn to other work or give up.
+    """
     risk = np.zeros(((_POINTS - 1) // _STRIDES[0] + 1,) * 2)
     wanted = np.ones(risk.shape, np.bool_)
+    pause = time.monotonic() + _PAUSE_EVERY_S
     for stride in _STRIDES:
         for row, column in np.argwhere(wanted).tolist():
             place = row * stride, column * stride
@@ -97,6 +103,9 @@ def _refined(composite: Composite, survey: _Survey, x: Axis, y: Axis) -> Iterato
                     survey.points[place] = None
             found = survey.points[place]
             risk[row, column] = math.nan if found is None else composite.risk(moves, found)
+            if time.monotonic() > pause:
+                yield stride, None
+                pause = time.monotonic() + _PAUSE_EVERY_S
         yield stride, risk
         wanted = _changing(risk, _levels(risk, composite.settings.threshold))
         risk = _halved(_halved(risk).T).T

@@ -5,7 +5,7 @@ import numpy as np
 from ...errors import InputError
 from ...grid.options import NoSolution
 from ..point import OperatingPoint
-from .axes import axis_of, drawable
+from .axes import drawable
 from .composite import Composite, composite_of
 from .pictures import ShareCurves, SwingCurves
 from .settings import FAULTS, Event, Fault
@@ -19,7 +19,7 @@ def share_curves(point: OperatingPoint, event: str, parameter: str | None = None
     """The paper's Figure 3. An event with curves has its own parameter; a simulated one takes any."""
     composite = composite_of(point)
     chosen = _event(composite, event)
-    movable = [name for name in drawable(composite) if composite.simulates(name)]
+    movable = [name for name in drawable(point.settings) if composite.simulates(name)]
     if chosen.curves:
         name = point.parameter_name(chosen.parameter or "")
     elif movable:
@@ -29,7 +29,7 @@ def share_curves(point: OperatingPoint, event: str, parameter: str | None = None
         raise InputError(
             "add a [parameter] that is a unit's output, a load or a section's flow to see these curves"
         )
-    axis = axis_of(composite, name, _CURVE_POINTS if chosen.curves else _SIMULATED_POINTS)
+    axis = composite.axis(name, _CURVE_POINTS if chosen.curves else _SIMULATED_POINTS)
     shares = np.full((len(FAULTS), len(axis.values)), np.nan)
     for column, value in enumerate(axis.values.tolist()):
         try:

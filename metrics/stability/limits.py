@@ -41,9 +41,7 @@ class _Search:
     def limits(self) -> Limits:
         composite, name = self._composite, self._name
         present, knots = composite.parameters.present[name], composite.knots(name)
-        stops = sorted(
-            {*np.linspace(*composite.parameters.span(name, knots), _STOPS).tolist(), *knots, present}
-        )
+        stops = sorted({*composite.axis(name, _STOPS).values.tolist(), *knots, present})
         tolerance = (stops[-1] - stops[0]) * (_SIMULATED_TOLERANCE if self._simulated else _CURVE_TOLERANCE)
         tests = [self._secure] + [self._acceptable] * (composite.settings.threshold is not None)
         found = [_highest(cache(test), present, stops, tolerance) for test in tests]

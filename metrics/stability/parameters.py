@@ -35,10 +35,7 @@ class Parameters:
         self._sections = [name for name in self.present if self._defined[name].section]
 
     def unit(self, name: str) -> str:
-        """A fed value has none that we know of."""
-        if name in self._keys:
-            return UNITS.get(self._keys[name].quantity, "")
-        return "MW" if name in self._sections else ""
+        return UNITS.get(self._keys[name].quantity, "") if name in self._keys else self._defined[name].unit
 
     def moves_grid(self, name: str) -> bool:
         """False for a fed value, a switch, a unit that is off or takes the slack, and a flow that nothing drives."""

@@ -1,0 +1,54 @@
+"""The stability screen's figures of one event."""
+
+import numpy as np
+
+from ...metrics.stability.pictures import ShareCurves, SwingCurves
+from ..figures import percent
+from ..plots.axis import Axis
+from ..plots.figure import Figure
+from ..tones import Tone
+from ..widgets.risk_contour import amount, plot_axis
+
+FAULT_NAMES = {"three_phase": "3-phase", "two_phase": "2-phase", "single_phase": "1-phase"}
+_UNIT_MARKS = "abc"
+_MOST_SWINGS = 24
+_WIDEST_DEGREES = 270
+
+
+def share_figure(curves: ShareCurves) -> Figure:
+    axis = curves.axis
+
+    def readout(x: float, _: float) -> str:
+        shares = (percent(float(np.interp(x, axis.values, share))) for share in curves.shares)
+        words = (f"{name} {share}" for name, share in zip(FAULT_NAMES.values(), shares, strict=True))
+        return f"{amount(x, axis.unit)}: {', '.join(words)}"
+
+    figure = Figure(plot_axis(axis), Axis("% of the line", 0, 100), readout)
+    figure.vertical(axis.present, "now", Tone.STRONG, "│")
+    if (unsolved := np.isnan(curves.shares[0])).any():
+        figure.points(axis.values[unsolved], np.full(unsolved.sum(), 100), "?", "no solution")
+    for name, share in reversed(list(zip(FAULT_NAMES.values(), curves.shares, strict=True))):
+        figure.line(axis.values, 100 * share, name[0], name)
+    return figure
+
+
+def swing_figure(curves: SwingCurves) -> Figure:
+    """The units that swing furthest are named. One that slips leaves the picture."""
+    seconds, degrees = curves.seconds, curves.degrees
+    named = list(zip(_UNIT_MARKS, curves.units, degrees, strict=False))
+
+    def readout(x: float, _: float) -> str:
+        return f"{x:.2f} s: " + ", ".join(
+            f"{unit} at {np.interp(x, seconds, row):.0f}°" for _, unit, row in named
+        )
+
+    upright = Axis.around("rotor angle (degrees)", np.clip(degrees, -_WIDEST_DEGREES, _WIDEST_DEGREES))
+    figure = Figure(Axis("time (s)", 0, float(seconds[-1])), upright, readout)
+    figure.vertical(curves.clearing_s, "cleared", Tone.QUIET, "│")
+    for row in degrees[len(named) : _MOST_SWINGS]:
+        figure.line(seconds, row, None, "others", Tone.QUIET)
+    for mark, unit, row in reversed(named):
+        figure.line(
+            seconds, row, mark, f"unit {unit}", Tone.STRONG if unit in curves.slipping else Tone.PLAIN
+        )
+    return figure

@@ -1,0 +1,97 @@
+"""The contour of stability risk, which the overview and the stability screen both show."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from rich.text import Text
+
+from ...metrics.stability.pictures import Axis as ParameterAxis
+from ...metrics.stability.pictures import RiskMap
+from ...metrics.stability.result import Limits
+from ..figures import fixed, known, significant
+from ..pictures import Picture
+from ..plots.axis import Axis
+from ..plots.figure import Figure, sample
+from ..tones import Tone
+from .lines import Line
+from .plot import Plot
+
+if TYPE_CHECKING:
+    from ..pane import Pane
+
+
+class RiskContour(Plot):
+    _map = _trail = Picture()
+
+    def __init__(self, *, id: str | None = None, classes: str | None = None) -> None:
+        super().__init__("Stability risk", id=id, classes=classes)
+
+    def follow(self, pane: "Pane", axes: tuple[str, str] | None = None) -> None:
+        """Draw the pane's present view, with the study's axes unless told otherwise."""
+
+        def mapped(picture: Picture) -> None:
+            self._map = picture
+            self._draw(pane)
+
+        def trailed(picture: Picture) -> None:
+            self._trail = picture
+            self._draw(pane)
+
+        self._trail = Picture()
+        pane.ask("risk_map", "metrics.stability.contour:risk_maps", mapped, axes=axes)
+        pane.ask_trail("risk_trail", "metrics.stability.axes:position", trailed, axes=axes)
+
+    def _draw(self, pane: "Pane") -> None:
+        picture: RiskMap | None = self._map.value
+        if picture is None:
+            self.show(self._map.words)
+            return
+        # The map may lag behind the snapshot; the point and the limits must not.
+        limits: dict[str, Limits] = getattr(pane.view.assessment.stability, "limits", picture.limits)
+        figure = _figure(picture, limits)
+        x, y = (
+            limits[axis.name].present if axis.name in limits else axis.present
+            for axis in (picture.x, picture.y)
+        )
+        pane.mark_position(figure, x, y, self._trail)
+        self.show(figure, note=self._note(picture))
+
+    def _note(self, picture: RiskMap) -> Line:
+        age = Tone.ASSUMED.marked("for an earlier state") if picture.earlier else self._map.note
+        return age if picture.complete else Text.assemble(Tone.WARNING.marked("incomplete"), " ", age)
+
+
+def plot_axis(axis: ParameterAxis) -> Axis:
+    label = f"{axis.name} ({axis.unit})" if axis.unit else axis.name
+    return Axis(label, float(axis.values[0]), float(axis.values[-1]))
+
+
+def amount(value: float | None, unit: str) -> str:
+    """A parameter's value."""
+    return fixed(value, 0, unit) if unit in ("MW", "Mvar") else significant(value, unit)
+
+
+def _figure(picture: RiskMap, limits: dict[str, Limits]) -> Figure:
+    grid = picture.x.values, picture.y.values, picture.risk
+
+    def readout(x: float, y: float) -> str:
+        risk = float(sample(*grid, x, y))
+        finding = (
+            f"risk {'≈' if picture.complete else '≥'} {significant(risk)}" if known(risk) else "no solution"
+        )
+        return f"{finding} at {picture.x.name} {amount(x, picture.x.unit)}, {picture.y.name} {amount(y, picture.y.unit)}"
+
+    figure = Figure(plot_axis(picture.x), plot_axis(picture.y), readout)
+    figure.bands(*grid, picture.levels)
+    right, top = (
+        limits[axis.name].deterministic if axis.name in limits else np.inf for axis in (picture.x, picture.y)
+    )
+    if not (np.isnan(right) or np.isnan(top)):
+        corner = min(right, figure.x.high), min(top, figure.y.high)
+        if top < figure.y.high:
+            figure.line([figure.x.low, corner[0]], [top, top], "─", "deterministic", Tone.STRONG)
+        if right < figure.x.high:
+            figure.line([right, right], [figure.y.low, corner[1]], "│", "deterministic", Tone.STRONG)
+    if picture.threshold:
+        figure.contour(*grid, picture.threshold, "*", "risk-based")
+    return figure
