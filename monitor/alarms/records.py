@@ -20,7 +20,7 @@ class Condition(Record, frozen=True, omit_defaults=True):
     title: str  # the kind of trouble in a few words
     message: str
     value: float | None = None
-    excess: float = 0.0  # how far past its limit; negative within the deadband
+    excess: float = 1.0  # how far past its limit; 0 or less within the deadband
     unknown: bool = False  # it held when last computed, and cannot be computed now
     rests_on: str = ""  # the path of the event that a summary figure comes from
     delay: int = 1  # how many snapshots in a row must breach the limit

@@ -12,22 +12,30 @@ class Findings(Record, frozen=True, omit_defaults=True):
     """What one assessment shows, whatever came before it."""
 
     near: tuple[Condition, ...] = ()  # past their limits, or within the deadband
-    unknown: tuple[str, ...] = ()  # paths at and below which nothing could be computed
-    rules: tuple[str, ...] = ()  # those among the unknown whose conditions may be carried over
+    failed: tuple[str, ...] = ()  # results
+    unknown: tuple[str, ...] = ()  # other paths at and below which there is no figure
+    rules: tuple[str, ...] = ()  # of the study, where anything is failed or unknown
 
 
-def advance(before: Iterable[Condition], findings: Findings) -> tuple[Condition, ...]:
-    """The conditions after a snapshot, those still waiting out their delay included."""
+def advance(before: Iterable[Condition], findings: Findings, same_study: bool) -> tuple[Condition, ...]:
+    """The conditions after a snapshot, the worst first, with those that still wait out their delay.
+
+    A figure that was not computed leaves its condition as it was, unless a new study no longer asks for it.
+    """
     earlier = {condition.id: condition for condition in before}
     after = {}
     for found in findings.near:
         seen = earlier[found.id].seen if found.id in earlier else 0
-        if found.excess >= 0 or seen >= found.delay:
+        if found.excess > 0 or seen >= found.delay:
             after[found.id] = replace(found, seen=min(seen + 1, found.delay))
-    unknown = tuple(f"{path}/" for path in findings.unknown)
+    hidden = tuple(f"{path}/" for path in findings.failed + (findings.unknown if same_study else ()))
     for name, condition in earlier.items():
-        hidden = f"{condition.path}/".startswith(unknown) or f"{condition.rests_on}/".startswith(unknown)
-        if name not in after and hidden and condition.rule in findings.rules:
+        paths = f"{condition.path}/", f"{condition.rests_on}/"
+        if (
+            name not in after
+            and condition.rule in findings.rules
+            and any(p.startswith(hidden) for p in paths)
+        ):
             after[name] = replace(condition, unknown=True)
     return tuple(sorted(after.values(), key=lambda each: (-RANK[each.priority], each.rule, -each.excess)))
 

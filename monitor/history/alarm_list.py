@@ -197,3 +197,7 @@ def read_journal(db: sqlite3.Connection, most: int) -> list[JournalEntry]:
         "SELECT at, action, user, priority, message, time FROM journal ORDER BY id DESC LIMIT ?", (most,)
     )
     return [JournalEntry(from_stamp(at), *words, maybe_time(time)) for at, *words, time in rows]
+
+
+def active_conditions(db: sqlite3.Connection) -> list[Condition]:
+    return [row.condition for row in _rows(db).values() if row.active]

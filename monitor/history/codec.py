@@ -6,6 +6,7 @@ A member added in a later release needs a default, or a line here that supplies 
 import hashlib
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import lru_cache
 from typing import Any, NamedTuple, get_type_hints
 
 import msgspec
@@ -47,6 +48,7 @@ def _plain_column(column: Any) -> Any:
     return {"dtype": dtype, "shape": column.shape, "bytes": column.astype(dtype).tobytes()}
 
 
+@lru_cache(maxsize=2)  # one object for one network, so that what the solvers keep of it is used again
 def unpack_network(data: bytes) -> Network:
     plain = unpack(data)
     tables: list[Any] = [
@@ -67,9 +69,12 @@ def pack_study(study: Study) -> bytes:
     return pack({"settings": study.settings, "warnings": study.warnings})
 
 
-def unpack_study(data: bytes, case: Network) -> Study:
+@lru_cache(maxsize=2)
+def unpack_study(data: bytes, case: bytes) -> Study:
     plain = unpack(data)
-    return Study(msgspec.convert(plain["settings"], StudyFile), case, tuple(plain["warnings"]))
+    return Study(
+        msgspec.convert(plain["settings"], StudyFile), unpack_network(case), tuple(plain["warnings"])
+    )
 
 
 def pack_snapshot(snapshot: Snapshot, learned: Mapping[str, float]) -> bytes:
@@ -84,11 +89,12 @@ def pack_snapshot(snapshot: Snapshot, learned: Mapping[str, float]) -> bytes:
     )
 
 
-def unpack_snapshot(stamp: int, data: bytes, network: Network | None) -> tuple[Snapshot, dict[str, float]]:
+def unpack_snapshot(stamp: int, data: bytes, network: bytes | None) -> tuple[Snapshot, dict[str, float]]:
     """The snapshot, and the sigmas that had been learned by its time."""
     plain = unpack(data)
     values = dict(zip(plain["keys"], plain["values"], strict=True))
-    snapshot = Snapshot(from_stamp(stamp), values, tuple(plain["held"]), network, tuple(plain["warnings"]))
+    case = unpack_network(network) if network else None
+    snapshot = Snapshot(from_stamp(stamp), values, tuple(plain["held"]), case, tuple(plain["warnings"]))
     return snapshot, plain["learned"]
 
 

@@ -2,34 +2,28 @@
 
 import os
 import sqlite3
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import msgspec
 
 from ...cases.study import Study
+from ...decode.display import printable
 from ...errors import InputError
 from ...feeds.snapshot import Snapshot
 from ..alarms.records import Alarm, Condition, JournalEntry, Onset
 from ..alarms.standing import in_force
 from ..assessment import Assessment
-from . import alarm_list, codec
+from . import alarm_list, codec, snapshots
 from .access import Access
 from .clock import LATEST, between, from_stamp, maybe_time, now, to_stamp
 from .packing import unpack
+from .rows import Row, read_headlines, read_rows
 from .status import EngineStatus, read_status
 from .trends import Trend, read_trend
-
-_network = lru_cache(maxsize=2)(codec.unpack_network)
-
-
-@lru_cache(maxsize=2)
-def _study(data: bytes, case: bytes) -> Study:
-    return codec.unpack_study(data, _network(case))
 
 
 class Span(NamedTuple):
@@ -119,7 +113,7 @@ class History:
         """The latest, which is there before any snapshot is."""
         with self._access.reading() as db:
             row = db.execute(f"{_STUDY} ORDER BY id DESC LIMIT 1").fetchone()
-            return _study(*row) if row else None
+            return codec.unpack_study(*row) if row else None
 
     def moment(self, time: datetime | None = None) -> Moment | None:
         """The last assessed snapshot at or before `time`, or the newest."""
@@ -133,17 +127,44 @@ class History:
         with self._access.explained("read"):
             snapshot, learned = None, {}
             if fed and detail:
-                snapshot, learned = codec.unpack_snapshot(stamp, fed, _network(network) if network else None)
+                snapshot, learned = codec.unpack_snapshot(stamp, fed, network)
             conditions = in_force(msgspec.convert(unpack(standing), list[Condition]))
             assessment = codec.unpack_assessment(outline, detail)
             return Moment(
-                from_stamp(stamp), assessment, snapshot, _study(*packed_study), learned, conditions, headlines
+                from_stamp(stamp),
+                assessment,
+                snapshot,
+                codec.unpack_study(*packed_study),
+                learned,
+                conditions,
+                headlines,
             )
+
+    def snapshots_before(self, time: datetime, count: int) -> list[Snapshot]:
+        """The last few, assessed or not, the oldest first. Cheaper than their moments."""
+        with self._access.reading() as db:
+            return snapshots.before(db, to_stamp(time), count)
 
     def headlines(self, time: datetime | None = None) -> dict[str, float]:
         """Those of the last assessed snapshot at or before `time`. Much cheaper than `moment`."""
         with self._access.reading() as db:
             return read_headlines(db, _at_or_before(db, time))
+
+    def paths(self) -> list[str]:
+        """Of every headline that has been recorded."""
+        with self._access.reading() as db:
+            return [name for (name,) in db.execute("SELECT name FROM path ORDER BY id")]
+
+    def rows(self, start: datetime | None, end: datetime | None, detail: bool = False) -> Iterator[Row]:
+        """In time order, both ends included. No transaction is open while the caller has a row."""
+        first, last = between(start, end)
+        while True:
+            with self._access.reading() as db:
+                rows = read_rows(db, first, last, detail)
+            if not rows:
+                return
+            yield from rows
+            first = to_stamp(rows[-1].time) + 1
 
     def trend(self, path: str, start: datetime, end: datetime, buckets: int) -> Trend:
         with self._access.reading() as db:
@@ -193,17 +214,19 @@ class History:
     def acknowledge(self, alarms: Iterable[Alarm], user: str) -> int:
         """How many were acknowledged. Like the next two, it can wait 2 s for the engine."""
         with self._writable().writing() as db:
-            return alarm_list.acknowledge(db, alarms, user)
+            return alarm_list.acknowledge(db, alarms, printable(user))
 
     def shelve(self, alarms: Iterable[Alarm], user: str, duration: timedelta) -> int:
         if not timedelta(0) < duration <= timedelta(days=366):
             raise InputError("an alarm can be shelved for up to a year")
         with self._writable().writing() as db:
-            return alarm_list.shelve(db, alarms, user, now() + duration // timedelta(microseconds=1))
+            return alarm_list.shelve(
+                db, alarms, printable(user), now() + duration // timedelta(microseconds=1)
+            )
 
     def unshelve(self, alarms: Iterable[Alarm], user: str) -> int:
         with self._writable().writing() as db:
-            return alarm_list.unshelve(db, alarms, user)
+            return alarm_list.unshelve(db, alarms, printable(user))
 
     def _writable(self) -> Access:
         if self.read_only:
@@ -220,11 +243,6 @@ _MOMENT = """SELECT study, outline.data, standing, detail.data, snapshot.data, n
 def _at_or_before(db: sqlite3.Connection, time: datetime | None) -> int | None:
     stamp = to_stamp(time) if time else LATEST
     return db.execute("SELECT max(time) FROM assessed WHERE time <= ?", (stamp,)).fetchone()[0]
-
-
-def read_headlines(db: sqlite3.Connection, stamp: int | None) -> dict[str, float]:
-    query = "SELECT name, value FROM path CROSS JOIN headline ON headline.path = id AND time = ? ORDER BY id"
-    return dict(db.execute(query, (stamp,)))
 
 
 def _onset(time: int, rank: int) -> Onset:

@@ -1,0 +1,98 @@
+"""Workers on a Dask cluster. They need gridtop, and no files: the study travels with the work."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from functools import partial
+from importlib.metadata import version
+from threading import Lock
+from typing import Any
+
+from ...errors import InputError, missing_extra
+from ..history.entries import Job, Outcome, PackedStudy
+from .job import run_jobs
+from .pool import Done
+
+_CONNECT_SECONDS = 10
+_one_at_a_time = Lock()  # the solvers keep work arrays between calls, so a process runs one batch
+log = logging.getLogger(__name__)
+
+
+class ClusterPool:
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise missing_extra("cluster", "--scheduler") from None
+        logging.getLogger("distributed").setLevel(
+            logging.CRITICAL
+        )  # its tracebacks say what we say in a line
+        self._address = address
+        try:
+            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {address}: no Dask scheduler answers there: {error}") from None
+        self._futures: set[Any] = set()  # Dask forgets a task that nobody holds
+        self._workers = -1
+        self._closed = False
+
+    def start(self, study: PackedStudy, deliver: Callable[[Done | Exception], None]) -> None:
+        self._deliver = deliver
+        # A task's result rather than scattered data, so that the scheduler can make it again for a new worker.
+        self._study = self._client.submit(partial(PackedStudy, *study), pure=False)
+        self.stuck()
+
+    @property
+    def size(self) -> int:
+        return max(self._workers, 1)
+
+    def submit(self, jobs: Sequence[Job]) -> None:
+        task = partial(_run_there, version("gridtop"), jobs)
+        try:
+            future = self._client.submit(task, self._study, pure=False)
+        except Exception:
+            raise self._lost() from None
+        self._futures.add(future)
+        future.add_done_callback(partial(self._finished, jobs))
+
+    def _finished(self, jobs: Sequence[Job], future: Any) -> None:
+        from distributed import KilledWorker
+
+        try:
+            self._deliver(Done(jobs, future.result()))
+        except KilledWorker:
+            self._deliver(Done(jobs, None))
+        except (CancelledError, OSError):
+            self._deliver(self._lost())
+        except Exception as error:
+            self._deliver(InputError(f"--scheduler {self._address}: a worker cannot run gridtop: {error}"))
+        self._futures.discard(future)
+
+    def _lost(self) -> InputError:
+        return InputError(
+            f"--scheduler {self._address}: the scheduler was lost; run the command again to resume"
+        )
+
+    def stuck(self) -> bool:
+        try:
+            workers = len(self._client.nthreads(callback_timeout=_CONNECT_SECONDS))
+        except Exception:
+            raise self._lost() from None
+        if workers != self._workers:
+            log.info(
+                "the cluster has %s", f"{workers} worker(s)" if workers else "no workers; waiting for one"
+            )
+        self._workers = workers
+        return False
+
+    def close(self) -> None:
+        self._client.close(timeout=2)
+
+
+def _run_there(release: str, jobs: Sequence[Job], study: PackedStudy) -> list[Outcome]:
+    if version("gridtop") != release:
+        raise RuntimeError(f"it has gridtop {version('gridtop')}, and this is {release}")
+    os.environ["GRIDTOP_THREADS"] = "1"
+    with _one_at_a_time:
+        return run_jobs(study, jobs)

@@ -1,0 +1,130 @@
+"""Reading the feed, in a thread, so that a slow source holds up nothing else."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from threading import Event, Semaphore, Thread
+
+from ...cases.study import Study
+from ...decode.display import printable
+from ...errors import InputError
+from ...feeds.feed import Feed, Problem
+from ...feeds.snapshot import Snapshot
+from ...grid.network import Network
+from ..history import codec, snapshots
+from ..history.clock import LATEST, to_stamp
+from ..history.entries import Arrival
+from ..history.file import connect
+from ..learning import DEPTH, Learner
+
+_BATCH_SECONDS = 0.1
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Batch:
+    arrivals: list[Arrival] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    last_problem: str = ""  # one that no snapshot has followed
+    caught_up: bool = False  # it ends a poll
+    finished: bool = False
+
+
+class Intake:
+    """With `carry_on`, keys keep the values last recorded until the feed gives others."""
+
+    def __init__(self, feed: Feed, study: Study, history: Path, live: bool, carry_on: bool) -> None:
+        self._feed, self._study, self._history, self._live, self._carry_on = (
+            feed,
+            study,
+            history,
+            live,
+            carry_on,
+        )
+        self._learner = Learner(study)
+        self._room, self._closed = Semaphore(2), Event()
+        self._recalled = False
+        self._carried: dict[str, float] = {}
+        self._last_network: tuple[Network, codec.PackedNetwork] | None = None
+
+    def start(self, deliver: Callable[[Batch | Exception], None]) -> None:
+        self._thread = Thread(target=self._run, args=(deliver,), daemon=True)
+        self._thread.start()
+
+    def taken(self) -> None:
+        """A batch has been recorded, so another may be read."""
+        self._room.release()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._room.release()
+
+    def _run(self, deliver: Callable[[Batch | Exception], None]) -> None:
+        try:
+            with closing(self._feed):
+                for batch in self._batches():
+                    self._room.acquire()
+                    if self._closed.is_set():
+                        return
+                    deliver(batch)
+        except Exception as fault:
+            deliver(fault)
+
+    def _batches(self) -> Iterator[Batch]:
+        while True:
+            batch, begun = Batch(), time.monotonic()
+            for item in self._poll():
+                self._add(batch, item)
+                if time.monotonic() - begun > _BATCH_SECONDS:
+                    yield batch
+                    batch, begun = Batch(), time.monotonic()
+            batch.caught_up, batch.finished = True, self._feed.finished
+            yield batch
+            if batch.finished or self._closed.wait(self._study.settings.feed.poll_seconds):
+                return
+
+    def _poll(self) -> Iterator[Snapshot | Problem]:
+        try:
+            yield from self._feed.poll()
+        except Exception as fault:
+            if not self._live:
+                raise
+            log.debug("the feed failed", exc_info=True)
+            cause = f"{self._feed.label}: internal error, {type(fault).__name__}: {fault}"
+            yield Problem(printable(str(fault) if isinstance(fault, InputError) else cause))
+
+    def _add(self, batch: Batch, item: Snapshot | Problem) -> None:
+        if isinstance(item, Problem):
+            batch.problems.append(item.message)
+            batch.last_problem = item.message
+            return
+        stamp = to_stamp(item.time)
+        if not self._recalled:
+            self._recall(stamp)
+        batch.arrivals.append(self._arrival(stamp, item))
+        batch.last_problem = ""
+
+    def _arrival(self, stamp: int, snapshot: Snapshot) -> Arrival:
+        if self._carried and not snapshot.network:
+            snapshot = replace(snapshot, values=self._carried | dict(snapshot.values))
+        network = None
+        if snapshot.network:
+            if not self._last_network or self._last_network[0] is not snapshot.network:
+                self._last_network = snapshot.network, codec.pack_network(snapshot.network)
+            network = self._last_network[1]
+        return Arrival(stamp, codec.pack_snapshot(snapshot, self._learner.add(snapshot)), network)
+
+    def _recall(self, first: int) -> None:
+        """Pick up what an earlier run knew, where the feed does not go back to it."""
+        self._recalled = True
+        with closing(connect(self._history, "mode=ro", 5)) as db:
+            db.execute("BEGIN")
+            if self._carry_on:
+                for last in snapshots.before(db, LATEST, 1):
+                    self._carried = dict(last.values) if to_stamp(last.time) <= first else {}
+            if self._learner.patterns:
+                for snapshot in snapshots.one_a_slot(db, first, self._learner.slot, DEPTH):
+                    self._learner.add(snapshot)

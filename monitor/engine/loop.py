@@ -1,0 +1,237 @@
+"""The engine's loop: record what the feed gives, hand it to the workers, record what they return."""
+
+import logging
+import os
+import sqlite3
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from msgspec.structs import replace
+
+from ...cases.study import Study
+from ...decode.display import printable
+from ...errors import InputError
+from ...feeds.open import open_feed
+from ...metrics import NAMES
+from ..history import codec, queue
+from ..history.alarm_list import note
+from ..history.clock import EARLIEST, LATEST, maybe_time, now, to_stamp
+from ..history.entries import Outcome, PackedStudy
+from ..history.results import save_outcome
+from ..history.retention import Retention, horizon, trim
+from ..history.status import EngineStatus, Mode
+from ..history.writer import Writer, save_problems, save_status, save_study
+from .annunciator import Annunciator
+from .dispatch import Dispatcher
+from .intake import Batch, Intake
+from .pool import Done, Pool
+from .recorder import Recorder, Stopped
+from .tally import Tally
+
+_TICK_SECONDS = 0.5
+_FIRST_READ_SECONDS = 60  # how long a live engine lets the feed's past pour in before it picks a newest
+_MOST_LOGGED = 100  # problems of one poll
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    feed: str
+    history: Path
+    mode: Mode
+    results: Sequence[str] = NAMES
+    retention: Retention = Retention()
+
+
+class Engine:
+    """Raises `InputError` for a feed or a history that it cannot have. `stop` and `cursor` are for any thread."""
+
+    def __init__(self, plan: Plan, pool: Pool) -> None:
+        self._plan, self._pool, self._live = plan, pool, plan.mode == "live"
+        with ExitStack() as undo:
+            self._feed = open_feed(plan.feed, plan.study, self._live)
+            undo.callback(self._feed.close)
+            self._writer = Writer(plan.history)
+            undo.pop_all()
+        self.cursor = LATEST if self._live else EARLIEST  # the snapshots nearest to it are assessed first
+        self.tally = Tally()
+        self._simulated = plan.feed.startswith("simulated:")
+        self._events: SimpleQueue[Batch | Done | Exception | None] = SimpleQueue()
+        self._recorder = Recorder(self._writer, self._beat)
+        self._dispatcher = Dispatcher(pool, plan.study, ahead=plan.mode == "backfill")
+        self._alarms: Annunciator | None = None
+        self._started, self._ticked = time.monotonic(), 0.0
+        self._stopping = self._caught_up = self._read_all = self._stuck = False
+        self._on_status: Callable[[EngineStatus], None] = lambda _: None
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._events.put(None)
+
+    def run(self, on_status: Callable[[EngineStatus], None] | None = None) -> EngineStatus:
+        """Until stopped, or until the feed has ended and all of it is assessed. Returns the last status."""
+        self._on_status = on_status or self._on_status
+        state, activity = "failed", "interrupted"
+        try:
+            with ExitStack() as running:
+                running.callback(self._pool.close)
+                running.callback(self._begin().close)
+                self._loop()
+            state, activity = "finished", "every snapshot of the feed is assessed"
+        except Stopped:
+            state, activity = "stopped", "the engine was asked to stop"
+        except Exception as fault:
+            known = isinstance(fault, InputError)
+            activity = printable(str(fault) if known else f"internal error, {type(fault).__name__}: {fault}")
+            raise
+        finally:
+            last = replace(self._status(), state=state, activity=activity, trouble="", seconds_left=None)
+            self._writer.close(last)
+        return last
+
+    def _begin(self) -> Intake:
+        study, before, write = self._plan.study, self._writer.before, self._recorder.write
+        resumed = self._live and before is not None and before.mode == "live"
+        if self._live:
+            arrived = to_stamp(before.arrived) if resumed and before and before.arrived else None
+            self._alarms = Annunciator(self._writer.db, study.settings.feed.stale_seconds, arrived, resumed)
+        packed = PackedStudy(codec.pack_study(study), codec.pack_network(study.case))
+
+        def announce(db: sqlite3.Connection) -> tuple[int, bool]:
+            crashed = "; the last engine did not stop in good order" if before and before.alive else ""
+            note(db, "started", f"{self._plan.mode} engine on {self._feed.label}{crashed}")
+            save_status(db, self._status())
+            return save_study(db, study, packed)
+
+        self._study_id, is_new = write(announce)
+        carry_on = resumed and not is_new and before is not None and before.feed == self._feed.label
+        self._intake = Intake(self._feed, study, self._writer.path, self._live, carry_on)
+        self._pool.start(packed, self._events.put)
+        self._intake.start(self._events.put)
+        return self._intake
+
+    @property
+    def _watching(self) -> bool:
+        return self._caught_up or time.monotonic() - self._started > _FIRST_READ_SECONDS
+
+    def _loop(self) -> None:
+        while True:
+            if time.monotonic() - self._ticked >= _TICK_SECONDS or self._stopping:
+                self._tick()
+            if self._watching or not self._live:
+                self._dispatcher.hand_out(self._writer.db, self.cursor)
+            if self._read_all and self._dispatcher.busy_seconds is None:
+                while self._trim():
+                    self._beat()
+                return self._recorder.log_journal()
+            try:
+                event = self._events.get(timeout=_TICK_SECONDS)
+            except Empty:
+                continue
+            if isinstance(event, Batch):
+                self._record_batch(event)
+            elif isinstance(event, Done):
+                self._record_outcomes(self._dispatcher.take_back(event))
+            elif event:
+                raise event
+
+    def _record_batch(self, batch: Batch) -> None:
+        def record(db: sqlite3.Connection) -> bool:
+            newest, oldest = queue.newest_known(db), horizon(db, self._plan.retention.days, self._simulated)
+            kept = [arrival for arrival in batch.arrivals if arrival.time >= oldest]
+            if batch.problems:
+                save_problems(db, batch.problems)
+            return any(stamp >= newest for stamp in queue.offer(db, kept, self._plan.results, self._study_id))
+
+        is_new = bool(batch.arrivals or batch.problems) and self._recorder.write(record)
+        self._intake.taken()
+        for message in batch.problems[:_MOST_LOGGED]:
+            if message != self.tally.last_problem:
+                log.warning("%s", message)
+            self.tally.last_problem = message
+        self.tally.problems += len(batch.problems)
+        self.tally.read += len(batch.arrivals)
+        if self._alarms:
+            if is_new:
+                self._alarms.arrived = now()
+            if batch.arrivals or batch.problems:
+                self._alarms.problem = batch.last_problem
+            if batch.caught_up and self.tally.read:
+                self._alarms.caught_up(self._writer.db)
+        self._caught_up |= batch.caught_up
+        self._read_all = batch.finished
+
+    def _record_outcomes(self, outcomes: Sequence[Outcome]) -> None:
+        def record(db: sqlite3.Connection) -> list[Outcome]:
+            saved = []
+            for outcome in outcomes:
+                if (found := save_outcome(db, outcome, self._study_id)) is not None:
+                    saved.append(outcome)
+                    if self._alarms:
+                        self._alarms.assessed(db, outcome.time, found)
+            return saved
+
+        for outcome in self._recorder.write(record):
+            self.tally.add(outcome)
+
+    def _tick(self) -> None:
+        self._ticked, self._stuck = time.monotonic(), self._pool.stuck()
+        self._beat()
+        if self._alarms and (self._watching or (self._alarms.feed_stale and not self.tally.read)):
+            self._recorder.write(self._alarms.update)
+        if self._trim():
+            self._events.put(None)
+            self._ticked -= 0.8 * _TICK_SECONDS
+        self._recorder.log_journal()
+
+    def _trim(self) -> bool:
+        retention = self._plan.retention
+        return retention != Retention() and self._recorder.write(
+            lambda db: trim(db, retention, self._simulated)
+        )
+
+    def _beat(self) -> None:
+        if self._stopping:
+            raise Stopped
+        status = self._status()
+        self._writer.heartbeat.beat(status)
+        self._on_status(status)
+
+    def _status(self) -> EngineStatus:
+        backlog, busy_seconds = queue.backlog(self._writer.db), self._dispatcher.busy_seconds
+        total = self.tally.total(backlog, 1.0 if self._caught_up else self._feed.progress)
+        if self._stuck:
+            state, activity = "stale", "its worker hangs, and is about to be replaced"
+        elif busy_seconds is None:
+            state, activity = (
+                ("running", "waiting for data") if self._caught_up else ("starting", "reading the feed")
+            )
+        elif not self.tally.done:
+            state, activity = "starting", "loading the solvers; the first run compiles them"
+        else:
+            state, activity = (
+                "running",
+                f"assessing for {busy_seconds:.0f} s" if busy_seconds > 5 else "assessing",
+            )
+        return EngineStatus(
+            state=state,
+            beat=datetime.now(UTC),
+            mode=self._plan.mode,
+            activity=activity,
+            feed=self._feed.label,
+            simulated=self._simulated,
+            arrived=maybe_time(self._alarms.arrived) if self._alarms else None,
+            feed_stale=bool(self._alarms and self._alarms.feed_stale),
+            done=self.tally.done,
+            backlog=backlog,
+            total=total,
+            seconds_left=self.tally.seconds_left(total),
+            trouble=self._recorder.trouble,
+            pid=os.getpid(),
+        )

@@ -1,0 +1,85 @@
+"""The snapshots that wait to be assessed.
+
+They wait in the history, not in memory. So a year's feed can be taken in any order, and a kill loses none.
+"""
+
+import sqlite3
+from collections.abc import Collection, Iterable
+
+from ...metrics import NAMES
+from .alarm_list import note
+from .clock import EARLIEST, LATEST, now
+from .entries import Arrival, Job
+from .packing import unpack
+
+
+def offer(
+    db: sqlite3.Connection, arrivals: Iterable[Arrival], results: Collection[str], study: int
+) -> list[int]:
+    """Queue what is new, what is corrected and what lacks some of `results`. Returns the times of the first two."""
+    fresh = []
+    for arrival in arrivals:
+        time, digest = arrival.time, arrival.network.digest if arrival.network else None
+        stored = db.execute("SELECT network, data FROM snapshot WHERE time = ?", (time,)).fetchone()
+        query = "SELECT study, data FROM assessed JOIN outline USING (time) WHERE time = ?"
+        made_with, outline = db.execute(query, (time,)).fetchone() or (None, None)
+        if outline and not stored:  # retention has dropped it
+            continue
+        had = set(NAMES).intersection(unpack(outline)) if outline else set()
+        wanted = ",".join(name for name in NAMES if name in had or name in results)
+        if stored and stored[0] == digest and not _corrects(arrival.data, stored[1]):
+            if made_with in (study, None) and not had.issuperset(results):
+                again = "ON CONFLICT DO UPDATE SET results = ?3, arrived = ?2 WHERE results != ?3"
+                db.execute(f"INSERT INTO queue VALUES (?1, ?2, ?3) {again}", (time, now(), wanted))
+            continue
+        if outline:
+            note(db, "revised", "the feed has corrected a snapshot, which is assessed again", time)
+        if arrival.network:
+            db.execute("INSERT OR IGNORE INTO network VALUES (?, ?)", arrival.network)
+        db.execute("REPLACE INTO snapshot VALUES (?, ?, ?)", (time, digest, arrival.data))
+        db.execute("REPLACE INTO queue VALUES (?, ?, ?)", (time, now(), wanted))
+        fresh.append(time)
+    return fresh
+
+
+def _corrects(data: bytes, stored: bytes) -> bool:
+    """Fewer keys are no correction: a feed that is opened again may have forgotten its oldest rows."""
+    if data == stored:
+        return False
+    new, old = unpack(data), unpack(stored)
+    known = dict(zip(old["keys"], old["values"], strict=True))
+    moved = any(known.get(key) != value for key, value in zip(new["keys"], new["values"], strict=True))
+    return moved or not set(new["held"]).issuperset(old["held"])
+
+
+def nearest(db: sqlite3.Connection, cursor: int, count: int, taken: Collection[int]) -> list[Job]:
+    """The waiting snapshots nearest in time to `cursor`, passing over those `taken`, in time order."""
+    reach = (cursor, count + len(taken))
+    before = db.execute("SELECT time FROM queue WHERE time <= ? ORDER BY time DESC LIMIT ?", reach).fetchall()
+    after = db.execute("SELECT time FROM queue WHERE time > ? ORDER BY time LIMIT ?", reach).fetchall()
+    times = sorted((time for (time,) in before + after if time not in taken), key=lambda t: abs(t - cursor))
+    query = """SELECT time, arrived, results, snapshot.data, network.data FROM queue JOIN snapshot USING (time)
+        LEFT JOIN network ON digest = snapshot.network WHERE time = ?"""
+    rows = [db.execute(query, (time,)).fetchone() for time in sorted(times[:count])]
+    return [
+        Job(time, arrived, tuple(results.split(",")), *packed) for time, arrived, results, *packed in rows
+    ]
+
+
+def backlog(db: sqlite3.Connection) -> int:
+    return db.execute("SELECT count(*) FROM queue").fetchone()[0]
+
+
+def newest_assessed(db: sqlite3.Connection) -> int:
+    return db.execute("SELECT coalesce(max(time), ?) FROM assessed", (EARLIEST,)).fetchone()[0]
+
+
+def newest_known(db: sqlite3.Connection) -> int:
+    queued = db.execute("SELECT coalesce(max(time), ?) FROM queue", (EARLIEST,)).fetchone()[0]
+    return max(queued, newest_assessed(db))
+
+
+def waiting_since(db: sqlite3.Connection) -> int:
+    """When the first snapshot newer than every assessed one arrived."""
+    query = "SELECT arrived FROM queue WHERE time > ? ORDER BY time LIMIT 1"
+    return (db.execute(query, (newest_assessed(db),)).fetchone() or (LATEST,))[0]
