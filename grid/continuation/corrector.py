@@ -1,0 +1,138 @@
+"""One step along the path: a predictor, then Newton's method with the distance as one more unknown."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..equations import Equations
+from ..kernel import inner_kernel, kernel
+from ..linear import State, Work, advance, linearise, mismatch, solve_jacobian
+from ..newton import TOLERANCE
+from ..pattern import Pattern
+from .bounds import DISTANCE, Bounds, along, gauge
+from .ramp import Ramp, Schedule, find_direction, move_schedule
+
+_MOST_ITERATIONS = 8  # between two rounds of switching
+_MOST_ROUNDS = 8
+_CLOSE_ENOUGH_TO_SWITCH = 1e-2
+
+
+class Course(NamedTuple):
+    """Everything that stays the same along a path, and its scratch space."""
+
+    pattern: Pattern
+    start: Equations
+    ramp: Ramp
+    bounds: Bounds
+    schedule: Schedule
+    work: Work
+
+
+class Station(NamedTuple):
+    """A point of the path, if `solved`."""
+
+    solved: bool
+    state: State
+    distance: float
+    tangent: Floats  # (n, 2) the unknowns' derivative by the distance
+    reactive: Floats  # (n,) what the units that hold each voltage give
+    sign: float  # of det J, which changes at a collapse of either kind
+    iterations: int
+    switches: int  # of reactive limits, on the way from the station before
+
+
+@kernel
+def step(course: Course, origin: Station, length: float, kind: int, index: int, switching: bool) -> Station:
+    """Go `length` along the tangent, then solve for the point at which the mark's excess is 0.
+
+    With J x = residual and J u = direction, the move x + u d keeps the power flow for any d, and the mark picks
+    d. `course.work` is left with the factors of J.
+    """
+    pattern, schedule, work = course.pattern, course.schedule, course.work
+    equations, move = schedule.equations, work.residual
+    state = State(origin.state.voltage.copy(), origin.state.at_limit.copy(), origin.state.imbalance.copy())
+    tangent, reactive = np.empty_like(origin.tangent), np.empty_like(origin.reactive)
+    advance(equations, state, origin.tangent, length)
+    distance, last_error = origin.distance + length, np.inf
+    iterations = rounds = switches = 0
+    while True:
+        move_schedule(course.start, course.ramp, distance, schedule)
+        error = mismatch(pattern, equations, state, work)
+        if switching and error < _CLOSE_ENOUGH_TO_SWITCH:
+            switched = _switch(equations, state, work, max(error, TOLERANCE))
+            if switched:
+                iterations, rounds, switches, last_error = 0, rounds + 1, switches + switched, np.inf
+                if rounds <= _MOST_ROUNDS:
+                    continue
+        reading = gauge(course.bounds, equations, state, kind, index)
+        error = max(error, abs(reading.excess))
+        solved = iterations > 0 and error < TOLERANCE
+        if solved or not error < last_error or iterations == _MOST_ITERATIONS or rounds > _MOST_ROUNDS:
+            break
+        iterations, last_error = iterations + 1, error * (4 if iterations == 0 else 1)
+        linearise(pattern, equations, state, work)
+        find_direction(course.ramp, schedule, work)
+        for i in range(len(tangent)):
+            tangent[i, 0], tangent[i, 1] = schedule.direction[i, 0], schedule.direction[i, 1]
+        solve_jacobian(pattern, equations, work, tangent)
+        solve_jacobian(pattern, equations, work, move)
+        if kind != DISTANCE:
+            further = -(reading.excess + along(reading, move)) / along(reading, tangent)
+            distance += further
+            for i in range(len(move)):
+                move[i, 0] += further * tangent[i, 0]
+                move[i, 1] += further * tangent[i, 1]
+        advance(equations, state, move, 1.0)
+    for i in range(len(reactive)):
+        reactive[i] = work.power[i].imag - equations.injection[i].imag
+    return Station(solved, state, distance, tangent, reactive, _determinant_sign(work), iterations, switches)
+
+
+@inner_kernel
+def reactive_excess(equations: Equations, state: State, reactive: float, i: int, side: int) -> float:
+    """Above 0 if a bus should leave its limit (pu V), or enter the one on that side (pu Q)."""
+    if equations.v_set[i] == 0 or (state.at_limit[i] != 0 and equations.q_min[i] == equations.q_max[i]):
+        return -np.inf
+    if state.at_limit[i] != 0:
+        vm = np.sqrt(state.voltage[i].real ** 2 + state.voltage[i].imag ** 2)
+        return state.at_limit[i] * (vm - equations.v_set[i])
+    return reactive - equations.q_max[i] if side > 0 else equations.q_min[i] - reactive
+
+
+@inner_kernel
+def side_of(equations: Equations, state: State, reactive: float, i: int) -> int:
+    """The reactive limit that a bus is at, or else the one that it could be beyond."""
+    if state.at_limit[i] != 0:
+        return np.int64(state.at_limit[i])
+    return 1 if reactive > equations.q_max[i] else -1
+
+
+@inner_kernel
+def _switch(equations: Equations, state: State, work: Work, slack: float) -> int:
+    count = 0
+    for i in range(len(state.voltage)):
+        if equations.v_set[i] == 0:
+            continue
+        reactive = work.power[i].imag - equations.injection[i].imag
+        side = side_of(equations, state, reactive, i)
+        if reactive_excess(equations, state, reactive, i, side) > slack:
+            count += 1
+            if state.at_limit[i] == 0:
+                state.at_limit[i] = side
+            else:
+                state.at_limit[i] = 0
+                state.voltage[i] *= equations.v_set[i] / abs(state.voltage[i])
+    return count
+
+
+@inner_kernel
+def _determinant_sign(work: Work) -> float:
+    sign = 1.0
+    for i in range(len(work.free)):
+        if work.blocks[i, 0] * work.blocks[i, 3] < work.blocks[i, 1] * work.blocks[i, 2]:
+            sign = -sign
+    for k in range(len(work.pivot)):
+        if work.pivot[k] < 0:
+            sign = -sign
+    return sign

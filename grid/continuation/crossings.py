@@ -1,0 +1,60 @@
+"""Which limits a step has crossed."""
+
+import numpy as np
+
+from ..equations import Equations
+from ..kernel import inner_kernel
+from .bounds import AT_LIMIT, NO_MARK, SET_POINT, Bounds, along, count_of, gauge, push
+from .corrector import Station, reactive_excess, side_of
+
+_BEYOND = 1e-7
+
+
+@inner_kernel
+def already_beyond(bounds: Bounds, equations: Equations, here: Station) -> tuple[int, int, int]:
+    """Of the limits that are reached: the mark that counts and lies furthest back, and how many do not count."""
+    found, furthest, passed_over = (NO_MARK, np.int64(0)), -np.inf, 0
+    for kind in range(SET_POINT):
+        for index in range(count_of(bounds, kind)):
+            reading = gauge(bounds, equations, here.state, kind, index)
+            if not reading.excess >= -AT_LIMIT:
+                continue
+            if push(bounds, kind, reading, here.tangent) >= 1:
+                back = reading.excess / along(reading, here.tangent)
+                if back > furthest:
+                    found, furthest = (kind, index), back
+            if reading.excess > _BEYOND:
+                twin = kind == 1 and gauge(bounds, equations, here.state, kind - 1, index).excess > _BEYOND
+                passed_over += not twin
+    return found[0], found[1], passed_over
+
+
+@inner_kernel
+def first_crossed(
+    bounds: Bounds, equations: Equations, here: Station, there: Station, landed: bool, leaping: bool
+) -> tuple[int, int, float]:
+    """The first mark between two stations, and about how far between them it lies.
+
+    Once `there` has `landed` on a mark, others that it only touches are left alone. A leap has switched its
+    reactive limits already.
+    """
+    found, first = (NO_MARK, np.int64(0)), np.inf
+    for kind in range(SET_POINT):
+        for index in range(count_of(bounds, kind)):
+            after = gauge(bounds, equations, there.state, kind, index)
+            if not after.excess >= (_BEYOND if landed else -AT_LIMIT):
+                continue
+            before = gauge(bounds, equations, here.state, kind, index)
+            fraction = before.excess / (before.excess - after.excess)
+            # At a nose the tangent has no sign to trust.
+            hardest = max(push(bounds, kind, before, here.tangent), abs(push(bounds, kind, after, there.tangent)))
+            if before.excess < -AT_LIMIT and hardest >= 1 and fraction < first:
+                found, first = (kind, index), fraction
+    for i in range(0 if leaping else len(there.reactive)):
+        side = side_of(equations, there.state, there.reactive[i], i)
+        beyond = reactive_excess(equations, there.state, there.reactive[i], i, side)
+        if beyond > _BEYOND:
+            short = min(reactive_excess(equations, here.state, here.reactive[i], i, side), 0.0)
+            if short / (short - beyond) < first:
+                found, first = (SET_POINT, i), short / (short - beyond)
+    return found[0], found[1], first

@@ -1,0 +1,200 @@
+"""The continuation: locally parameterised steps, each of which lands on the first mark that it crosses.
+
+Which units are at a reactive limit depends only on where we are, so while all goes well a step leaps over any
+number of them. Where a leap fails, the switches are taken one at a time, since one may be the collapse.
+"""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..equations import Equations
+from ..kernel import inner_kernel, kernel
+from .bounds import ANGLE, DISTANCE, NO_MARK, SET_POINT, VOLTAGE, gauge, push
+from .corrector import Course, Station, side_of, step
+from .crossings import already_beyond, first_crossed
+
+# Why a path stopped, where that was not at a mark.
+STEP_SHRANK, TOO_MANY_STEPS, NO_START, ENDLESS = -1, -2, -3, -4
+_FIRST_SIZE, _LARGEST_SIZE, _SMALLEST_SIZE = 0.15, 0.4, 1e-7  # of the fastest unknown, in radians or ln V
+_SMALLEST_LEAP = 1e-3
+_FEW_SWITCHES = 3
+_MOST_STEPS = 3000
+_FURTHEST = 1e5
+_STILL = 1e-5
+_NO, _YES = np.False_, np.True_  # not literals: see bounds.py
+_FIRST = np.int64(0)
+
+
+@kernel
+def follow(course: Course, start: Station) -> tuple[int, int, Station, int]:
+    """The mark that ends the path, the station there, and how many limits are exceeded at it.
+
+    A nose is an ANGLE or VOLTAGE mark, a limit-induced collapse a SET_POINT and the ramp's end a DISTANCE.
+    """
+    bounds, equations = course.bounds, course.start
+    here = step(course, start, 0.0, DISTANCE, _FIRST, _NO)
+    if not here.solved:
+        return NO_START, 0, start, 0
+    kind, index, _ = already_beyond(bounds, equations, here)
+    if kind == NO_MARK:
+        kind, index, here = _walk(course, here)
+        if 0 <= kind < DISTANCE:  # once more, so that the factors are those of the very point
+            polished = step(course, here, 0.0, kind, index, _NO)
+            kind, here = (kind, polished) if polished.solved else (STEP_SHRANK, here)
+    return kind, index, here, already_beyond(bounds, equations, here)[2]
+
+
+@kernel
+def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
+    size, leaping, growth, just_switched = _FIRST_SIZE, _YES, 1.6, -1
+    for _ in range(_MOST_STEPS):
+        if here.distance >= course.ramp.end:
+            return DISTANCE, 0, here
+        if size < _SMALLEST_SIZE or here.distance > _FURTHEST:
+            return STEP_SHRANK if size < _SMALLEST_SIZE else ENDLESS, 0, here
+        leaping = leaping and size > _SMALLEST_LEAP
+        kind, index, there = _stride(course, here, size, leaping)
+        if kind == SET_POINT and index == just_switched and there.distance < here.distance + 1e-9:
+            kind = -1  # the step was long enough for the unit to turn back
+        if kind == SET_POINT:
+            collapsed, there = _cross_set_point(course, here, there, index)
+            if collapsed:
+                return kind, index, there
+            kind = kind if there.solved else -1
+        if kind < 0:
+            if leaping and 0 < there.switches <= _FEW_SWITCHES:
+                leaping = _NO
+            else:
+                size, growth = size / 2, 1.0
+            continue
+        if kind < SET_POINT:
+            reading = gauge(course.bounds, course.start, there.state, kind, index)
+            if push(course.bounds, kind, reading, there.tangent) >= 1:
+                return kind, index, there
+        elif kind != SET_POINT and kind != NO_MARK:
+            return kind, index, there
+        here, just_switched = there, index if kind == SET_POINT else -1
+        if kind == NO_MARK:
+            size = min(size * (growth if there.iterations <= 3 else 1.0), _LARGEST_SIZE)
+            leaping, growth = _YES, 1.6
+    return TOO_MANY_STEPS, 0, here
+
+
+@kernel
+def _stride(course: Course, here: Station, size: float, leaping: bool) -> tuple[int, int, Station]:
+    """One step, cut short at the first mark: NO_MARK if there is none, and -1 if the step fails."""
+    held, bus, speed = _fastest(course.start, here.tangent)
+    length, left = size / max(speed, _STILL), course.ramp.end - here.distance
+    ending = length >= left
+    length = min(length, left)
+    there = step(course, here, length, DISTANCE if ending or speed < _STILL else held, bus, leaping)
+    kind, index = DISTANCE if ending else NO_MARK, _FIRST
+    if there.solved and _turned(here, there):
+        if there.switches or ending:
+            return -1, 0, there
+        kind, index = held, bus
+        length, there = _nose(course, here, there, length, held, bus)
+        leaping = _NO
+    if not there.solved or there.distance < here.distance - 1e-9:
+        return -1, 0, there
+    if not ending and there.distance > course.ramp.end:
+        kind, length = DISTANCE, left
+        there = step(course, here, left, DISTANCE, bus, leaping)
+        if not there.solved or _turned(here, there):
+            return -1, 0, there
+    for landings in range(20):
+        crossed, which, fraction = first_crossed(course.bounds, course.start, here, there, landings > 0, leaping)
+        if crossed == NO_MARK:
+            return kind, index, there
+        kind, index, length, furthest = crossed, which, length * fraction, there.distance
+        # A switch is found with the unit at its limit, as the point where its voltage is the set-point.
+        before = here.state.at_limit[index if kind == SET_POINT else 0]
+        if kind == SET_POINT:
+            here.state.at_limit[index] = side_of(course.start, there.state, there.reactive[index], index)
+        there = step(course, here, length, kind, index, leaping)
+        here.state.at_limit[index if kind == SET_POINT else 0] = before
+        between = here.distance - 1e-7 <= there.distance <= furthest + 1e-7
+        if not (there.solved and between) or (kind != SET_POINT and _turned(here, there)):
+            break
+    return -1, 0, there
+
+
+@kernel
+def _cross_set_point(course: Course, here: Station, limited: Station, bus: int) -> tuple[bool, Station]:
+    """Whether the switch is itself the collapse, and the station to go on from or end at.
+
+    It is if det J changes sign: the only way on that respects the limit would then take the distance down.
+    """
+    entering, side = here.state.at_limit[bus] == 0, limited.state.at_limit[bus]
+    if entering and limited.sign == here.sign:
+        return False, limited
+    limited.state.at_limit[bus] = 0
+    holding = step(course, limited, 0.0, DISTANCE, bus, _NO)
+    limited.state.at_limit[bus] = side
+    before = holding if entering else limited
+    if not holding.solved or before.sign != here.sign:  # landed beyond a nose
+        return False, _failed(limited)
+    return (False, holding) if limited.sign == holding.sign else (True, limited)
+
+
+@kernel
+def _nose(
+    course: Course, here: Station, there: Station, length: float, held: int, bus: int
+) -> tuple[float, Station]:
+    """Regula falsi for where the distance stops rising with the held coordinate s. Also the length to it."""
+    column = held - ANGLE
+    s_low, s_high = 0.0, length * here.tangent[bus, column]
+    low, high = here, there
+    f_low, f_high = 1 / low.tangent[bus, column], 1 / high.tangent[bus, column]
+    last_side = 0
+    for _ in range(30 if f_low * f_high < 0 else 0):
+        s = s_low - f_low * (s_high - s_low) / (f_high - f_low)
+        s_near, near = (s_low, low) if abs(s - s_low) < abs(s - s_high) else (s_high, high)
+        to_go = (s - s_near) / near.tangent[bus, column]
+        if abs(to_go) < 1e-11:
+            return s_near / here.tangent[bus, column], near
+        middle = step(course, near, to_go, held, bus, _NO)
+        if not middle.solved:
+            break
+        f = 1 / middle.tangent[bus, column]
+        # Anderson and Bjorck's rule keeps one end of the bracket from sticking.
+        if f * f_low > 0:
+            f_high *= _damping(f, f_low) if last_side < 0 else 1.0
+            s_low, f_low, low, last_side = s, f, middle, -1
+        else:
+            f_low *= _damping(f, f_high) if last_side > 0 else 1.0
+            s_high, f_high, high, last_side = s, f, middle, 1
+    return length, _failed(there)
+
+
+@inner_kernel
+def _damping(new: float, old: float) -> float:
+    return 1 - new / old if new / old < 1 else 0.5
+
+
+@kernel
+def _failed(at: Station) -> Station:
+    return Station(_NO, at.state, at.distance, at.tangent, at.reactive, at.sign, at.iterations, at.switches)
+
+
+@inner_kernel
+def _fastest(equations: Equations, tangent: Floats) -> tuple[int, int, float]:
+    """The mark of the coordinate that moves most, and its speed."""
+    kind, bus, speed = ANGLE, _FIRST, 0.0
+    for i in range(len(tangent)):
+        if abs(tangent[i, 1]) > speed:
+            kind, bus, speed = VOLTAGE, i, abs(tangent[i, 1])
+        if abs(tangent[i, 0]) > speed and equations.reference[equations.island[i]] != i:
+            kind, bus, speed = ANGLE, i, abs(tangent[i, 0])
+    return kind, bus, speed
+
+
+@inner_kernel
+def _turned(here: Station, there: Station) -> bool:
+    """Whether a collapse lies between. Twin feeders collapse together, which only the tangent shows."""
+    across = own = other = 0.0
+    for i in range(len(here.tangent)):
+        across += here.tangent[i, 1] * there.tangent[i, 1]
+        own += here.tangent[i, 1] ** 2
+        other += there.tangent[i, 1] ** 2
+    return here.sign != there.sign or (across < -0.95 * np.sqrt(own * other) and other > 0.01)
