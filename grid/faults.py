@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Flags, Floats, Ints
+from .arrays import Flags, Floats
 from .classical import ClassicalModel
 from .swing import WINDOW_S, Circuit, swing
 
@@ -16,7 +16,6 @@ _POSITION_TOLERANCE = 1 / 128
 _CLEARING_STRIDE_S = 0.05
 _CLEARING_TOLERANCE_S = 2e-4
 _NO_TRACE = np.empty((0, 0))
-_BUSES_AT_ONCE = 512
 
 
 class Stretch(NamedTuple):
@@ -124,25 +123,6 @@ class BranchFaults:
                 # Two groups can be 180 degrees apart while neither is that far from the bulk between them.
                 slipping[members] = furthest > min(np.pi, 0.9 * furthest.max())
         return Trace(seconds, radians, slipping)
-
-
-def fault_severity(model: ClassicalModel, branches: Ints) -> Floats:
-    """A ranking of branches with no simulation: the greatest acceleration of a machine against the rest.
-
-    A solid fault at bus b, at either end, moves the voltage of terminal k by -Z_kb V_b / Z_bb.
-    """
-    rotors, pattern, count = model.rotors, model.flow.pattern, len(model.terminals)
-    ends = np.array([pattern.branch_from[branches], pattern.branch_to[branches]], np.int64)
-    buses, severity = np.unique(ends), np.zeros(len(pattern.order))
-    drive = (rotors.drive * np.exp(1j * rotors.angle))[:, None]
-    for start in range(0, len(buses), _BUSES_AT_ONCE):
-        some = buses[start : start + _BUSES_AT_ONCE]
-        z, _ = model.impedances(np.concatenate([model.terminals, some]))
-        dip = z[rotors.terminal, count:] * (model.flow.state.voltage[some] / z.diagonal()[count:])
-        surplus = (drive * dip.conj()).imag
-        acceleration = surplus / rotors.inertia[:, None] - surplus.sum(axis=0) / rotors.inertia.sum()
-        severity[some] = np.abs(acceleration).max(axis=0)
-    return severity[ends].max(axis=0)
 
 
 def _boundary(unstable: Callable[[float], bool], good: float, bad: float, tolerance: float) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -102,7 +103,11 @@ def _highest(
     Also whether it was the last of those.
     """
     downward = [stop for stop in reversed(stops) if stop <= present]
-    good = next(filter(passes, downward + [stop for stop in stops if stop > present]), None)
+    upward = [stop for stop in stops if stop > present]
+    between = [(low + high) / 2 for low, high in pairwise(stops)][
+        ::-1
+    ]  # for a passing stretch that is narrow
+    good = next(filter(passes, downward + upward + between), None)
     if good is None:
         return math.nan, False
     raised = good > present

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.faults import BranchFaults, fault_severity
+from ...grid.equal_area import estimated_clearing_s
+from ...grid.faults import BranchFaults
 from ..components import TYPICAL
 from ..point import OperatingPoint
 from .settings import LONGEST_FAULT_S, Event
 from .simulation import present_simulation
 
-_PATIENCE = 30  # lines in a row that do not make the list before the milder rest are passed over
+_ALWAYS_SIMULATED = 150  # lines, since the estimates see only the first swing
+# The rest are passed over once this many in a row miss the list, and their estimates are this far beyond it.
+_PATIENCE, _DOUBT = 15, 1.5
 
 
 class Screened(NamedTuple):
@@ -34,7 +37,8 @@ def screened_events(point: OperatingPoint) -> Screened:
 
     found: list[tuple[float, int, float]] = []  # critical clearing time, branch, position
     simulated = misses = 0
-    for branch in lines[np.argsort(-fault_severity(simulation.model, lines), kind="stable")].tolist():
+    estimates_s = estimated_clearing_s(simulation.model, lines)
+    for estimate_s, branch in sorted(zip(estimates_s.tolist(), lines.tolist(), strict=True)):
         # Only a line that fails before this can make the list, and one run at each end shows whether it does.
         bar_s = (
             max(found[settings.count - 1][0], clearing_s) if len(found) >= settings.count else LONGEST_FAULT_S
@@ -47,7 +51,7 @@ def screened_events(point: OperatingPoint) -> Screened:
         simulated, misses = simulated + 1, 0 if time_s < bar_s else misses + 1
         if time_s < bar_s:
             found = sorted([*found, (time_s, branch, end)])
-        if misses == _PATIENCE:
+        if simulated >= _ALWAYS_SIMULATED and misses >= _PATIENCE and estimate_s > _DOUBT * bar_s:
             break
 
     rates = {
