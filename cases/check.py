@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ..errors import InputError, at, suggestion
 from ..grid.changes import apply_changes
-from ..grid.keys import EVERY, parse_key, split_key
+from ..grid.keys import EVERY, parse_key
 from ..metrics.adequacy.check import check_adequacy
 from ..metrics.components import resolve_component
 from ..metrics.cts.check import check_cts
@@ -18,16 +18,23 @@ from .study import Study
 
 def check_study(study: Study) -> None:
     settings, network = study.settings, study.network
+    _distinct("areas", settings.areas)
     for area, members in settings.areas.items():
         with at(f"areas.{area}"):
+            if not members:
+                raise InputError("an area needs a bus")
             for bus in members:
                 if network.buses.area[network.names.bus.row(str(bus))] != area:
                     raise InputError(f"bus {bus} is in another area too")
     with at("set"):
         network = apply_changes(network, study.changes)
-        for key in map(split_key, settings.set):
+        spellings: dict[str, str] = {}
+        for text in settings.set:
+            key = parse_key(text, network.names)
             if key.kind == "param":
                 _among(key.element, settings.parameter, "parameter")
+            if (earlier := spellings.setdefault(str(key).casefold(), text)) != text:
+                raise InputError(f"'{earlier}' and '{text}' are the same key")
     for record in settings.component:
         with at(f"component {record.name}"):
             resolve_component(record, network.names)
@@ -61,5 +68,7 @@ def _distinct(table: str, names: Iterable[str]) -> None:
     names = list(names)
     uses = Counter(map(str.casefold, names))
     for name in names:
+        if not name.strip():
+            raise InputError(f"{table}: one has an empty name")
         if uses[name.casefold()] > 1:
             raise InputError(f"{table}: two are named '{name}'")

@@ -1,7 +1,7 @@
 """Classical machines from a PSS/E dynamics file."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..decode.display import printable
@@ -24,8 +24,8 @@ _MODELS = {
 _INFINITE_H_S = 1e6  # a GENCLS with no inertia is an infinite bus
 
 
-def read_dyr(path: Path, network: Network) -> tuple[tuple[Machine, ...], tuple[str, ...]]:
-    """The machines, on the MVA bases that the case gives its units, and what was passed over."""
+def read_dyr(path: Path, network: Network, warn: Callable[[str], None]) -> tuple[Machine, ...]:
+    """The machines, on the MVA bases that the case gives its units. `warn` hears of what is skipped."""
     text = read_text(path)
     machines: dict[int, Machine] = {}
     skipped: Counter[str] = Counter()
@@ -34,9 +34,11 @@ def read_dyr(path: Path, network: Network) -> tuple[tuple[Machine, ...], tuple[s
         for model, record in _records(text):
             if model not in _MODELS:
                 skipped[model[:16]] += 1
-            elif (unit := f"{record.whole('BUS', None)}:{record.text('ID', '1')}") not in network.names.gen:
+                continue
+            unit = f"{record.text('BUS')}:{record.text('ID', '1')}"
+            if (row := _row_of(record, network)) is None:
                 notes.add(f"{path.name}: skipped the machines of units that the case lacks", unit)
-            elif (row := network.names.gen.row(unit)) in machines:
+            elif row in machines:
                 raise record.error(f"generator {unit} already has a machine")
             else:
                 machines[row] = _machine(model, record, network, row)
@@ -44,12 +46,22 @@ def read_dyr(path: Path, network: Network) -> tuple[tuple[Machine, ...], tuple[s
                     notes.add(f"{path.name}: machines with no inertia are taken as infinite buses", unit)
         if not machines:
             raise InputError(f"no record of {', '.join(_MODELS)} is for a generator of the case")
-    # Each is named, because one of them may be a generator model whose unit is then left without data.
-    models = ", ".join(f"{model} ({count})" for model, count in sorted(skipped.items())[:100])
-    warnings = (
-        (f"{path.name}: skipped models that classical machines do not use: {models}",) if models else ()
-    )
-    return tuple(machines.values()), tuple(map(printable, warnings)) + notes.warnings()
+    if skipped:  # each is named, as one may be a generator model whose unit is now left without data
+        models = ", ".join(f"{model} ({count})" for model, count in sorted(skipped.items())[:100])
+        warn(printable(f"{path.name}: skipped the models that gridtop does not use: {models}"))
+    for warning in notes.warnings():
+        warn(warning)
+    return tuple(machines.values())
+
+
+def _row_of(record: Record, network: Network) -> int | None:
+    """Unlike a key, a record for unit 1 does not stand for a bus's only unit of another id."""
+    id_ = record.text("ID", "1")
+    unit = f"{record.whole('BUS', None)}:{id_}"
+    if unit not in network.names.gen:
+        return None
+    row = network.names.gen.row(unit)
+    return row if network.gens.id[row].casefold() in ("", id_.casefold()) else None
 
 
 def _records(text: str) -> Iterator[tuple[str, Record]]:

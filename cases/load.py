@@ -1,13 +1,14 @@
 """Opening a study: a bundled name, a study file or a bare case."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import msgspec
-import tomli
 
+from ..decode.binary import readable
 from ..decode.text import read_text
 from ..errors import InputError, at, suggestion
 from ..grid.changes import apply_changes
@@ -16,13 +17,16 @@ from ..metrics.adequacy.settings import Unit
 from ..metrics.components import ComponentRecord
 from ..metrics.stability.settings import Machine
 from .check import check_study
+from .dyr import read_dyr
 from .feed_settings import Tag
-from .read_case import read_case
+from .read_case import pypower_names, read_case
 from .record_tables import read_profile, read_records
 from .schema import typed
 from .study import Study, StudyFile
+from .study_text import study_document
 
 BUNDLED = Path(__file__).parent / "bundled"
+_RECORDS = {"component": ComponentRecord, "unit": Unit, "machine": Machine, "feed.tags": Tag}
 
 
 def bundled_names() -> list[str]:
@@ -31,58 +35,51 @@ def bundled_names() -> list[str]:
 
 def load_study(name_or_path: str | Path) -> Study:
     """A study from a `.toml` file, a bundled name or a bare case. Raises `InputError`."""
-    path = Path(name_or_path)
-    if str(name_or_path) in bundled_names() and not path.is_file():
-        path = BUNDLED / path / "study.toml"
+    name, path = str(name_or_path), Path(name_or_path)
+    with at(path), readable():
+        if name in bundled_names() and not path.is_file():
+            path = BUNDLED / name / "study.toml"
+        elif name not in pypower_names():
+            if path.is_dir():
+                raise InputError("is a folder: name a study file or a case")
+            if not path.exists():
+                known = [*bundled_names(), *pypower_names()]
+                raise InputError(f"no such file or bundled study{suggestion(name, known)}")
     if path.suffix.casefold() == ".toml":
         text = read_text(path)
         with at(path):
             return _from_text(text, path, None)
-    if not path.exists() and not str(name_or_path).startswith("case"):
-        raise InputError(f"{path}: no such file or bundled study{suggestion(str(path), bundled_names())}")
+    case = read_case(name_or_path)
     from .default_study import default_study_text  # it solves the case, so it loads numba
 
-    case = read_case(name_or_path)
     with at(path):
-        return _from_text(default_study_text(case, str(name_or_path)), path, case)
+        return _from_text(default_study_text(case, name), path, case)
 
 
 def _from_text(text: str, path: Path, case: Network | None) -> Study:
-    try:
-        document = tomli.loads(text)
-    except (tomli.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}") from None
-    if isinstance(document.get("set"), dict):
-        document["set"] = _flattened(document["set"])
+    document = study_document(text)
     files = _take_file_names(document)
     settings = typed(document, StudyFile)
     _check_zone(settings.timezone)
     if case is None:
         with at("case"):
-            case = read_case(settings.case, path.parent) if settings.case else no_network()
-    settings = msgspec.structs.replace(settings, name=settings.name or path.stem)
-    study = Study(settings, case)
+            case = read_case(_portable(settings.case), path.parent) if settings.case else no_network()
+    study = Study(msgspec.structs.replace(settings, name=settings.name or path.stem), case)
+    warnings: list[str] = []
     for key, name in files.items():
         with at(key):
-            study = _with_file(study, key, path.parent / name)
+            contents = _contents(study, key, path.parent / _portable(name), warnings.append)
+            study = _with_setting(study, key, contents)
     check_study(study)
     if study.settings.stability.peak_mw is None:
         load_mw = float(apply_changes(study.network, study.changes).buses.load_mw.sum())
         study = _with_setting(study, "stability.peak_mw", load_mw if load_mw > 0 else None)
-    return study
+    return replace(study, warnings=tuple(warnings))
 
 
-def _flattened(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """TOML reads an unquoted `load.2.p` as nested tables."""
-    flat = {}
-    for key, value in table.items():
-        flat.update(
-            _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        )
-    return flat
-
-
-_RECORDS = {"component": ComponentRecord, "unit": Unit, "machine": Machine, "feed.tags": Tag}
+def _portable(name: str) -> str:
+    """A study written on Windows names its files with backslashes."""
+    return name.strip().replace("\\", "/")
 
 
 def _take_file_names(document: dict[str, Any]) -> dict[str, str]:
@@ -95,10 +92,13 @@ def _take_file_names(document: dict[str, Any]) -> dict[str, str]:
     return names
 
 
-def _with_file(study: Study, key: str, path: Path) -> Study:
+def _contents(study: Study, key: str, path: Path, warn: Callable[[str], None]) -> object:
+    feed = study.settings.feed
     if key == "adequacy.profile":
-        return _with_setting(study, key, read_profile(path, study.zone, study.settings.feed.day_first))
-    return _with_setting(study, key, read_records(path, _RECORDS[key]))
+        return read_profile(path, study.zone, feed.day_first, decimal=feed.decimal, warn=warn)
+    if key == "machine" and ".dyr" in map(str.casefold, path.suffixes):
+        return read_dyr(path, study.case, warn)
+    return read_records(path, _RECORDS[key], decimal=feed.decimal, warn=warn)
 
 
 def _with_setting(study: Study, key: str, value: object) -> Study:
@@ -111,7 +111,6 @@ def _with_setting(study: Study, key: str, value: object) -> Study:
 def _check_zone(name: str) -> None:
     try:
         ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f"timezone: there is no zone '{name}'{suggestion(name, available_timezones())}"
-        ) from None
+    except (ZoneInfoNotFoundError, ValueError, OSError, TypeError):
+        remedy = suggestion(name, available_timezones()) or "; one looks like Europe/Paris"
+        raise InputError(f"timezone: there is no zone '{name}'{remedy}") from None

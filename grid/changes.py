@@ -50,9 +50,12 @@ def parse_change(text: str) -> Change:
         raise InputError(f"'{text}' is not a change; write KEY=V, KEY+=V, KEY-=V or KEY*=V")
     key, operator, value = match.groups()
     try:
-        return Change(key, float(value), operator)
+        number = float(value)
     except ValueError:
-        raise InputError(f"{key}: '{value}' is not a number") from None
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{key}: '{value}' is not a number")
+    return Change(key, number, operator)
 
 
 def check_value(key: Key, value: float) -> float:
@@ -114,9 +117,11 @@ def _set_column(network: Network, family: tuple[str, str], layer: list[tuple[Key
 
 
 def _scale(network: Network, layer: list[tuple[Key, Change]]) -> Network:
+    totals: dict[Key, float] = {}  # a later change to a key follows on from an earlier one
     for key, change in layer:
+        totals[key] = check_value(key, change.applied_to(totals.get(key, read_key(network, key))))
+    for key, wanted in totals.items():
         present = read_key(network, key)
-        wanted = check_value(key, change.applied_to(present))
         if wanted == present:
             continue
         if present == 0:

@@ -1,8 +1,8 @@
 """The one vocabulary of keys that feeds, what-ifs, uncertainties and plot axes share."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from ..errors import InputError, suggestion
 from .names import Elements, Names
@@ -57,9 +57,19 @@ def split_key(text: str) -> Key:
     return key
 
 
-@lru_cache(maxsize=1 << 17)
 def parse_key(text: str, names: Names) -> Key:
     """Resolve a key. A parameter's name is left for the study to check."""
+    known = _PARSED.get(names) or _PARSED.setdefault(names, {})
+    if text not in known:
+        known[text] = _resolved(text, names)
+    return known[text]
+
+
+# Weak, so that a feed of whole cases does not keep every network's names alive.
+_PARSED: WeakKeyDictionary[Names, dict[str, Key]] = WeakKeyDictionary()
+
+
+def _resolved(text: str, names: Names) -> Key:
     key = split_key(text)
     if key.kind in ("system", "param") or key.element == EVERY:
         return key

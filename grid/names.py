@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
@@ -14,6 +15,8 @@ from .arrays import Ints
 
 if TYPE_CHECKING:
     from .network import Branches, Buses, DcLines, Gens
+
+_NEIGHBOURS = 40
 
 
 class Elements:
@@ -44,21 +47,35 @@ class Elements:
         spelling = _folded(text)
         if found := self._spellings.get(spelling):
             return found
-        sharing = [
-            self.labels[row] for key, (row, _) in self._spellings.items() if key.startswith(spelling + ":")
-        ]
-        sharing = sharing or [self.labels[row] for row, n in enumerate(self._names) if _folded(n) == spelling]
+        # Only the neighbours in alphabetical order are searched: a feed may miss thousands of names a poll.
+        place = bisect_left(self._alphabetical, (f"{spelling}:", 0))
+        near = self._alphabetical[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
+        sharing = sorted({row for known, row in near if f"{known}:".startswith(f"{spelling}:")})
         if len(sharing) > 1:
-            raise UnknownElement(f"{self.kind} '{text}' could be any of {', '.join(sharing[:8])}: say which")
-        raise UnknownElement(
-            f"there is no {self.kind} '{text}'{suggestion(text, [*self.labels, *self._names])}"
-        )
+            labels = ", ".join(self.labels[row] for row in sharing[:8])
+            raise UnknownElement(f"{self.kind} '{text}' could be any of {labels}: say which")
+        spelled = [self.labels[row] for _, row in near] + [self.name_of(self.labels[row]) for _, row in near]
+        raise UnknownElement(f"there is no {self.kind} '{text}'{suggestion(text, spelled)}")
 
     def row(self, text: str) -> int:
         return self.find(text)[0]
 
+    def name_of(self, label: str) -> str:
+        """The element's name in the case, or nothing."""
+        return self._named.get(label, "")
+
+    @cached_property
+    def _named(self) -> dict[str, str]:
+        return dict(zip(self.labels, self._names, strict=False))
+
     def __contains__(self, text: str) -> bool:
         return _folded(text) in self._spellings
+
+    @cached_property
+    def _alphabetical(self) -> list[tuple[str, int]]:
+        """Every spelling and name, even one that several share, with its row."""
+        names = {(_folded(name), row) for row, name in enumerate(self._names) if name}
+        return sorted(names | {(spelling, row) for spelling, (row, _) in self._spellings.items()})
 
     @cached_property
     def _spellings(self) -> dict[str, tuple[int, int]]:
