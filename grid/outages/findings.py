@@ -11,7 +11,7 @@ from ..powerflow import Flow
 PENDING, WHOLE, ISLANDED, UNSOLVED = range(4)
 NEW_OVERLOADS, NEW_VOLTAGES, STANDING_OVERLOADS, STANDING_VOLTAGES = range(4)
 BASES = ("mva", "mw", "current")
-_NOTICEABLE_PU = 1e-6
+_NOTICEABLE_PU = 5e-4  # many cases hold voltages at their very limit, and any outage takes one a hair past it
 _WORSE_LOADING, _WORSE_PU = 0.01, 0.002  # how much further a standing violation must go to be listed
 
 

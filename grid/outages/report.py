@@ -17,6 +17,8 @@ from .findings import (
 from .simd import WIDTH, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
 from .topology import Graph, Search, is_dead_end
 
+_NOTICEABLE_PU = 1e-5  # well above the mismatch that is left
+
 
 @inner_kernel
 def _list(findings: Findings, outage: int, kind: int, element: int, value: float, excess: float) -> None:
@@ -128,7 +130,7 @@ def _beyond_capacity(intact: Intact, limits: Limits, graph: Graph, batch: Batch,
             beyond += _power_into(intact, batch, lane, k, np.int64(intact.branch_to[k] == i))[0].real
         else:
             beyond -= limits.p_max[k - len(intact.branch_from)]
-    return max(beyond, 0.0)
+    return beyond if beyond > _NOTICEABLE_PU else 0.0
 
 
 @kernel

@@ -42,14 +42,16 @@ def assess_cts(point: OperatingPoint) -> Cts | Skipped:
         for index, section in enumerate(settings.section)
     }
     count = len(point.components)
-    pairs, estimated = count * (count - 1) // 2 * (settings.order == 2), int(outages.estimated.count[0])
+    pairs = count * (count - 1) // 2 * (settings.order == 2)
+    estimated, presumed = outages.tally.pairs.tolist()
     return Cts(
         risk=sum(section.risk for section in sections.values()),
         load_mw=present[0].level.load_mw,
         pairs=pairs,
         pairs_solved=len(outages.pairs),
-        pairs_screened=pairs - len(outages.pairs) - estimated,
+        pairs_screened=pairs - len(outages.pairs) - estimated - presumed,
         pairs_estimated=estimated,
+        pairs_presumed=presumed,
         sections=sections,
         assumed=_assumed(point),
         caveats=_caveats(point, sections, estimated),
@@ -58,7 +60,7 @@ def assess_cts(point: OperatingPoint) -> Cts | Skipped:
 
 def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Ranking:
     """Steps 6 to 13 of the paper, for one section at one level."""
-    events, estimated, components = outages.events, outages.estimated, point.components
+    events, tally, components = outages.events, outages.tally, point.components
     loading, happens = outages.loading[:, section], outages.happens[:, section]
     total = happens & np.isnan(loading)
     unsolved = happens & outages.unsolved & ~total
@@ -66,7 +68,7 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
     index = events.rate_per_year * events.hours / HOURS_A_YEAR * loading**2
     risk = np.where(at_risk | unsolved, index, 0.0)
 
-    of_components = estimated.risk[section] + np.bincount(events.first, risk, len(components))
+    of_components = tally.risk[section] + np.bincount(events.first, risk, len(components))
     of_components += np.bincount(events.second + 1, risk, len(components) + 1)[1:]
     ranked = np.argsort(-of_components, kind="stable")[:MOST_LISTED]
     if len(components) > MOST_LISTED:
@@ -82,7 +84,7 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
     level = Level(
         load_mw=float(point.network.buses.load_mw[point.flow.energised].sum()),
         loading=float(outages.intact_loading[section]),
-        risk=float(risk.sum() + estimated.risk[section].sum() / 2),
+        risk=float(risk.sum() + tally.risk[section].sum() / 2),
         components=dict(
             zip((components[c].name for c in ranked.tolist()), of_components[ranked].tolist(), strict=True)
         ),
@@ -90,8 +92,8 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
     )
     return _Ranking(
         level,
-        int(at_risk.sum() + estimated.risk_outages[section]),
-        int(total.sum() + estimated.total_outages[section]),
+        int(at_risk.sum() + tally.risk_outages[section]),
+        int(total.sum() + tally.total_outages[section]),
         int(unsolved.sum()),
     )
 

@@ -15,6 +15,7 @@ from ..contingencies.outages import INTACT, SingleOutages
 
 _MARGIN = 0.05  # of the limit
 _INTERACTION_MARGIN = 0.3
+_PICKUP_MARGIN = 0.25  # of the smaller of two lost outputs, which other units may have no room left to share
 _DEAD_END_SHARE = 0.05  # a member left with under this share of its DC flow may have become a dead end
 
 
@@ -27,6 +28,7 @@ class Alone(NamedTuple):
     change: Floats  # (sections, components) in AC
     dc_effect: Floats  # for each pu of the component's transfer
     dc_change: Floats
+    shared_loss: Floats  # (components,) the output that the capacity rule has to make up
     rating: Floats  # (members, components) 0 where the member is lost
 
 
@@ -53,6 +55,8 @@ def alone_of(singles: SingleOutages, transfers: Transfers) -> Alone:
         (totals[:INTACT] - totals[INTACT]).T.copy(),
         dc_effect,
         dc_effect * (transfers.own / transfers.slack)[:INTACT],
+        (np.abs(transfers.own) * (transfers.susceptance == 0))[:INTACT]
+        * singles.solver.flow.equations.shared,
         np.where(np.isnan(flows[:INTACT]), 0.0, members.emergency_rating).T.copy(),
     )
 
@@ -85,7 +89,7 @@ def _limits(alone: Alone, transfers: Transfers, row: Row, section: int, a: int) 
 @inner_kernel
 def estimate_row(alone: Alone, transfers: Transfers, row: Row, a: int) -> None:
     """After `pair_transfers`: fill `estimate` and `bound` for each b < a."""
-    bound = row.bound
+    bound, loss_a = row.bound, alone.shared_loss[a]
     for b in range(a):
         bound[b] = np.inf if row.doubtful[b] else 0.0
     for section in range(len(alone.limit)):
@@ -105,5 +109,6 @@ def estimate_row(alone: Alone, transfers: Transfers, row: Row, a: int) -> None:
                 + abs(change_a - dc_change_a)
                 + abs(change[b] - dc_change[b])
             )
+            doubt += _PICKUP_MARGIN * min(loss_a, alone.shared_loss[b])
             estimate[b] = flow / min(row.limit[b], most) if row.limit[b] > 0 else np.nan
             bound[b] = max(bound[b], (highest + doubt + 1e-12) / min(row.least_limit[b], most) + _MARGIN)

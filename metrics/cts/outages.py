@@ -8,8 +8,9 @@ from ...grid.arrays import Flags, Floats, Ints
 from ...grid.outages.findings import UNSOLVED
 from ..contingencies.outages import INTACT, single_outages
 from ..point import OperatingPoint
-from .pairs import Estimated, choose_pairs
+from .pairs import choose_pairs
 from .rates import Events, events_of, rates_of
+from .tally import Tally
 
 
 class SectionOutages(NamedTuple):
@@ -18,7 +19,7 @@ class SectionOutages(NamedTuple):
     limit: Floats  # (sections,) in the intact grid, in per unit; 0 for a section that is open
     intact_loading: Floats
     pairs: Ints  # those that were solved
-    estimated: Estimated
+    tally: Tally  # of those that were neither cleared nor solved
     events: Events
     happens: Flags  # not during maintenance that the section could not bear, nor on an open section
     loading: Floats  # not a number for a total-outage
@@ -34,7 +35,7 @@ def section_outages(point: OperatingPoint) -> SectionOutages:
     unsolved = findings.status[:INTACT] == UNSOLVED
     may_maintain = (loading < 1) & ~unsolved[:, None]
 
-    pairs, estimated = choose_pairs(point.settings.cts, singles, rates, may_maintain)
+    pairs, tally = choose_pairs(point.settings.cts, singles, rates, may_maintain)
     after_pairs = solver.solve(pairs)
     loading = np.concatenate([loading, members.loading(after_pairs.flows, members.emergency_rating)])
     unsolved = np.concatenate([unsolved, after_pairs.status == UNSOLVED])
@@ -45,7 +46,7 @@ def section_outages(point: OperatingPoint) -> SectionOutages:
         limit,
         members.loading(findings.flows[INTACT], members.rating),
         pairs,
-        estimated,
+        tally,
         events,
         may_happen[events.maintained] & (limit > 0),
         loading[events.outage],

@@ -42,7 +42,7 @@ class SectionRisk(Record, frozen=True):
     pair_max_loading: float  # the same over the pairs that were solved
     worst_pair: str | None
     risk: float
-    risk_outages: int  # these three count every event, listed or not
+    risk_outages: int  # these three count events that are not listed too, but not the presumed pairs
     total_outages: int
     unsolved: int
     components: dict[str, float]  # highest risk first
@@ -54,8 +54,9 @@ class SectionRisk(Record, frozen=True):
 class Cts(Result, frozen=True, tag="ok"):
     risk: float  # summed over the sections
     load_mw: float
-    pairs: int  # at the present level: solved + screened + estimated
+    pairs: int  # at the present level: the sum of the next four
     pairs_solved: int  # in AC
     pairs_screened: int  # shown by distribution factors to be well within every limit
     pairs_estimated: int  # not cleared by the screen and too many to solve: counted at their estimate
+    pairs_presumed: int  # taken to have no solution, as one of the two has none: counted at their estimate
     sections: dict[str, SectionRisk]
