@@ -49,6 +49,10 @@ class Study:
         """The case with the study's areas."""
         return self.with_areas(self.case)
 
+    def network_for(self, case: Network | None) -> Network:
+        """The network of a snapshot, which may bring a case of its own."""
+        return self.with_areas(case) if case else self.network
+
     def with_areas(self, case: Network) -> Network:
         """Any case with the study's areas in place of its own. Buses that it lacks are passed over."""
         if not self.settings.areas:

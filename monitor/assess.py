@@ -27,7 +27,7 @@ def operating_point(
     learned: Mapping[str, float] | None = None,
 ) -> OperatingPoint:
     """The layers in turn: the case, the study's `[set]`, the snapshot, the what-ifs."""
-    network = study.with_areas(snapshot.network) if snapshot and snapshot.network else study.network
+    network = study.network_for(snapshot.network if snapshot else None)
     missing: list[str] = []
     point = OperatingPoint(network, study.settings, learned=learned or {})
     point = point.changed(study.changes, missing.append)

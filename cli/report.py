@@ -1,0 +1,59 @@
+"""An assessment as a table for people. `--json` has all of it."""
+
+import sys
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..decode.display import printable
+from ..metrics import NAMES
+from ..metrics.records import Result
+from ..monitor.assessment import Assessment
+from ..tui.figures import mw, significant
+from ..tui.summary import summary
+
+
+def print_report(assessment: Assessment) -> None:
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
+    table = Table(box=None, pad_edge=False, show_header=False)
+    for justify in ("left", "left", "right", "left"):
+        table.add_column(justify=justify, overflow="fold")
+    for row in summary(assessment).values():
+        if row.result:
+            table.add_row(*map(_safe, (row.metric, row.label, row.figure, row.why)))
+    when = f" at {assessment.time:%Y-%m-%d %H:%M:%S} UTC" if assessment.time else ""
+    console.print(_safe(assessment.study + when), style="bold")
+    for line in console.render_lines(table, pad=False):
+        text = Text.assemble(*((part.text, part.style or "") for part in line))
+        text.rstrip()
+        console.print(text)
+    for line in _notes(assessment):
+        console.print(_safe(line))
+    for warning in assessment.warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def _notes(assessment: Assessment) -> Iterator[str]:
+    for name in NAMES:
+        result = getattr(assessment, name)
+        if isinstance(result, Result):
+            yield from (f"* {name}: {caveat}" for caveat in result.caveats)
+            yield from (f"~ {name} assumes: {assumed}" for assumed in result.assumed)
+    for name, transfer in getattr(assessment.trm, "transfers", {}).items():
+        if transfer.monte_carlo_trm_mw is not None:
+            yield f"Verified {name}: TRM {mw(transfer.trm_mw)}, by Monte Carlo {mw(transfer.monte_carlo_trm_mw)}"
+    if lp := getattr(assessment.adequacy, "lp", None):
+        yield f"Verified adequacy: linear programs give LOLP {significant(lp.lolp)}, EUE {significant(lp.eue_mwh, 'MWh')}"
+    if advice := getattr(assessment, "advice", None):
+        yield f"Advice: {advice.summary if advice.status == 'ok' else advice.reason}"
+        if advice.status == "ok":
+            yield from (f"  --set {key}={value:.12g}" for key, value in advice.changes.items())
+            yield from (f"  not cleared: {each}" for each in advice.remaining)
+
+
+def _safe(words: str | Text) -> Text:
+    text = Text.assemble(words)
+    text.plain = printable(text.plain)
+    return text

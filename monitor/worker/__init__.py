@@ -1,0 +1,1 @@
+"""A dashboard's worker process, which solves its what-ifs and pictures."""

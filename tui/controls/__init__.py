@@ -1,0 +1,1 @@
+"""What the keys do: moving in time, what-ifs and alarms."""

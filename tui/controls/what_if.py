@@ -1,0 +1,229 @@
+"""The stack of what-if changes, and their results as the worker finds them."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...errors import InputError, at, suggestion
+from ...grid.changes import Change, apply_changes, parse_change
+from ...grid.keys import UNITS, parse_key, read_key, split_key
+from ...grid.network import Network
+from ...metrics import NAMES
+from ...metrics.records import Failed
+from ...monitor.assessment import FORMAT, Assessment
+from ...monitor.history.reader import Moment
+from ...monitor.worker.jobs import Basis, Job
+from ..pictures import Picture, Pictures
+from ..widgets.table import Table
+from .completion import completions
+
+if TYPE_CHECKING:
+    from ..app import Dashboard
+
+
+class WhatIf:
+    """A what-if stays on the snapshot that it began with, unless the user moves the time cursor."""
+
+    def __init__(self, app: "Dashboard", origin: Sequence[str]) -> None:
+        """`origin` is the arguments with which `gridtop assess` finds these snapshots."""
+        self._app, self._origin = app, origin
+        self.solver = Pictures(niceness=2)
+        self.steps: list[
+            tuple[str, ...]
+        ] = []  # one key may add several changes, and one undo takes them back
+        self.remarks: Sequence[str] = ()  # what the advice says of the last step
+        self._resume_live = False
+        self._solved = Picture()
+        self._advising: object = None
+
+    @property
+    def changes(self) -> tuple[str, ...]:
+        return tuple(change for step in self.steps for change in step)
+
+    def outcome(self, moment: Moment) -> tuple[Assessment, tuple]:
+        """The what-if's assessment so far, and the alarm conditions that it would raise."""
+        solved = Picture(error="the history no longer keeps this snapshot's detail")
+        if moment.snapshot:
+            job = Job(
+                "monitor.what_if:results_so_far", (Basis(moment.snapshot, self.changes, moment.learned),)
+            )
+            self.solver.ask("what-if", moment.study, job, "other changes", self._heard)
+            solved = self._solved
+        if solved.value and not solved.earlier:
+            return solved.value
+        results: dict = dict.fromkeys(NAMES, Failed(solved.error)) if solved.error else {}
+        return Assessment(FORMAT, moment.study.name, moment.time, (), **results), ()
+
+    def _heard(self, picture: Picture) -> None:
+        news = picture.value is not self._solved.value or picture.error != self._solved.error
+        self._solved = picture
+        if news:
+            self._app.call_later(self._app.show_view)
+
+    def ask_change(self) -> None:
+        study, network = self._moment().study, self._network()
+
+        def hint(text: str) -> str:
+            try:
+                key = parse_key(
+                    parse_change(f"{text}=0" if "=" not in text else f"{text.partition('=')[0]}=0").key,
+                    network.names,
+                )
+                if key.kind == "param" or key.element == "*":
+                    raise InputError
+                return (
+                    f"{key} is now {read_key(network, key):.6g} {UNITS.get(key.quantity, '')}".rstrip()
+                    + ": add =V, +=V, -=V or *=V"
+                )
+            except InputError:
+                return "such as load.3.p+=50 or branch.1-2.status=0; Tab completes"
+
+        self._app.prompt(
+            "what if",
+            lambda text: self.add([text] if text.strip() else []),
+            hint,
+            lambda text: completions(text, study, network),
+        )
+
+    def add(self, changes: Sequence[str], remarks: Sequence[str] = ()) -> None:
+        """Stack a step, once it is known to apply, and show it."""
+        step = tuple(map(self._checked, changes))
+        if step:
+            apply_changes(self._network(with_changes=False), map(parse_change, self.changes + step))
+            if not self.steps:
+                self._resume_live = self._app.playhead.following
+                self._app.playhead.hold()
+            self.steps.append(step)
+            self.remarks = remarks
+        if self.steps:
+            self._app.open_pane("w")
+
+    def trip(self) -> None:
+        table = self._app.focused
+        changes = (
+            table.trip(table.key, table.record)
+            if isinstance(table, Table) and table.trip and table.key
+            else ()
+        )
+        if not changes:
+            raise InputError("t trips the branch, unit or outage under the cursor: try screens 7 and 9")
+        self.add(changes)
+
+    def undo(self) -> None:
+        if len(self.steps) < 2:
+            self.leave()
+        else:
+            self.steps.pop()
+            self.remarks = ()
+            self._app.show_view()
+
+    def leave(self) -> None:
+        self._advising = None
+        if self.steps:
+            self.steps, self.remarks = [], ()
+            if self._resume_live:
+                self._app.playhead.go_live()
+            self._app.close_pane("w")
+
+    def advise(self) -> None:
+        moment, changes = self._moment(), self.changes
+        assert moment.snapshot
+        self._advising = asking = object()
+
+        def advised(picture: Picture) -> None:
+            if self._advising is not asking or not picture.final:
+                return
+            self._advising = None
+            advice = picture.value
+            if picture.error or advice.status != "ok":
+                self._app.flash(f"No advice: {picture.error or advice.reason}")
+            elif not advice.changes or self.changes != changes:
+                self._app.flash(
+                    advice.summary if self.changes == changes else "The what-if changed: press v again"
+                )
+            else:
+                remarks = [advice.summary, *(f"Not cleared: {each}" for each in advice.remaining)]
+                self._app.flash("")
+                self._app.attempt(
+                    self.add, [f"{key}={value:.12g}" for key, value in advice.changes.items()], remarks
+                )
+                self._app.playhead.move_to(moment.time)
+
+        self._app.flash("Working out advice…", seconds=600)
+        job = Job("monitor.advice.advise:advise", (Basis(moment.snapshot, changes, moment.learned),))
+        self.solver.ask("advice", moment.study, job, "", advised)
+
+    def command(self, moment: Moment) -> str:
+        when = moment.time.isoformat().replace("+00:00", "Z")
+        sets = (word for change in self.changes for word in ("--set", change))
+        return shlex.join(["gridtop", "assess", *self._origin, "--at", when, *sets])
+
+    def copy(self) -> None:
+        self._app.copy_to_clipboard(self.command(self._moment()))
+        self._app.flash("The assess command is on the clipboard, if the terminal allows that")
+
+    def save(self) -> None:
+        self._check_files_allowed()
+        if not self.steps:
+            raise InputError("there is no what-if to save: w starts one")
+
+        def write(text: str) -> None:
+            path = Path(text.strip()).expanduser()
+            try:
+                with path.open("x", encoding="utf-8") as file:
+                    file.write("".join(f"{change}\n" for change in self.changes))
+            except (OSError, ValueError) as error:
+                raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+            self._app.flash(f"Saved as {path}")
+
+        self._app.prompt("save as", write, hint="a new file, with one change a line")
+
+    def load(self) -> None:
+        from ...decode.text import read_text
+
+        self._check_files_allowed()
+
+        def read(text: str) -> None:
+            path, changes = Path(text.strip()).expanduser(), []
+            for number, line in enumerate(read_text(path).splitlines(), 1):
+                if line.strip() and not line.lstrip().startswith("#"):
+                    with at(f"{path}, line {number}"):
+                        changes.append(self._checked(line))
+            if not changes:
+                raise InputError(f"{path}: holds no change")
+            self.add(changes)
+
+        self._app.prompt("load", read, hint="a file with one change a line")
+
+    def _check_files_allowed(self) -> None:
+        if self._app.locked:
+            raise InputError("a read-only dashboard opens no files")
+
+    def _checked(self, text: str) -> str:
+        change, study = parse_change(text), self._moment().study
+        key = split_key(change.key)
+        if key.kind != "param":
+            parse_key(change.key, self._case().names)
+        elif key.element.casefold() not in map(str.casefold, study.settings.parameter):
+            raise InputError(
+                f"the study has no parameter '{key.element}'{suggestion(key.element, study.settings.parameter)}"
+            )
+        return str(change)
+
+    def _moment(self) -> Moment:
+        moment = self._app.reading.moment
+        if moment is None or moment.snapshot is None:
+            raise InputError("a what-if needs a snapshot, and none is recorded for this time")
+        return moment
+
+    def _case(self) -> Network:
+        moment = self._moment()
+        return moment.study.network_for(moment.snapshot.network if moment.snapshot else None)
+
+    def _network(self, with_changes: bool = True) -> Network:
+        moment, network = self._moment(), self._case()
+        fed = [Change(*item) for item in moment.snapshot.values.items()] if moment.snapshot else []
+        for layer in (moment.study.changes, fed, map(parse_change, self.changes if with_changes else ())):
+            network = apply_changes(network, layer, missing=lambda _: None)
+        return network

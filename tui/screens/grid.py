@@ -1,0 +1,124 @@
+"""The solved grid: branches, buses and units."""
+
+from collections.abc import Iterable
+
+from textual.widget import Widget
+
+from ...grid.names import Elements
+from ...metrics.powerflow.result import Branch, Bus, Gen, PowerFlow
+from ..figures import fixed, mw, percent, pu
+from ..pane import MetricPane
+from ..plots.strips import bar
+from ..tones import Tone, loading_tone
+from ..widgets.panel import Deck
+from ..widgets.table import Column, Table
+from ..widgets.words import Words
+
+
+def _branch_tone(label: str, branch: Branch) -> Tone:
+    return loading_tone(branch.loading) if branch.status else Tone.QUIET
+
+
+def _bus_state(label: str, bus: Bus) -> str:
+    return (
+        "no supply" if bus.vm != bus.vm else "low" if bus.vm_excess < 0 else "high" if bus.vm_excess else ""
+    )
+
+
+def _bus_tone(label: str, bus: Bus) -> Tone:
+    if bus.vm != bus.vm:
+        return Tone.ALARM if bus.load_mw else Tone.QUIET
+    return Tone.WARNING if bus.vm_excess else Tone.PLAIN
+
+
+def _gen_tone(label: str, gen: Gen) -> Tone:
+    return Tone.QUIET if not gen.status else Tone.WARNING if gen.p > gen.p_max + 1 else Tone.PLAIN
+
+
+def _gen_state(label: str, gen: Gen) -> str:
+    return (
+        "off"
+        if not gen.status
+        else "over Pmax"
+        if gen.p > gen.p_max + 1
+        else ("", "at Qmax", "at Qmin")[gen.q_limit]
+    )
+
+
+class GridPane(MetricPane):
+    MEMBER = "powerflow"
+    HELP = """The AC power flow of the intact grid, which every metric starts from. Loading is the greater end of a branch over its normal rating; flows are at the end named first.
+
+t trips the branch or unit under the cursor, as a what-if; on one that is out, it puts it back. p turns to the tables that do not fit."""
+    KEYS = "p buses/units  t trip  / find  s sort"
+
+    def parts(self) -> Iterable[Widget]:
+        self._totals = Words()
+        self._branches = Table(
+            "Branches",
+            [
+                Column("branch"),
+                Column(
+                    "loading",
+                    lambda _, b: b.loading if b.rating else 0.0,
+                    lambda value: percent(value) if value else "-",
+                ),
+                Column("", "loading", bar, spare=3),
+                Column("MW", "p_from", fixed),
+                Column("Mvar", "q_from", fixed, spare=1),
+                Column("MVA max", "rating", lambda value: fixed(value, 0) if value else "none", spare=2),
+                Column("", lambda _, branch: "" if branch.status else "out", width=3),
+                Column("name", lambda label, _: self._case_name("branch", label), width=4, spare=4),
+            ],
+            sort=1,
+            tone=_branch_tone,
+            trip=lambda label, branch: [f"branch.{label}.status={1 - branch.status}"],
+        )
+        self._buses = Table(
+            "Buses",
+            [
+                Column("bus", width=4),
+                Column("pu", "vm", lambda value: fixed(value, 3), 6),
+                Column("deg", "va", fixed, 6, spare=1),
+                Column("load MW", "load_mw", fixed),
+                Column("Mvar", "load_mvar", fixed, 6, spare=2),
+                Column("", _bus_state, width=4),
+                Column("name", lambda label, _: self._case_name("bus", label), width=4),
+            ],
+            sort=1,
+            descending=False,
+            tone=_bus_tone,
+        )
+        self._gens = Table(
+            "Units",
+            [
+                Column("unit", width=5),
+                Column("MW", "p", fixed, 7),
+                Column("Pmax", "p_max", fixed, 7),
+                Column("Mvar", "q", fixed, 7, spare=1),
+                Column("", _gen_state, width=7),
+                Column("name", lambda label, _: self._case_name("gen", label), width=4),
+            ],
+            sort=1,
+            tone=_gen_tone,
+            trip=lambda label, gen: [f"gen.{label}.status={1 - gen.status}"],
+        )
+        yield self._totals
+        yield Deck(self._branches, self._buses, self._gens, room=52)
+
+    def show_result(self) -> None:
+        flow: PowerFlow = self.result
+        snapshot = self.view.moment.snapshot
+        self._network = snapshot.network if snapshot and snapshot.network else self.view.study.case
+        lost = f", {mw(flow.lost_load_mw)} of load LOST" * bool(flow.lost_load_mw)
+        islands = f", {flow.islands} islands" * (flow.islands > 1)
+        voltages = f"{fixed(flow.vm_min, 3)} to {pu(flow.vm_max)}"
+        totals = f" Load {mw(flow.load_mw)}, losses {mw(flow.losses_mw)}, voltages {voltages}{islands}{lost}"
+        self._totals.show([Tone.QUIET(totals) if self.view.stale else totals])
+        self._branches.show(flow.branches)
+        self._buses.show(flow.buses)
+        self._gens.show(flow.gens)
+
+    def _case_name(self, kind: str, label: str) -> str:
+        elements: Elements = getattr(self._network.names, kind)
+        return elements.name_of(label)

@@ -1,0 +1,140 @@
+"""Every metric in a line, with its trend and what limits it."""
+
+import math
+from collections.abc import Iterable
+from datetime import timedelta
+
+from rich.text import Text
+from textual.binding import Binding
+from textual.widget import Widget
+
+from ...metrics.contingencies.result import Contingencies
+from ...metrics.records import Result
+from ..figures import duration, percent, pu
+from ..pane import Pane, absence
+from ..plots.strips import sparkline
+from ..plots.trend import recent_span, trend_figure
+from ..summary import METRICS, Row, summary
+from ..tones import Tone
+from ..view import View
+from ..widgets.panel import Deck
+from ..widgets.plot import Plot
+from ..widgets.risk_contour import RiskContour
+from ..widgets.table import Column, Table
+
+
+def row_tone(row: Row, view: View) -> Tone:
+    if not isinstance(row.result, Result):
+        return Tone.FAILED if row.result and row.result.status == "failed" else Tone.QUIET
+    return view.tone(*row.watches)
+
+
+class OverviewPane(Pane):
+    HELP = """One line for each metric: its value now, its change since the snapshot before, its trend, and what limits it. Enter opens the line's own screen.
+
+Transfer is the MW that can still be sold from one place to another. Boundary is how far demand can rise. Outages and Sections are the highest loading after any one outage. Stability is the expected harm of a fault that throws units out of step. Adequacy is the chance that supply falls short.
+
+To find when and why a figure fell: [ goes back to where the last alarm began, and c shows what changed there. Then v advises a remedy, or w tries your own."""
+    KEYS = "Enter open"
+    BINDINGS = [Binding("enter", "open")]
+
+    def parts(self) -> Iterable[Widget]:
+        self._before: dict[str, float] = {}
+        self._span = timedelta()
+        self._figures = Table(
+            "Overview",
+            [
+                Column("", lambda path, row: row.metric),
+                Column("", "label", width=6),
+                Column("now", "figure", lambda figure: figure),
+                Column(
+                    "change", lambda path, row: row.change_from(self._before.get(path)), Tone.QUIET, spare=1
+                ),
+                Column("trend", self._sparkline, Tone.QUIET),
+                Column("limited by", "why"),
+            ],
+            tone=lambda path, row: row_tone(row, self.view),
+        )
+        self._trend, self._contour = Plot("Trend"), RiskContour()
+        self._outages = Table(
+            "Worst contingencies",
+            [
+                Column("outage"),
+                Column("loading", "max_loading", percent),
+                Column("on", "worst_branch"),
+                Column("lowest", "vm_min", pu),
+            ],
+        )
+        yield self._figures
+        yield Deck(self._outages, self._contour, self._trend, room=52)
+
+    def show(self) -> None:
+        view = self.view
+        self.say()
+        earlier = view.time if view.changes else view.history.step(view.time, -1)
+        self._before = view.history.headlines(earlier) if view.changes or earlier < view.time else {}
+        self._span = recent_span(view)
+        rows = summary(view.assessment)
+        if self.app.size.height < 34:
+            rows = self._worst_rivals(rows)
+        self._figures.styles.height = min(len(rows) + 2, max(8, self.app.size.height // 2))
+        self._figures.note = Tone.QUIET(f"trends: {duration(self._span.total_seconds())}")
+        self._figures.show(rows)
+        self._show_trend()
+        self._show_outages()
+        self._show_contour()
+        self.annotate([Text.assemble(Tone.WARNING("!"), f" {each}") for each in view.assessment.warnings])
+
+    def on_table_moved(self) -> None:
+        self._show_trend()
+
+    def action_open(self) -> None:
+        if self._figures.has_focus and self._figures.record:
+            self.dashboard.open_pane(METRICS[self._figures.record.member][1])
+        else:
+            self.dashboard.open_pane("9" if isinstance(self.screen.focused, Table) else "5")
+
+    def _worst_rivals(self, rows: dict[str, Row]) -> dict[str, Row]:
+        def badness(row: Row) -> tuple[int, float]:
+            value = row.value if row.value is not None and not math.isnan(row.value) else row.worse * math.inf
+            return len(row_tone(row, self.view).mark), row.worse * value
+
+        def worst(member: str) -> Row:
+            return max((row for row in rows.values() if row.member == member), key=badness)
+
+        return {path: row for path, row in rows.items() if not row.rival or row is worst(row.member)}
+
+    def _sparkline(self, path: str, row: Row) -> str:
+        cells = max(8, min(self.size.width // 6 - 5, 36))
+        if not row.path:
+            return " " * cells
+        trend = self.view.history.trend(path, self.view.time - self._span, self.view.time, cells)
+        worst = (trend.low if row.worse < 0 else trend.high).tolist()
+        values = [
+            math.nan if failed else value if math.isfinite(value) else None
+            for value, failed in zip(worst, trend.failed, strict=True)
+        ]
+        return sparkline(values, 0.05 * abs(row.value or 0))
+
+    def _show_outages(self) -> None:
+        outages = self.view.assessment.contingencies
+        known = isinstance(outages, Contingencies)
+        self._outages.empty = "no contingency is listed" if known else absence(outages, self.view).plain
+        self._outages.show(dict(outages.worst(50)) if known else {})
+
+    def _show_contour(self) -> None:
+        stability = self.view.assessment.stability
+        if isinstance(stability, Result):
+            self._contour.follow(self)
+        else:
+            self._contour.show(absence(stability, self.view))
+
+    def _show_trend(self) -> None:
+        view, path, row = self.view, self._figures.key, self._figures.record
+        if not (path and row.path):
+            self._trend.show(absence(row.result, view) if row else "", "Trend")
+            return
+        unit = row.show(1.0).partition(" ")[2]
+        start = view.time - self._span
+        figure = trend_figure(view, path, unit or row.label, start, view.time, 120, 100 if unit == "%" else 1)
+        self._trend.show(figure, f"{row.metric}: {row.label}")

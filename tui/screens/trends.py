@@ -1,0 +1,65 @@
+"""Any headline over any span."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+from textual.binding import Binding
+from textual.widget import Widget
+
+from ..figures import significant
+from ..pane import Pane
+from ..plots.trend import trend_figure
+from ..view import View
+from ..widgets.plot import Plot
+from ..widgets.table import Column, Table
+
+_SPANS = {
+    "everything": None,
+    "1 h": timedelta(hours=1),
+    "6 h": timedelta(hours=6),
+    "1 day": timedelta(days=1),
+    "1 week": timedelta(days=7),
+    "30 days": timedelta(days=30),
+}
+
+
+class TrendsPane(Pane):
+    HELP = """Any recorded figure over time, named by its path in the JSON and in exports. Loadings, shares and probabilities are fractions here.
+
+Where one column holds many snapshots it is drawn from their least to their greatest value, so a short peak is never lost. ? marks snapshots in which the figure could not be computed. x changes the span, which ends at the time cursor."""
+    KEYS = "x span  / find"
+    BINDINGS = [Binding("x", "span")]
+    DEFAULT_CSS = "TrendsPane Table { height: 30%; min-height: 6; }"
+
+    def parts(self) -> Iterable[Widget]:
+        self._span = "everything"
+        self._paths = Table(
+            "Recorded figures", [Column("path"), Column("value", lambda _, value: value, significant)]
+        )
+        self._plot = Plot("Trend")
+        self._known: dict[str, float | None] = {}
+        yield self._paths
+        yield self._plot
+
+    def flag(self, view: View) -> str:
+        return "STALE" if view.stale else ""
+
+    def show(self) -> None:
+        self.say()
+        self._known = dict.fromkeys(self._known) | dict(self.view.moment.headlines)
+        self._paths.show(self._known)
+        self.on_table_moved()
+
+    def action_span(self) -> None:
+        names = list(_SPANS)
+        self._span = names[(names.index(self._span) + 1) % len(names)]
+        self.on_table_moved()
+
+    def on_table_moved(self) -> None:
+        path, span, recorded = self._paths.key, _SPANS[self._span], self.dashboard.reading.span
+        if not (path and recorded.first and recorded.last):
+            self._plot.show("nothing is recorded", "Trend")
+            return
+        start, end = (self.view.time - span, self.view.time) if span else (recorded.first, recorded.last)
+        figure = trend_figure(self.view, path, path.rpartition("/")[2], start, end, 2 * self.app.size.width)
+        self._plot.show(figure, f"{path}, {self._span}")

@@ -1,0 +1,48 @@
+"""What the screens show: one recorded moment, perhaps with a what-if on it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from ..cases.study import Study
+from ..monitor.alarms.records import Condition
+from ..monitor.assessment import Assessment
+from ..monitor.history.reader import History, Moment
+from ..monitor.worker.jobs import Basis
+from .tones import Tone
+
+PRIORITY_TONES = {"alarm": Tone.ALARM, "warning": Tone.WARNING}
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    history: History
+    moment: Moment
+    assessment: Assessment  # the moment's, or the what-if's as far as it is solved
+    conditions: tuple[Condition, ...]  # the alarm conditions of `assessment`
+    changes: tuple[str, ...] = ()
+    stale: bool = False  # shown as live, but nothing new is coming
+
+    @property
+    def study(self) -> Study:
+        return self.moment.study
+
+    @property
+    def time(self) -> datetime:
+        return self.moment.time
+
+    @property
+    def basis(self) -> Basis | None:
+        """None where the history no longer keeps the snapshot."""
+        snapshot = self.moment.snapshot
+        return Basis(snapshot, self.changes, self.moment.learned) if snapshot else None
+
+    def tone(self, *paths: str) -> Tone:
+        """That of the worst alarm condition on these paths of the JSON, or below them."""
+        for condition in self.conditions:
+            if f"{condition.path}/".startswith(tuple(f"{path}/" for path in paths)):
+                return PRIORITY_TONES[condition.priority]
+        return Tone.PLAIN
+
+    def clock(self, time: datetime, form: str = "%H:%M") -> str:
+        """A time in the study's zone."""
+        return time.astimezone(self.study.zone).strftime(form)

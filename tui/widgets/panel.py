@@ -1,0 +1,116 @@
+"""Titled panels, and a deck that shows as many of them as fit."""
+
+from collections.abc import Callable, Sequence
+
+from rich.text import Text
+from textual.containers import Horizontal
+from textual.widget import Widget
+
+from ..tones import Tone
+from .lines import Line, Lines
+
+_FLAGS = {"STALE": Tone.FAILED, "WHAT-IF": Tone.WHAT_IF}
+
+
+class Panel(Lines):
+    """A title rule over a body."""
+
+    def __init__(self, title: str = "", *, id: str | None = None, classes: str | None = None) -> None:
+        super().__init__(id=id, classes=classes)
+        self.title = title
+        self.note: Line = ""  # at the right of the rule
+        self.flag = ""  # STALE, WHAT-IF or HELD: the pane sets it on all of its panels
+        self.hint = ""  # the deck's
+
+    def body(self, width: int, height: int) -> Sequence[Line]:
+        raise NotImplementedError
+
+    def status(self) -> Line:
+        return self.note
+
+    def lines(self, width: int, height: int) -> Sequence[Line]:
+        body = [Text(line) if isinstance(line, str) else line for line in self.body(width, height - 1)]
+        if self.flag == "STALE":
+            body = [line.copy() for line in body]
+            for line in body:
+                line.stylize("dim italic")
+        return [self._rule(width), *body]
+
+    def on_focus(self) -> None:
+        self.call_later(self.redraw)
+
+    def on_blur(self) -> None:
+        self.call_later(self.redraw)
+
+    def _rule(self, width: int) -> Text:
+        rule = "═" if self.has_focus else "─"
+        right = Text.assemble(
+            *(part for each in (self.status(), Tone.QUIET(self.hint)) if each for part in (" ", each))
+        )
+        left = Text.assemble(
+            Tone.QUIET(rule),
+            _FLAGS.get(self.flag, Tone.WARNING)(self.flag),
+            " ",
+            Tone.STRONG(self.title),
+            " ",
+        )
+        left.truncate(max(width - right.cell_len, width // 2), overflow="ellipsis")
+        return Text.assemble(left, Tone.QUIET(rule * (width - left.cell_len - right.cell_len)), right)
+
+
+class Facts(Panel):
+    """A few lines of text. Give a function of the width for lines that depend on it."""
+
+    _content: Sequence[Line] | Callable[[int], Sequence[Line]] = ()
+
+    def show(
+        self, content: Sequence[Line] | Callable[[int], Sequence[Line]], title: str | None = None
+    ) -> None:
+        self._content, self.title = content, title or self.title
+        self.redraw()
+
+    def body(self, width: int, height: int) -> Sequence[Line]:
+        return self._content(width) if callable(self._content) else self._content
+
+
+class Deck(Horizontal):
+    """Widgets side by side, as many as have `room` columns each; `p` turns to the others."""
+
+    def __init__(
+        self, *cards: Widget, room: int = 50, id: str | None = None, classes: str | None = None
+    ) -> None:
+        super().__init__(*cards, id=id, classes=classes)
+        self._room, self._first = room, 0
+
+    @property
+    def _fitting(self) -> int:
+        return max(1, self.size.width // self._room)
+
+    def turn(self) -> None:
+        had_focus = self.has_focus_within
+        self._first = self._first + self._fitting if self._first + self._fitting < len(self.children) else 0
+        shown = self._deal()
+        takers = [
+            each for card in shown for each in card.walk_children(Widget, with_self=True) if each.can_focus
+        ]
+        if had_focus and takers:
+            takers[0].focus()
+
+    def on_resize(self) -> None:
+        self._deal()
+
+    def _deal(self) -> Sequence[Widget]:
+        cards = list(self.children)
+        first = max(0, min(self._first, len(cards) - self._fitting))
+        shown = cards[first : first + self._fitting]
+        for card in cards:
+            card.display = card in shown
+            card.styles.padding = (0, 0 if card is shown[-1] else 1, 0, 0)
+            for panel in card.walk_children(Panel, with_self=True)[:1]:
+                panel.hint = (
+                    f"p more ({first + len(shown)}/{len(cards)})"
+                    if card is shown[-1] and len(shown) < len(cards)
+                    else ""
+                )
+                panel.redraw()
+        return shown

@@ -1,0 +1,41 @@
+"""A panel that shows a figure, with a cursor where the figure can be read."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+from textual.binding import Binding
+
+from ..plots.figure import Figure
+from ..tones import Tone
+from .lines import Line
+from .panel import Panel
+
+
+class Plot(Panel):
+    BINDINGS = [
+        Binding("left", "point(-2, 0)"),
+        Binding("right", "point(2, 0)"),
+        Binding("up", "point(0, 1)"),
+        Binding("down", "point(0, -1)"),
+    ]
+    _figure: Figure | Line = ""
+    _cursor = (0.5, 0.5)
+
+    def show(self, figure: Figure | Line, title: str | None = None, note: Line = "") -> None:
+        """A figure, or the words that stand in for it. One with a readout takes the focus on Tab."""
+        self._figure, self.title, self.note = figure, title or self.title, note
+        if isinstance(figure, Figure):
+            self.can_focus = figure.readout is not None
+        self.redraw()
+
+    def action_point(self, right: int, up: int) -> None:
+        x, y = self._cursor
+        x, y = x + right / max(1, self.size.width - 6), y + up / max(1, self.size.height - 5)
+        self._cursor = min(max(x, 0.0), 1.0), min(max(y, 0.0), 1.0)
+        self.redraw()
+
+    def body(self, width: int, height: int) -> Sequence[Line]:
+        if isinstance(self._figure, Figure):
+            return self._figure.draw(width, height, self._cursor if self.has_focus else None)
+        words = self._figure if isinstance(self._figure, Text) else Tone.QUIET(self._figure)
+        return ["", *words.wrap(self.app.console, width)]
