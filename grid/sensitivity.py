@@ -41,7 +41,9 @@ class Adjoint:
         """The units that the balance rule holds at Pmax, and those that it holds at 0."""
         p, capacity = self.equations.gen_p, self.equations.gen_capacity
         sharing = capacity > 0
-        return sharing & (p < capacity) & (self.pickup == capacity - p), sharing & (p > 0) & (self.pickup == -p)
+        return sharing & (p < capacity) & (self.pickup == capacity - p), sharing & (p > 0) & (
+            self.pickup == -p
+        )
 
     @cached_property
     def _by_unit(self) -> Floats:
@@ -64,12 +66,16 @@ class Adjoint:
                 return self.by_schedule / network.base_mva
             case ("gen", "pmax"):
                 (full, idle), capacity = self._pinned, self.equations.gen_capacity
-                part = np.divide(self.pickup, capacity, out=np.zeros(len(capacity)), where=(capacity > 0) & ~idle)
+                part = np.divide(
+                    self.pickup, capacity, out=np.zeros(len(capacity)), where=(capacity > 0) & ~idle
+                )
                 return self._by_unit * np.where(full, 1.0, part) / network.base_mva
             case ("gen", "v"):
                 return self._by_set_points()
             case ("shunt", "q"):
-                return (self.by_injection[:, 1] * np.abs(self.state.voltage) ** 2)[position] / network.base_mva
+                return (self.by_injection[:, 1] * np.abs(self.state.voltage) ** 2)[
+                    position
+                ] / network.base_mva
             case ("branch", "x" | "tap" as quantity):
                 return self._by_branches[quantity == "tap"]
             case ("dcline", "p"):
@@ -147,7 +153,9 @@ def outputs_adjoint(flow: Flow, by_output: Floats) -> Adjoint:
     equations, pickup = flow.equations, flow.work.pickup
     p, capacity, island = equations.gen_p, equations.gen_capacity, equations.island[equations.gen_bus]
     # A unit at its bound with nothing to pick up still shares, as in `share_imbalance`.
-    bound = ((pickup == np.maximum(capacity - p, 0)) | (pickup == np.minimum(-p, 0))) & (flow.state.imbalance[island] != 0)
+    bound = ((pickup == np.maximum(capacity - p, 0)) | (pickup == np.minimum(-p, 0))) & (
+        flow.state.imbalance[island] != 0
+    )
     sharing = capacity * ~bound
     gradient = np.zeros((len(equations.island), 2))
     for k, bus in enumerate(equations.reference):

@@ -100,7 +100,10 @@ def _branch_gauge(bounds: Bounds, equations: Equations, voltage: Complexes, end:
     # A reference bus's first unknown is its island's imbalance, not an angle.
     near_turns = equations.reference[equations.island[near]] != near
     far_turns = equations.reference[equations.island[far]] != far
-    by_near, by_far = complex(by_angle * near_turns, by_own_voltage), complex(-by_angle * far_turns, (along * t).real)
+    by_near, by_far = (
+        complex(by_angle * near_turns, by_own_voltage),
+        complex(-by_angle * far_turns, (along * t).real),
+    )
     return Gauge(size * scale - bounds.rating[k], near, by_near, far, by_far)
 
 

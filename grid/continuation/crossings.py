@@ -47,7 +47,9 @@ def first_crossed(
             before = gauge(bounds, equations, here.state, kind, index)
             fraction = before.excess / (before.excess - after.excess)
             # At a nose the tangent has no sign to trust.
-            hardest = max(push(bounds, kind, before, here.tangent), abs(push(bounds, kind, after, there.tangent)))
+            hardest = max(
+                push(bounds, kind, before, here.tangent), abs(push(bounds, kind, after, there.tangent))
+            )
             if before.excess < -AT_LIMIT and hardest >= 1 and fraction < first:
                 found, first = (kind, index), fraction
     for i in range(0 if leaping else len(there.reactive)):

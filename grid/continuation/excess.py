@@ -53,7 +53,10 @@ def excess_sensitivities(
     base_mva, reads, direct = flow.network.base_mva, {}, {}
     if kind <= TO_END:
         near, far = state.voltage[reading.near], state.voltage[reading.far]
-        power = near * (bounds.branch_y[index, 3 * kind] * near + bounds.branch_y[index, 1 + kind] * far).conjugate()
+        power = (
+            near
+            * (bounds.branch_y[index, 3 * kind] * near + bounds.branch_y[index, 1 + kind] * far).conjugate()
+        )
         counted = power.real if flow.settings.rating_basis == "mw" else power
         worth = complex(counted / abs(counted)) if counted else 0j
         if flow.settings.rating_basis == "current":
@@ -77,7 +80,9 @@ def loading_sensitivities(flow: Flow, branch: int, emergency: bool = False) -> S
     rating = float(bounds.rating[branch])
     if rating == np.inf:
         return Sensitivities(flow, ())
-    excess, end = max((read_gauge(bounds, flow.equations, flow.state, end, branch).excess, end) for end in (0, 1))
+    excess, end = max(
+        (read_gauge(bounds, flow.equations, flow.state, end, branch).excess, end) for end in (0, 1)
+    )
     solved = flow.equations, flow.state, flow.work.pickup
     found = excess_sensitivities(flow, bounds, (end, branch), solved, flow.jacobian.solve_transposed)
     # loading = 1 + excess / rating, so the rating also acts through the quotient.

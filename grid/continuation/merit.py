@@ -46,7 +46,9 @@ def loaded(merit: Merit, group: int, supplied: float, count: int) -> Floats:
         return np.zeros(count)
     price = np.interp(supplied, merit.supplied[knots], merit.price[knots])
     low = merit.low[blocks]
-    return np.bincount(merit.unit[blocks], merit.width[blocks] * (np.clip(price, low, merit.high[blocks]) - low), count)
+    return np.bincount(
+        merit.unit[blocks], merit.width[blocks] * (np.clip(price, low, merit.high[blocks]) - low), count
+    )
 
 
 def _marginal_costs(gens: Gens) -> tuple[Floats, Floats, Floats]:
@@ -60,7 +62,9 @@ def _marginal_costs(gens: Gens) -> tuple[Floats, Floats, Floats]:
     power = np.where(piecewise[:, None], 0, np.maximum(count[:, None] - 1 - np.arange(terms.shape[1]), 0))
     top = np.clip(gens.p_max_mw, 1, _MOST_MW)[:, None]
     intercept = np.tile((terms * (power == 1)).sum(axis=1, keepdims=True), pieces)
-    slope = np.tile((terms * power * (power > 1) * top ** np.maximum(power - 2, 0)).sum(axis=1, keepdims=True), pieces)
+    slope = np.tile(
+        (terms * power * (power > 1) * top ** np.maximum(power - 2, 0)).sum(axis=1, keepdims=True), pieces
+    )
     if piecewise.any() and terms.shape[1] >= 2 * pieces + 2:
         mw, cost = terms[piecewise, : 2 * pieces + 2 : 2], terms[piecewise, 1 : 2 * pieces + 2 : 2]
         real = (np.arange(pieces) < count[piecewise, None] - 1) & (np.diff(mw) > 0)

@@ -103,7 +103,9 @@ def _stride(course: Course, here: Station, size: float, leaping: bool) -> tuple[
         if not there.solved or _turned(here, there):
             return -1, 0, there
     for landings in range(20):
-        crossed, which, fraction = first_crossed(course.bounds, course.start, here, there, landings > 0, leaping)
+        crossed, which, fraction = first_crossed(
+            course.bounds, course.start, here, there, landings > 0, leaping
+        )
         if crossed == NO_MARK:
             return kind, index, there
         kind, index, length, furthest = crossed, which, length * fraction, there.distance

@@ -67,7 +67,9 @@ class Policy:
         network = self.flow.network
         return merit_order(network.gens, self.flow.gen_mw, self.group, self.groups, network.base_mva)
 
-    def ramp(self, injection: Complexes, need: Floats, capped: bool, cutoff: float) -> tuple[Ramp, Exhaustion | None]:
+    def ramp(
+        self, injection: Complexes, need: Floats, capped: bool, cutoff: float
+    ) -> tuple[Ramp, Exhaustion | None]:
         """`capped` holds even `slack` and `proportional` to Pmax: units that rise by `cutoff`, and all together."""
         rate = self._share * self._each(need, 0.0)
         exhaustion = self._exhaustion(need, rate, cutoff) if capped or self.stops else None
@@ -77,7 +79,9 @@ class Policy:
         if self.name != "economic":
             return Ramp(injection, rate, NO_MERIT, NO_MERIT.price, end), exhaustion
         by_merit = self._by_merit(need)
-        return Ramp(injection, rate * ~self._each(by_merit, False), self._merit, need * by_merit, end), exhaustion
+        return Ramp(
+            injection, rate * ~self._each(by_merit, False), self._merit, need * by_merit, end
+        ), exhaustion
 
     @property
     def stops(self) -> bool:
@@ -117,7 +121,10 @@ class Policy:
             added, more = (loaded(self._merit, group, supplied + extra, len(worth)) for extra in (0, 1e-6))
             mean[group] = worth @ (more - added) / max((more - added).sum(), 1e-12)
             gain = (worth - mean[group]) * (added > _ROUNDING)
-            by_output[members], by_p_max[members] = -gain[members], (gain * (added > self._room - 1e-7))[members]
+            by_output[members], by_p_max[members] = (
+                -gain[members],
+                (gain * (added > self._room - 1e-7))[members],
+            )
         return Pull(by_output, by_p_max, mean, no_demand)
 
     def pull_exhaustion(self, need: Floats, exhaustion: Exhaustion) -> Pull:

@@ -64,7 +64,9 @@ def _load_by_merit(
         knot += 1
     price = (merit.price[knot] + merit.price[knot + 1]) / 2
     beyond = rate * distance - (merit.supplied[knot] + merit.supplied[knot + 1]) / 2
-    steepness = (merit.price[knot + 1] - merit.price[knot]) / (merit.supplied[knot + 1] - merit.supplied[knot])
+    steepness = (merit.price[knot + 1] - merit.price[knot]) / (
+        merit.supplied[knot + 1] - merit.supplied[knot]
+    )
     for block in range(merit.first_block[group], merit.first_block[group + 1]):
         g, low, high, width = merit.unit[block], merit.low[block], merit.high[block], merit.width[block]
         added[g] += width * (min(max(price, low), high) - low)

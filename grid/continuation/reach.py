@@ -1,16 +1,16 @@
 """How far a grid can go in a direction, and what that distance depends on."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Complexes, Floats
 from ..linear import new_work, solve_jacobian_transposed
-from ..powerflow import Flow
+from ..powerflow import Flow, solve
 from ..sensitivity import GEN_P_MAX, LOAD_P, Sensitivities, outputs_adjoint
-from .bounds import DISTANCE
+from .bounds import DISTANCE, read_gauge
 from .corrector import Course, Station
 from .excess import bounds_of, excess_sensitivities
 from .path import follow
@@ -44,8 +44,24 @@ class Reach:
         return max(self.station.distance, 0.0)
 
     @property
+    def overshoot(self) -> float:
+        """How far back along the path a limit that is exceeded at its start lies, to first order."""
+        reading = read_gauge(self.course.bounds, self.course.start, self.station.state, self.kind, self.index)
+        return -reading.excess * self._at_limit.scale
+
+    @property
     def voltage(self) -> Complexes:
         return self.station.state.voltage[self.flow.pattern.position]
+
+    def arrived(self) -> Flow:
+        """The power flow at the end of the path, as that of a network with other loads and schedules."""
+        flow, network = self.flow, self.flow.network
+        added = self.course.ramp.injection[flow.pattern.position] * (self.distance * network.base_mva)
+        buses = network.buses
+        buses = replace(buses, load_mw=buses.load_mw - added.real, load_mvar=buses.load_mvar - added.imag)
+        gens = replace(network.gens, p_mw=self.course.schedule.equations.gen_p * network.base_mva)
+        near = replace(flow, state=self.station.state)
+        return solve(replace(network, buses=buses, gens=gens), flow.settings, near)
 
     @cached_property
     def normal(self) -> Complexes:
@@ -110,7 +126,9 @@ class Tracer:
         n = len(self.flow.network.buses)
         self._start = Station(True, self.flow.state, 0.0, np.zeros((n, 2)), np.zeros(n), 1.0, 0, 0)
 
-    def reach(self, injection: Complexes, need: Floats, stop: float = np.inf, after: Reach | None = None) -> Reach:
+    def reach(
+        self, injection: Complexes, need: Floats, stop: float = np.inf, after: Reach | None = None
+    ) -> Reach:
         """`injection` is (buses,) and `need` (groups,), for each unit of distance.
 
         The path ends at `stop` if nothing ends it before. `after` is an earlier stop on the same path.
@@ -123,4 +141,6 @@ class Tracer:
         moving = start._replace(injection=np.empty_like(injection), gen_p=np.empty_like(start.gen_p))
         schedule = Schedule(moving, np.empty_like(start.gen_p), np.empty((len(injection), 2)))
         course = Course(pattern, start, ramp, self._bounds, schedule, new_work(pattern, start))
-        return Reach(self.policy, need, course, exhaustion, *follow(course, after.station if after else self._start))
+        return Reach(
+            self.policy, need, course, exhaustion, *follow(course, after.station if after else self._start)
+        )

@@ -12,6 +12,7 @@ class OlbSettings(Setting, frozen=True):
     policy: Literal["proportional", "slack", "headroom", "economic"] = "proportional"
     limits: tuple[Literal["collapse", "thermal", "voltage", "overvoltage", "generation"], ...] = ("collapse",)
     contingencies: tuple[str, ...] | Literal["all"] = ()
+    cutoff: NotNegative = 0.03
     sigma_percent: Positive = 2.0
     sigma_mw: Positive | None = None
     outage_extent: Fraction = 1.0

@@ -25,9 +25,9 @@ class Transfer(Setting, frozen=True):
 class Uncertainty(Setting, frozen=True):
     of: str
     distribution: Literal["normal", "uniform", "binary", "history"] = "normal"
-    percent: NotNegative | None = None
-    amount: NotNegative | None = None
-    probability: Fraction | None = None
+    percent: float | None = None  # a binary parameter's move has a sign
+    amount: float | None = None
+    probability: Fraction | None = None  # that a binary parameter moves
 
 
 class TrmSettings(Setting, frozen=True):

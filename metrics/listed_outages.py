@@ -1,0 +1,53 @@
+"""The contingencies that a `[trm]` or `[olb]` table lists, and the grid after each."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from ..errors import UnknownElement
+from ..grid.keys import elements_of
+from ..grid.options import NoSolution
+from ..grid.powerflow import Flow, solve
+from .components import TYPICAL, Component, without
+from .outage_names import resolve_outage
+from .point import OperatingPoint
+
+Listed = Sequence[str] | Literal["all"]
+
+
+def listed_outages(point: OperatingPoint, listed: Listed) -> list[Component]:
+    """Those that are in service. One that this snapshot's network lacks is warned of."""
+    if listed == "all":
+        return point.components
+    found: dict[str, Component] = {}
+    for text in listed:
+        try:
+            name = resolve_outage(text, point.settings, point.network)
+        except UnknownElement as error:
+            point.warn(f"contingency {text} is left out: {error}")
+            continue
+        if component := _in_service(point, name):
+            found[name] = component
+    return list(found.values())
+
+
+def _in_service(point: OperatingPoint, name: str) -> Component | None:
+    if any(record.name == name for record in point.settings.component):
+        return next((each for each in point.components if each.name == name), None)
+    kind, _, label = name.partition(".")
+    row = elements_of(kind, point.network.names).row(label)
+    branches, gens, buses = (((row,) if kind == each else ()) for each in TYPICAL)
+    for each in point.components:
+        if each[1:4] == (branches, gens, buses):
+            return each._replace(name=name)
+    on = {"branch": point.network.branches.on, "gen": point.network.gens.on, "bus": point.flow.energised}[
+        kind
+    ]
+    return Component(name, branches, gens, buses, *TYPICAL[kind], assumed=True) if on[row] else None
+
+
+def flow_after(flow: Flow, outage: Component) -> Flow | None:
+    """None where the grid has no solution."""
+    try:
+        return solve(without(flow.network, [outage]), flow.settings, near=flow)
+    except NoSolution:
+        return None

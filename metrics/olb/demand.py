@@ -1,0 +1,127 @@
+"""The demand space of one solved grid, and steps in it to the boundary."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...grid.arrays import Flags, Floats, Ints
+from ...grid.continuation.path import ENDLESS
+from ...grid.continuation.policy import Policy
+from ...grid.continuation.reach import Reach, Tracer
+from ...grid.powerflow import Flow
+from ...grid.sensitivity import LOAD_P, LOAD_Q, Sensitivities
+from .settings import OlbSettings
+
+
+class DemandSpace:
+    """A direction in it is (buses,) MW, which brings Mvar with it as the study's `reactive` says."""
+
+    def __init__(self, flow: Flow, settings: OlbSettings, buses: Ints, emergency: bool = False) -> None:
+        self.flow, self.settings, self.listed = flow, settings, buses
+        equations, loads = flow.equations, flow.network.buses
+        self.island = equations.island[flow.pattern.position]
+        self.varies: Flags = np.zeros(len(loads), np.bool_)
+        self.varies[buses] = self.island[buses] >= 0
+        self.demand_mw = float(loads.load_mw @ self.varies)
+        self._islands = len(equations.reference)
+        policy = Policy(flow, settings.policy, equations.island[equations.gen_bus], self._islands)
+        self._tracer = Tracer(policy, settings.limits, settings.cutoff, emergency)
+
+    @cached_property
+    def per_mw(self) -> Floats:
+        """1 / P where a bus's Q follows its P, else 0."""
+        load_mw = self.flow.network.buses.load_mw
+        follows = (load_mw != 0) & (self.settings.reactive == "proportional")
+        return np.divide(1, load_mw, out=np.zeros(len(load_mw)), where=follows)
+
+    @cached_property
+    def mvar_per_mw(self) -> Floats:
+        return self.flow.network.buses.load_mvar * self.per_mw
+
+    def rise(self, stop_mw: float = np.inf, after: "Step | None" = None) -> "Step | None":
+        """In the study's own direction. None if that adds no MW."""
+        if self.settings.direction == "equal":
+            return self.toward(1.0 * self.varies, stop_mw, after) if self.varies.any() else None
+        loads = self.flow.network.buses
+        mvar = loads.load_mvar * self.varies * (self.settings.reactive == "proportional")
+        return (
+            self._step(loads.load_mw * self.varies, mvar, True, stop_mw, after)
+            if self.demand_mw > 0
+            else None
+        )
+
+    def toward(self, mw: Floats, stop_mw: float = np.inf, after: "Step | None" = None) -> "Step":
+        """`stop_mw` ends the step early, once it has added that much in all."""
+        return self._step(mw, mw * self.mvar_per_mw, False, stop_mw, after)
+
+    def _step(self, mw: Floats, mvar: Floats, scaling: bool, stop_mw: float, after: "Step | None") -> "Step":
+        size = float(np.abs(mw).sum())
+        mw, mvar = mw / size, mvar / size
+        need = np.bincount(self.island + 1, mw, self._islands + 1)[1:]
+        stop = stop_mw / (self.flow.network.base_mva * mw.sum()) if stop_mw < np.inf else np.inf
+        reach = self._tracer.reach(-(mw + 1j * mvar), need, stop, after.reach if after else None)
+        return Step(self, reach, mw, 1 / size if scaling else 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """From the operating point to the boundary."""
+
+    space: DemandSpace
+    reach: Reach
+    direction: Floats  # (buses,) with magnitudes that add up to 1
+    per_load: float  # how it changes with each bus's own load, where it is in proportion to the loads
+
+    @property
+    def scale_mw(self) -> float:
+        """The step is this many times its direction."""
+        return (
+            np.inf if self.reach.kind == ENDLESS else self.reach.distance * self.reach.flow.network.base_mva
+        )
+
+    @property
+    def margin_mw(self) -> float:
+        return self.scale_mw * float(self.direction.sum())
+
+    @cached_property
+    def length_mw(self) -> float:
+        return self.scale_mw * float(np.sqrt(self.direction @ self.direction))
+
+    @cached_property
+    def outward(self) -> Floats:
+        """(buses,) the boundary's normal: the distance lost for one more pu of each demand, under the policy."""
+        normal = self.reach.normal
+        return (self._lost_by_p + normal.imag * self.space.mvar_per_mw) * self.space.varies
+
+    @cached_property
+    def margin_sensitivities(self) -> Sensitivities:
+        turning = self.reach.distance * self.per_load * self.space.varies
+        return self._measure(float(self.direction.sum()), turning)
+
+    @cached_property
+    def length_sensitivities(self) -> Sensitivities:
+        norm = float(np.sqrt(self.direction @ self.direction))
+        return self._measure(norm, self.reach.distance * self.per_load * self.direction / norm)
+
+    def _measure(self, factor: float, turning: Floats) -> Sensitivities:
+        """Of `scale_mw` times a factor, which itself moves with the loads by `turning` over the distance."""
+        base_mva = self.reach.flow.network.base_mva
+        return self._distance_sensitivities.times(base_mva * factor, [(LOAD_P, base_mva * turning)])
+
+    @cached_property
+    def _lost_by_p(self) -> Floats:
+        return self.reach.normal.real - np.append(self.reach.by_need, 0.0)[self.space.island]
+
+    @cached_property
+    def _distance_sensitivities(self) -> Sensitivities:
+        """A load also turns the direction: by its own size if all rise in proportion, else by its power factor."""
+        space, reach = self.space, self.reach
+        by_mvar = -reach.distance * reach.normal.imag
+        if self.per_load:
+            by_p = -reach.distance * self._lost_by_p * self.per_load * space.varies
+            by_q = by_mvar * self.per_load * space.varies * (space.settings.reactive == "proportional")
+        else:
+            by_q = by_mvar * self.direction * space.per_mw
+            by_p = -by_q * space.mvar_per_mw
+        return reach.sensitivities.times(1.0, [(LOAD_P, by_p), (LOAD_Q, by_q)])

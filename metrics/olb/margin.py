@@ -1,0 +1,90 @@
+"""The margin of the intact grid and after each listed contingency: what the result and the pictures share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, UnknownElement
+from ...grid.arrays import Ints
+from ...grid.continuation.merit import has_costs
+from ...grid.options import NoSolution
+from ...grid.sensitivity import Sensitivities
+from ..components import Component
+from ..limit import Limit
+from ..limit_reached import limit_reached, stall
+from ..listed_outages import flow_after, listed_outages
+from ..point import OperatingPoint
+from .demand import DemandSpace, Step
+
+
+class AfterOutage(NamedTuple):
+    outage: Component
+    margin_mw: float
+    limit: Limit
+    lost_load_mw: float
+
+
+def varying_buses(point: OperatingPoint) -> Ints:
+    """The study's `buses`, else every bus with any load."""
+    network, listed = point.network, point.settings.olb.buses
+    if listed is None:
+        return np.flatnonzero((network.buses.load_mw != 0) | (network.buses.load_mvar != 0))
+    rows = []
+    for bus in listed:
+        try:
+            rows.append(network.names.bus.row(str(bus)))
+        except UnknownElement as error:
+            point.warn(f"olb.buses: {error}")
+    return np.array(list(dict.fromkeys(rows)), np.int64)
+
+
+def intact_rise(point: OperatingPoint) -> Step | None:
+    """The step to the boundary, or None where there is no demand to raise. Ask through `point.shared`."""
+    if point.settings.olb.policy == "economic" and not has_costs(point.network.gens):
+        raise InputError("olb.policy: 'economic' needs the units' costs, and the case has none")
+    rise = DemandSpace(point.flow, point.settings.olb, varying_buses(point)).rise()
+    if rise and (reason := stall(rise.reach)):
+        raise NoSolution(
+            f"the continuation stopped {rise.margin_mw:.0f} MW above the present demand: {reason}"
+        )
+    return rise
+
+
+def space_after(intact: DemandSpace, outage: Component) -> DemandSpace | None:
+    """None where the outage leaves no solution."""
+    flow = flow_after(intact.flow, outage)
+    return flow and DemandSpace(flow, intact.settings, intact.listed, emergency=True)
+
+
+def outage_margins(point: OperatingPoint) -> tuple[list[AfterOutage], Step | None]:
+    """Each listed contingency's margin, the worst first, and the worst's step. Ask through `point.shared`."""
+    intact = point.shared(intact_rise)
+    margins: list[AfterOutage] = []
+    worst: tuple[tuple[float, bool], Step | None] = (np.inf, True), None
+    for outage in listed_outages(point, point.settings.olb.contingencies) if intact else ():
+        assert intact
+        space = space_after(intact.space, outage)
+        rise = space and space.rise()
+        lost_mw = space.flow.lost_load_mw - point.flow.lost_load_mw if space else np.nan
+        limit = limit_reached(rise.reach) if rise else Limit("islanded" if space else "unsolved")
+        margins.append(AfterOutage(outage, rise.margin_mw if rise else 0.0, limit, lost_mw))
+        if _severity(margins[-1]) < worst[0] or len(margins) == 1:
+            worst = _severity(margins[-1]), rise
+    return sorted(margins, key=_severity), worst[1]
+
+
+def _severity(margin: AfterOutage) -> tuple[float, bool]:
+    """Rounded, so that twin units keep the study's order."""
+    return round(margin.margin_mw, 4), margin.limit.kind != "unsolved"
+
+
+def margin_sensitivities(point: OperatingPoint) -> Sensitivities | None:
+    """Of `margin_mw`, to any continuous key. None where there is no demand to raise."""
+    rise = point.shared(intact_rise)
+    return rise and rise.margin_sensitivities
+
+
+def worst_margin_sensitivities(point: OperatingPoint) -> Sensitivities | None:
+    """Of the worst contingency's margin. None where none is listed, or it leaves no solution."""
+    rise = point.shared(outage_margins)[1]
+    return rise and rise.margin_sensitivities

@@ -1,0 +1,84 @@
+"""A transfer's capability: the least over the intact grid and its contingencies."""
+
+from typing import NamedTuple
+
+from ...errors import InputError, at, suggestion
+from ...grid.network import Network
+from ...grid.options import NoSolution
+from ...grid.powerflow import Flow, solve
+from ...grid.sensitivity import Sensitivities
+from ..components import Component
+from ..limit_reached import stall
+from ..listed_outages import flow_after, listed_outages
+from ..point import OperatingPoint
+from .screening import suspects
+from .settings import Transfer
+from .transfer import Capability, trace_transfer
+
+MOST_CONFIRMED = 400
+_RIVALS = 8  # screened contingencies that are kept for re-solving
+_A_ROUND = 16
+_CLOSE = 1.15  # an outage whose capability is this near the least may take over when parameters move
+
+
+class Least(NamedTuple):
+    transfer: Transfer
+    flow: Flow
+    binding: Capability
+    intact_mw: float
+    confirmed: list[tuple[Component, float]]  # each with its capability, lowest first
+    screened_out: int
+    unconfirmed: int  # suspects that there was no time for
+
+    def again(self, network: Network) -> Capability:
+        """The capability of the same grid with other values, over the contingencies that could bind."""
+        try:
+            flow = solve(network, self.flow.settings, near=self.flow)
+        except NoSolution:
+            return Capability(None, None)
+        least = trace_transfer(flow, self.transfer)
+        for outage, _ in self.confirmed[: _RIVALS if self.transfer.contingencies == "all" else None]:
+            if least.mw > 0:
+                least = _lesser(
+                    least, trace_transfer(flow_after(flow, outage), self.transfer, outage.name, least.mw + 1)
+                )
+        return least
+
+
+def least_capability(point: OperatingPoint, name: str) -> Least:
+    """Ask through `point.shared`. Raises `NoSolution` where the intact grid has none or its continuation stalls."""
+    transfers = {transfer.name: transfer for transfer in point.settings.trm.transfer}
+    if name not in transfers:
+        raise InputError(f"the study has no transfer '{name}'{suggestion(name, transfers)}")
+    transfer, flow = transfers[name], point.flow
+    with at(f"trm.transfer '{name}'"):
+        binding = intact = trace_transfer(flow, transfer)
+    if intact.reach and (reason := stall(intact.reach)):
+        raise NoSolution(f"the continuation of '{name}' stopped at {intact.mw:.0f} MW: {reason}")
+    waiting = listed_outages(point, transfer.contingencies)
+    total, screening, screened_at = len(waiting), transfer.contingencies == "all", float("inf")
+    confirmed: list[tuple[Component, float]] = []
+    while waiting and not (screening and (binding.mw == 0 or len(confirmed) >= MOST_CONFIRMED)):
+        level_mw = min(_CLOSE * binding.mw, 0.9999 * intact.mw)
+        if screening and level_mw < screened_at:
+            waiting, screened_at = suspects(flow, transfer, level_mw, waiting), level_mw
+        for outage in waiting[:_A_ROUND]:
+            after = trace_transfer(flow_after(flow, outage), transfer, outage.name)
+            confirmed.append((outage, after.mw))
+            binding = _lesser(binding, after)
+        waiting = waiting[_A_ROUND:]
+    unconfirmed = len(waiting) if binding.mw > 0 else 0
+    confirmed.sort(key=lambda pair: round(pair[1], 4))
+    return Least(
+        transfer, flow, binding, intact.mw, confirmed, total - len(confirmed) - unconfirmed, unconfirmed
+    )
+
+
+def _lesser(first: Capability, second: Capability) -> Capability:
+    """Rounding must not make an outage that changes nothing the binding one."""
+    return second if second.mw < first.mw - 1e-5 or second.mw == 0 < first.mw else first
+
+
+def capability_sensitivities(point: OperatingPoint, name: str) -> Sensitivities | None:
+    """Of one transfer's `capability_mw`, to any continuous key. None where its limit is `unsolved` or `islanded`."""
+    return point.shared(least_capability, name).binding.sensitivities

@@ -1,0 +1,156 @@
+"""The uncertain parameters of one operating point: independent, and each centred on its present value."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ...errors import InputError, UnknownElement, suggestion
+from ...grid.arrays import Flags, Floats, Ints
+from ...grid.changes import Change, apply_changes
+from ...grid.keys import COLUMNS, EVERY, Key, expand, parse_key, read_key
+from ...grid.names import Names
+from ...grid.network import Network
+from ..settings import Settings
+from .settings import Uncertainty
+
+DEFAULT_PERCENT = 2.0
+_DEFAULT = (Uncertainty("load.*.p", percent=DEFAULT_PERCENT),)
+_KEEPS_ITS_SIGN = ("rating", "x", "tap", "v")
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """`size` is a sigma, or for a binary parameter its move. None of them is 0."""
+
+    keys: list[Key]
+    names: list[str]
+    size: Floats
+    probability: Floats  # that a binary one moves
+    uniform: Flags
+    binary: Flags
+    assumed: tuple[str, ...]
+
+    @property
+    def sigma(self) -> Floats:
+        return np.abs(self.size) * np.where(
+            self.binary, np.sqrt(self.probability * (1 - self.probability)), 1.0
+        )
+
+    def sample(self, random: np.random.Generator) -> Floats:
+        normal, even = random.standard_normal(len(self.size)), random.random(len(self.size))
+        continuous = np.where(self.uniform, math.sqrt(3) * (2 * even - 1), normal)
+        return self.size * np.where(self.binary, even < self.probability, continuous)
+
+    @cached_property
+    def families(self) -> dict[tuple[str, str], tuple[Ints, Ints, Floats]]:
+        """For each family that is one column: its parameters' places here, their rows there, and their signs."""
+        places: dict[tuple[str, str], list[tuple[int, int, int]]] = {}
+        for place, key in enumerate(self.keys):
+            if key.row >= 0 and key.kind != "area":
+                places.setdefault(key.family, []).append((place, key.row, key.sign))
+        return {family: tuple(np.array(found).T) for family, found in places.items()}  # type: ignore[misc]
+
+    @cached_property
+    def totals(self) -> list[int]:
+        """The places of those that scale many loads together."""
+        return [place for place, key in enumerate(self.keys) if key.kind in ("system", "area")]
+
+    def moved(self, network: Network, moves: Floats) -> Network:
+        """The network with each parameter off its present value by so much. Both ratings of a branch move."""
+        changes = [
+            Change(self.names[at], max(moves[at], -0.999 * abs(read_key(network, self.keys[at]))), "+=")
+            for at in self.totals
+            if moves[at]
+        ]
+        network = apply_changes(network, changes)
+        for family, (places, rows, signs) in self.families.items():
+            table_name, name = COLUMNS[family]
+            table, columns = getattr(network, table_name), {}
+            for each in (name, "emergency_mva") if family[1] == "rating" else (name,):
+                column = columns[each] = getattr(table, each).copy()
+                before, after = column[rows], column[rows] + moves[places] * signs
+                keeps = family[1] in _KEEPS_ITS_SIGN
+                column[rows] = np.where(before * after > 0, after, before * 1e-3) if keeps else after
+            network = replace(network, **{table_name: replace(table, **columns)})
+        return network
+
+
+def uncertain_key(text: str, settings: Settings, names: Names) -> Key:
+    """A key of the network, or the key that a parameter of the study stands for."""
+    key = parse_key(text, names)
+    if key.kind != "param":
+        return key
+    for name, parameter in settings.parameter.items():
+        if name.casefold() == key.element.casefold():
+            if parameter.of is None or parameter.section:
+                raise InputError(f"parameter {name} does not stand for a key of the network")
+            return parse_key(parameter.of, names)
+    raise InputError(
+        f"the study has no parameter '{key.element}'{suggestion(key.element, settings.parameter)}"
+    )
+
+
+def parameters_of(
+    network: Network, settings: Settings, learned: Mapping[str, float], missing: list[str]
+) -> Parameters:
+    """A named element overrides a `*`. Elements that the network lacks are added to `missing`."""
+    chosen: dict[str, tuple[Key, Uncertainty]] = {}
+    for uncertainty in settings.trm.uncertainty or _DEFAULT:
+        try:
+            key = uncertain_key(uncertainty.of, settings, network.names)
+        except UnknownElement as error:
+            missing.append(f"trm.uncertainty '{uncertainty.of}' is left out: {error}")
+            continue
+        for name, each in _expanded(key, network.names):
+            if key.element != EVERY or name not in chosen:
+                chosen[name] = each, uncertainty
+    rows, unlearned = [], 0
+    for name, (key, uncertainty) in chosen.items():
+        law, size = uncertainty.distribution, _stated_size(uncertainty, key, network)
+        if law == "history":
+            unlearned += name not in learned and size != 0
+            size = learned.get(name, size)
+        idle = key.kind == "gen" and not network.gens.on[key.row]
+        unrated = key.quantity == "rating" and not read_key(network, key)
+        if size and not (idle or unrated) and uncertainty.probability != 0:
+            rows.append((key, name, size, uncertainty.probability or 0.0, law == "uniform", law == "binary"))
+    keys, names, size, probability, uniform, binary = (
+        map(list, zip(*rows, strict=True)) if rows else ([],) * 6
+    )
+    assumed = (
+        *(f"no uncertainty is stated, so each load is normal with {DEFAULT_PERCENT:g} %",)
+        * (not settings.trm.uncertainty),
+        *(
+            f"too little history for {unlearned} of the uncertainties: each has its stated size, or {DEFAULT_PERCENT:g} %",
+        )
+        * (unlearned > 0),
+    )
+    return Parameters(
+        keys,
+        names,
+        np.array(size, float),
+        np.array(probability, float),
+        np.array(uniform, bool),
+        np.array(binary, bool),
+        assumed,
+    )
+
+
+@lru_cache(maxsize=64)
+def _expanded(key: Key, names: Names) -> list[tuple[str, Key]]:
+    return [(str(each), each) for each in expand(key, names)]
+
+
+def _stated_size(uncertainty: Uncertainty, key: Key, network: Network) -> float:
+    """A binary parameter with no size falls to 0, which for a status is an outage."""
+    present, law = read_key(network, key), uncertainty.distribution
+    if uncertainty.amount is not None:
+        size = uncertainty.amount
+    elif uncertainty.percent is not None:
+        size = abs(present) * uncertainty.percent / 100
+    else:
+        size = -present if law == "binary" else abs(present) * DEFAULT_PERCENT / 100
+    return size / math.sqrt(3) if law == "uniform" else size
