@@ -9,7 +9,16 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..equations import Equations, assemble
 from ..linear import State, new_work
-from ..newton import DIVERGED, SOLVED, TOLERANCE, flat_start, newton, pivoting_newton, start_state
+from ..newton import (
+    DIVERGED,
+    DIVERGED_AT_LIMITS,
+    SOLVED,
+    TOLERANCE,
+    flat_start,
+    newton,
+    pivoting_newton,
+    start_state,
+)
 from ..powerflow import Flow
 from ..threads import thread_count
 from .batch import intact_of, new_batch
@@ -100,7 +109,7 @@ class OutageSolver:
             gen_on=flow.equipment.gen_on & kept[first_unit:],
         )
         equations = assemble(flow.pattern, equipment, flow.settings.q_limits, flow.equations.shared)
-        state = self._newton(equations)
+        state = self._newton(equations, thorough=len(components) == 1)
         voltage = state.voltage if state else 1.0 * (equations.island >= 0)
         batch.voltage[:, 0, 0], batch.voltage[:, 1, 0] = voltage.real, voltage.imag
         batch.is_reference[equations.reference] = 1
@@ -120,7 +129,7 @@ class OutageSolver:
             flows = findings.flows[outage]
             np.copyto(flows, np.where(self.watched.end, -linear, linear), where=~np.isnan(flows))
 
-    def _newton(self, equations: Equations) -> State | None:
+    def _newton(self, equations: Equations, thorough: bool) -> State | None:
         """From the intact state, then more cautiously from a flat one. A blackout is no solution."""
         if not len(equations.reference):
             return None
@@ -131,7 +140,8 @@ class OutageSolver:
         if verdict == DIVERGED and not np.isfinite(work.blocks).all():
             state = start_state(equations, before.voltage, before.at_limit)
             verdict = pivoting_newton(pattern, equations, state, work, TOLERANCE, True)
-        if verdict != SOLVED:
+        # A second try all but never rescues a grid that fails at its reactive limits, and pairs are many.
+        if verdict != SOLVED and (thorough or verdict != DIVERGED_AT_LIMITS):
             state = flat_start(pattern, equations, before.voltage)
             verdict = newton(pattern, equations, state, work, TOLERANCE, False)
         return state if verdict == SOLVED else None

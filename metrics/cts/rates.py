@@ -7,6 +7,7 @@ import numpy as np
 
 from ...grid.arrays import Floats, Ints
 from ..components import HOURS_A_YEAR, Component
+from ..contingencies.trips import MAINTENANCE
 
 
 class Rates(NamedTuple):
@@ -32,7 +33,7 @@ class Events(NamedTuple):
         """`L1`, `L1+L2`, or `L1 (maintenance)+L2`, in the components' order."""
 
         def name(component: int, maintained: int) -> str:
-            return components[component].name + " (maintenance)" * (component == maintained)
+            return components[component].name + MAINTENANCE * (component == maintained)
 
         columns = (column[rows].tolist() for column in (self.first, self.second, self.maintained))
         return [

@@ -1,0 +1,131 @@
+"""Outages: what would happen after each, and what the one under the cursor overloads."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from rich.text import Text
+from textual.binding import Binding
+from textual.containers import Container
+from textual.widget import Widget
+
+from ...metrics.contingencies.result import Contingencies, Contingency
+from ..figures import mw, percent, pu
+from ..pane import MetricPane
+from ..tones import Tone
+from ..widgets.outage_table import outage_table
+from ..widgets.table import Column, Table
+from ..widgets.words import Words
+
+
+class Violation(NamedTuple):
+    after: str
+    before: str
+    kind: str
+    tone: Tone
+
+
+class ContingenciesPane(MetricPane):
+    MEMBER = "contingencies"
+    KEYS = "n only trouble  t trip  / find  s sort"
+    HELP = """\
+Each line is the grid after one outage, from a full AC power flow, before anyone has acted. Loading is over the \
+emergency rating. The worst come first: no solution, then new violations, then lost load.
+
+NO SOLUTION means that no operating point was found after the outage. That usually is a voltage collapse, and it \
+is the most severe finding here. "short" is what the reference bus would have to give beyond its units' Pmax.
+
+The second table lists what the outage under the cursor puts out of limits. NEW ones are its own doing. Standing \
+ones are there already, against the same limits, and are listed only where the outage makes them worse.
+
+n hides the outages that cause no new trouble. t takes the outage as a what-if, so that every screen shows the grid \
+after it."""
+    BINDINGS = [Binding("n", "only_trouble")]
+    DEFAULT_CSS = """
+    ContingenciesPane Container { layout: vertical; }
+    ContingenciesPane #outages { height: 3fr; }
+    ContingenciesPane #violations { height: 2fr; }
+    .-wide ContingenciesPane Container { layout: horizontal; }
+    .-wide ContingenciesPane #outages { width: 3fr; height: 1fr; padding-right: 1; }
+    .-wide ContingenciesPane #violations { width: 2fr; height: 1fr; }
+    """
+    SCOPED_CSS = False
+    _only_trouble = False
+
+    def parts(self) -> Iterable[Widget]:
+        self._summary, self._outages = Words(), outage_table("Outages", lambda: self.view)
+        self._outages.id, self._outages.empty = "outages", "no outage causes new trouble"
+        columns = [
+            Column(""),
+            Column("after", "after", str),
+            Column("before", "before", str),
+            Column("", "kind"),
+        ]
+        self._violations = Table("After", columns, tone=lambda _, row: row.tone, id="violations")
+        yield self._summary
+        yield Container(self._outages, self._violations)
+
+    def show_result(self) -> None:
+        result: Contingencies = self.result
+        self._summary.show([Tone.QUIET(_summary(result).plain) if self.view.stale else _summary(result)])
+        events = result.worst(result.count)
+        self._outages.show(
+            {name: event for name, event in events if not (self._only_trouble and event.secure)},
+            "Outages with new trouble" if self._only_trouble else "Outages",
+        )
+        self._show_violations()
+
+    def on_table_moved(self, message: Table.Moved) -> None:
+        if message.table is self._outages and isinstance(self.result, Contingencies):
+            self._show_violations()
+
+    def action_only_trouble(self) -> None:
+        self._only_trouble = not self._only_trouble
+        self.present(self.view)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return hasattr(self, "view")
+
+    def _show_violations(self) -> None:
+        name, event, table = self._outages.key, self._outages.record, self._violations
+        rows = _violations(event, self.result) if event else {}
+        unlisted = event.new_violations + event.standing_violations if event else 0
+        unlisted -= sum(what.startswith(("branch", "bus", "supply")) for what in rows)
+        table.empty = "no new violation" if event else "no outage is chosen"
+        table.note = Tone.QUIET(f"{unlisted} more, not listed" if unlisted > 0 else "")
+        table.show(rows, f"After {name}" if name else "After")
+
+
+def _summary(result: Contingencies) -> Text:
+    standing = len(result.standing_overloads) + len(result.standing_voltages)
+    return Text.assemble(
+        f" {result.count} outages: ",
+        Tone.FAILED.marked(f"{result.unsolved} unsolved") if result.unsolved else "all solved",
+        f", {result.violating} with new violations, {result.islanded} islanding",
+        f"; {standing} standing" * bool(standing),
+    )
+
+
+def _violations(event: Contingency, result: Contingencies) -> dict[str, Violation]:
+    if event.status == "unsolved":
+        return {"power flow": Violation("none", "solved", "NO SOLUTION: likely a collapse", Tone.FAILED)}
+    rows = {
+        f"branch {branch}": Violation(percent(loading), "within", "NEW overload", Tone.ALARM)
+        for branch, loading in event.new_overloads.items()
+    }
+    if event.lost_load_mw > 0:
+        rows["load"] = Violation(mw(event.lost_load_mw), "served", "NEW: cut off", Tone.WARNING)
+    if event.beyond_capacity_mw >= 1:
+        rows["supply"] = Violation(
+            mw(event.beyond_capacity_mw), "", "beyond the reference's Pmax", Tone.WARNING
+        )
+    for bus, vm in event.new_voltages.items():
+        rows[f"bus {bus}"] = Violation(pu(vm), "within", "NEW voltage", Tone.WARNING)
+    for kind, after, before, show in (
+        ("branch", event.standing_overloads, result.standing_overloads, percent),
+        ("bus", event.standing_voltages, result.standing_voltages, pu),
+    ):
+        for label, value in after.items():
+            rows[f"{kind} {label}"] = Violation(
+                show(value), show(before.get(label)), "standing, worse", Tone.PLAIN
+            )
+    return rows

@@ -1,0 +1,62 @@
+"""The table of contingencies, which the overview and the Outages screen share."""
+
+from collections.abc import Callable
+
+from ...metrics.contingencies.result import MOST_LISTED, Contingency
+from ...metrics.contingencies.trips import changes_for
+from ..figures import fixed, mw, percent
+from ..tones import Tone
+from ..view import View
+from .table import Column, Table
+
+
+def outage_table(title: str, view: Callable[[], View]) -> Table:
+    """Rows are name -> Contingency, in the order given: pass the worst first."""
+    return Table(
+        title,
+        [
+            Column("outage", width=6),
+            Column("loading", _loading, lambda loading: percent(loading) if loading else "-", 7),
+            Column("on", "worst_branch", width=5),
+            Column("low pu", "vm_min", lambda vm: fixed(vm, 3), 6, spare=1),
+            Column("high pu", "vm_max", lambda vm: fixed(vm, 3), 7, spare=3),
+            Column("standing", "standing_violations", lambda count: str(count or ""), spare=2),
+            Column("new trouble", lambda _, event: trouble(event), width=12),
+        ],
+        tone=lambda _, event: outage_tone(event),
+        trip=lambda name, _: trip_changes(name, view()),
+    )
+
+
+def trip_changes(event: str, view: View) -> list[str]:
+    snapshot = view.moment.snapshot
+    network = snapshot.network if snapshot and snapshot.network else view.study.case
+    return changes_for(event, view.study.settings, network)
+
+
+def outage_tone(event: Contingency) -> Tone:
+    if event.status == "unsolved":
+        return Tone.FAILED
+    return Tone.ALARM if event.new_overloads else Tone.PLAIN if event.secure else Tone.WARNING
+
+
+def trouble(event: Contingency) -> str:
+    """What the outage adds to the intact grid's troubles, the worst first."""
+    if event.status == "unsolved":
+        return "NO SOLUTION"
+    parts = [
+        _some(event.new_overloads, "overload"),
+        f"{mw(event.lost_load_mw)} lost" if event.lost_load_mw > 0 else "",
+        f"{mw(event.beyond_capacity_mw)} short" if event.beyond_capacity_mw >= 1 and not event.secure else "",
+        _some(event.new_voltages, "voltage"),
+    ]
+    return ", ".join(filter(None, parts)) or ("islands" if event.status == "islanded" else "")
+
+
+def _some(listed: dict[str, float], noun: str) -> str:
+    more = "+" * (len(listed) == MOST_LISTED)
+    return f"{len(listed)}{more} {noun}{'s' * (len(listed) > 1)}" if listed else ""
+
+
+def _loading(_: str, event: Contingency) -> float | None:
+    return None if event.status == "unsolved" else event.max_loading
