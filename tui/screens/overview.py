@@ -10,13 +10,14 @@ from textual.widget import Widget
 
 from ...metrics.contingencies.result import Contingencies
 from ...metrics.records import Result
-from ..figures import duration, percent, pu
+from ..figures import duration
 from ..pane import Pane, absence
 from ..plots.strips import sparkline
 from ..plots.trend import recent_span, trend_figure
 from ..summary import METRICS, Row, summary
 from ..tones import Tone
 from ..view import View
+from ..widgets.outage_table import outage_table
 from ..widgets.panel import Deck
 from ..widgets.plot import Plot
 from ..widgets.risk_contour import RiskContour
@@ -56,15 +57,7 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
             tone=lambda path, row: row_tone(row, self.view),
         )
         self._trend, self._contour = Plot("Trend"), RiskContour()
-        self._outages = Table(
-            "Worst contingencies",
-            [
-                Column("outage"),
-                Column("loading", "max_loading", percent),
-                Column("on", "worst_branch"),
-                Column("lowest", "vm_min", pu),
-            ],
-        )
+        self._outages = outage_table("Worst contingencies", lambda: self.view)
         yield self._figures
         yield Deck(self._outages, self._contour, self._trend, room=52)
 
