@@ -10,6 +10,7 @@ from rich.text import Text
 from ..decode.display import printable
 from ..metrics import NAMES
 from ..metrics.records import Result
+from ..monitor.advice.result import Advice
 from ..monitor.assessment import Assessment
 from ..tui.figures import mw, significant
 from ..tui.summary import summary
@@ -46,11 +47,12 @@ def _notes(assessment: Assessment) -> Iterator[str]:
             yield f"Verified {name}: TRM {mw(transfer.trm_mw)}, by Monte Carlo {mw(transfer.monte_carlo_trm_mw)}"
     if lp := getattr(assessment.adequacy, "lp", None):
         yield f"Verified adequacy: linear programs give LOLP {significant(lp.lolp)}, EUE {significant(lp.eue_mwh, 'MWh')}"
-    if advice := getattr(assessment, "advice", None):
-        yield f"Advice: {advice.summary if advice.status == 'ok' else advice.reason}"
-        if advice.status == "ok":
+    if advice := assessment.advice:
+        yield f"Advice: {advice.summary if isinstance(advice, Advice) else advice.reason}"
+        if isinstance(advice, Advice):
             yield from (f"  --set {key}={value:.12g}" for key, value in advice.changes.items())
             yield from (f"  not cleared: {each}" for each in advice.remaining)
+            yield from (f"  also standing: {each}" for each in advice.other_alarms)
 
 
 def _safe(words: str | Text) -> Text:

@@ -13,6 +13,7 @@ from ..metrics.powerflow.result import PowerFlow
 from ..metrics.records import Failed, Record, Skipped
 from ..metrics.stability.result import Stability
 from ..metrics.trm.result import Trm
+from .advice.result import Advice
 
 FORMAT = 1
 
@@ -32,6 +33,7 @@ class Assessment(Record, frozen=True, omit_defaults=True):
     cts: Cts | Skipped | Failed | None = None
     stability: Stability | Skipped | Failed | None = None
     adequacy: Adequacy | Skipped | Failed | None = None
+    advice: Advice | Skipped | Failed | None = None
 
 
 def chosen(only: Iterable[str] | str | None) -> tuple[str, ...]:

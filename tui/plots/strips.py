@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-_BLOCKS = "▁▂▃▄▅▆▇█"
+_BLOCKS = "▁▂▃▄▅▆▇"  # short of a full block, so that the lines of a table stay apart
 
 
 def sparkline(values: Sequence[float | None], least_span: float = 0.0) -> str:
@@ -12,7 +12,7 @@ def sparkline(values: Sequence[float | None], least_span: float = 0.0) -> str:
     low = min(known, default=0.0)
     span = max(max(known, default=0.0) - low, least_span) or 1.0
     return "".join(
-        " " if value is None else _BLOCKS[round((value - low) / span * 7)] if math.isfinite(value) else "?"
+        " " if value is None else _BLOCKS[round((value - low) / span * 6)] if math.isfinite(value) else "?"
         for value in values
     )
 

@@ -129,9 +129,12 @@ def banner(app: "Dashboard", width: int) -> Line:
     if moment and moment.conditions and not app.live:
         first, more = moment.conditions[0], len(moment.conditions) - 1
         tone = PRIORITY_TONES[first.priority]
-        return Text.assemble(
-            tone(tone.mark), f" then: {first.text}", Tone.QUIET(f" (+{more}: 8)" if more else "")
+        line, tail = (
+            Text.assemble(tone(tone.mark), f" then: {first.text}"),
+            f" +{more} on screen 8" * bool(more),
         )
+        line.truncate(width - len(tail), overflow="ellipsis")
+        return line + Tone.QUIET(tail)
     shelved = f"; {len(reading.alarms)} shelved" if reading.alarms else ""
     return Tone.QUIET(f" no alarms{shelved}" if moment else "")
 

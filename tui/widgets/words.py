@@ -27,7 +27,7 @@ class Words(Lines):
             return wrapped
         *shown, last = (Text.assemble(each) for each in self._paragraphs[:height])
         more = Tone.STRONG(
-            f" (+{len(self._paragraphs) - height}: ?)" if len(self._paragraphs) > height else ""
+            f" +{len(self._paragraphs) - height} in ? help" if len(self._paragraphs) > height else ""
         )
         last.truncate(width - more.cell_len, overflow="ellipsis")
         return [*shown, last + more]

@@ -1,0 +1,1 @@
+"""The smallest redispatch that clears the trouble. gridtop only ever proposes it."""

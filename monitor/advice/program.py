@@ -1,0 +1,86 @@
+"""The linear program of one round: the least movement that clears the troubles as linearised."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from ...grid.arrays import Floats
+from ...grid.powerflow import Flow
+from .troubles import Trouble
+
+# The cost of a MW, against 1 for moving a unit. Load is thus shed only where that relieves an overload by
+# at least a twentieth of itself, and a lesser margin is pursued only with moves a hundredth as effective.
+_SHEDDING, _OVERLOAD, _SHORT_MARGIN = 500.0, 10_000.0, 200.0
+
+
+class Dispatch(NamedTuple):
+    """Counted from the point that advice was asked for."""
+
+    raised_mw: Floats  # (gens,)
+    shed_mw: Floats  # (buses,)
+
+    @property
+    def cost(self) -> float:
+        return float(np.abs(self.raised_mw).sum() + _SHEDDING * self.shed_mw.sum())
+
+
+def next_dispatch(
+    first: Flow, flow: Flow, present: Dispatch, troubles: Iterable[Trouble], reach_mw: float
+) -> Dispatch:
+    """`flow` is the grid under `present`, and nothing moves more than `reach_mw` from there."""
+    sloped = [(trouble, slope) for trouble in troubles if (slope := trouble.slope())]
+    gens, now = len(present.raised_mw), np.concatenate(present)
+    low, high = _bounds(first, flow, present)
+    low, high = np.clip(now - reach_mw, low, high), np.clip(now + reach_mw, low, high)
+    island = flow.equations.island[np.concatenate([flow.equations.gen_bus, flow.pattern.position])]
+    balance = sparse.csr_matrix(island == np.arange(len(flow.equations.reference))[:, None], dtype=float)
+    price = np.concatenate([np.ones(gens), np.full(len(now) - gens, _SHEDDING)])
+    while sloped:
+        slopes = np.array([np.concatenate(slope) for _, slope in sloped])
+        grave = np.array([trouble.worth_shedding for trouble, _ in sloped])
+        wanted = slopes @ now - [trouble.excess_mw + trouble.room_mw for trouble, _ in sloped]
+        # The variables: what rises, what falls, and what is left of each trouble.
+        answer = linprog(
+            np.concatenate([price, price, np.where(grave, _OVERLOAD, _SHORT_MARGIN)]),
+            A_ub=sparse.hstack(
+                [sparse.csr_matrix(slopes), sparse.csr_matrix(-slopes), -sparse.eye(len(sloped))]
+            ),
+            b_ub=wanted,
+            A_eq=sparse.hstack(
+                [balance, -balance, sparse.csr_matrix((len(flow.equations.reference), len(sloped)))]
+            ),
+            b_eq=np.zeros(len(flow.equations.reference)),
+            bounds=np.concatenate(
+                [np.maximum([low, high], 0).T, np.maximum([-high, -low], 0).T, [(0, np.inf)] * len(sloped)]
+            ),
+        )
+        if not answer.success:
+            return present
+        rises, falls, left = np.split(answer.x, [len(now), 2 * len(now)])
+        hopeless = ~grave & (left > 1e-6)
+        if not hopeless.any():
+            moves = np.round(rises - falls, 2)
+            return Dispatch(moves[:gens], moves[gens:])
+        del sloped[int(np.argmax(left * hopeless))]  # no use moving units for a margin that stays in alarm
+    return Dispatch(np.zeros(gens), np.zeros(len(now) - gens))
+
+
+def _bounds(first: Flow, flow: Flow, present: Dispatch) -> tuple[Floats, Floats]:
+    """A unit that starts outside its limits may only come toward them."""
+    gens, live = first.network.gens, first.equations.gen_live
+    least, most = np.minimum(gens.p_min_mw, first.gen_mw), np.maximum(gens.p_max_mw, first.gen_mw)
+    # Both what the unit gives and the set-point that is advised have to stay within them.
+    given, advised = flow.gen_mw - present.raised_mw, scheduled_mw(first)
+    down = np.minimum(least - np.minimum(given, advised), 0) * live
+    up = np.clip(most - np.maximum(given, advised), 0, 1e6) * live
+    load = np.maximum(first.network.buses.load_mw, 0) * first.energised
+    low, high = np.concatenate([np.maximum(down, -1e6), np.zeros(len(load))]), np.concatenate([up, load])
+    return np.ceil(low * 100 - 1e-6) / 100, np.floor(high * 100 + 1e-6) / 100
+
+
+def scheduled_mw(flow: Flow) -> Floats:
+    """The set-points that a move is added to. Under the slack rule, a reference unit's own means nothing."""
+    return flow.network.gens.p_mw if flow.equations.shared else flow.gen_mw

@@ -1,0 +1,23 @@
+"""The `advice` member of an assessment."""
+
+from ...metrics.records import Result
+
+
+class Advice(Result, frozen=True, tag="ok"):
+    changes: dict[str, float]  # new values, fit for `--set`
+    moved_mw: float  # the output taken off units, which other units or shed load make up
+    shed_mw: float
+    cleared: tuple[str, ...]
+    remaining: tuple[str, ...]  # as they stand after the changes
+    other_alarms: tuple[str, ...]  # after the changes, of kinds that advice does not try to clear
+
+    @property
+    def summary(self) -> str:
+        if not self.changes:
+            if self.remaining:
+                return f"No redispatch helps with: {self.remaining[0]}" + f" (+{len(self.remaining) - 1})" * (
+                    len(self.remaining) > 1
+                )
+            return "There is no overload or margin alarm to clear"
+        shed = f" and SHED {self.shed_mw:.1f} MW of load" * (self.shed_mw > 0)
+        return f"Move {self.moved_mw:.1f} MW{shed}: clears {len(self.cleared)}, leaves {len(self.remaining)}"

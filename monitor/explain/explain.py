@@ -1,0 +1,127 @@
+"""Switching is re-solved, one step after another. Every other move is priced by the margin's sensitivities."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...grid.arrays import Floats
+from ...grid.changes import Change
+from ...grid.keys import COLUMNS, UNITS, Key, elements_of
+from ...grid.network import Network
+from ...grid.sensitivity import CONTINUOUS, Family, Sensitivities
+from ...metrics.point import OperatingPoint
+from ..margins import Margin, margins_of
+from .result import Account, Explanation, Move
+
+_MOST_SWITCHED_ALONE = 6  # more than these are re-solved together
+_MOST_LISTED = 200
+_NOTICEABLE = 1e-6
+
+
+def explain(before: OperatingPoint, after: OperatingPoint) -> Explanation:
+    moves = _moves(before, after)
+    start, end = ({margin.name: margin for margin in margins_of(point)} for point in (before, after))
+    parts: dict[str, dict[str, float]] = {name: {} for name in end if name in start}
+    note = "" if parts else "no margin could be computed for both snapshots"
+    if _elements(before.network) != _elements(after.network):
+        note = "the two networks have different elements, so the change is not split among causes"
+    elif parts:
+        switched = start
+        for cause, point in _switching(before, moves):
+            margins = {margin.name: margin for margin in margins_of(point)}
+            for name in parts.keys() & margins.keys():
+                parts[name][cause] = margins[name].mw - switched[name].mw
+            switched = switched | margins
+        for name in parts:
+            parts[name] |= _priced(before.network, after.network, switched[name], end[name])
+    accounts = {name: _account(start[name], end[name], found) for name, found in parts.items()}
+    return Explanation(dict(list(moves.items())[:_MOST_LISTED]), accounts, note)
+
+
+def _account(start: Margin, end: Margin, parts: dict[str, float]) -> Account:
+    largest = sorted(parts.items(), key=lambda part: -abs(part[1]))
+    listed = {cause: mw for cause, mw in largest[:_MOST_LISTED] if abs(mw) > 0.005}
+    if others_mw := sum(mw for _, mw in largest[_MOST_LISTED:]):
+        listed["all smaller moves"] = others_mw
+    return Account(start.mw, end.mw, start.limit, end.limit, listed, end.mw - start.mw - sum(listed.values()))
+
+
+def _elements(network: Network) -> tuple[tuple[str, ...], ...]:
+    names = network.names
+    return names.bus.labels, names.branch.labels, names.gen.labels, names.dcline.labels
+
+
+def _column(network: Network, family: Family) -> Floats:
+    table, column = COLUMNS[family]
+    return getattr(getattr(network, table), column).astype(float)
+
+
+def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
+    moves = {}
+    for family in COLUMNS:
+        kind, quantity = family
+        old, new = (
+            dict(
+                zip(
+                    elements_of(kind, point.network.names).labels,
+                    _column(point.network, family).tolist(),
+                    strict=True,
+                )
+            )
+            for point in (before, after)
+        )
+        for label in old | new:
+            move = Move(
+                old.get(label, math.nan),
+                new.get(label, math.nan),
+                UNITS.get(quantity, ""),
+                quantity == "status",
+            )
+            if abs(move.after - move.before) > _NOTICEABLE or (
+                move.switching and math.isnan(move.after + move.before)
+            ):
+                moves[str(Key(kind, label, quantity))] = move
+    for name, parameter in after.settings.parameter.items():
+        values = [point.fed.get(name, parameter.value) for point in (before, after)]
+        if values[0] is not None and values[1] is not None and values[0] != values[1]:
+            moves[f"param.{name}"] = Move(values[0], values[1], "")
+
+    def size(move: Move) -> float:
+        """In MW or the like; a per-unit move counts by its hundredths."""
+        return (
+            math.inf
+            if move.switching
+            else abs(move.after - move.before) * (1 if move.unit.startswith("M") else 100)
+        )
+
+    return dict(sorted(moves.items(), key=lambda item: -size(item[1])))
+
+
+def _switching(point: OperatingPoint, moves: dict[str, Move]) -> Iterator[tuple[str, OperatingPoint]]:
+    changes = [Change(key, move.after) for key, move in moves.items() if move.switching]
+    if len(changes) > _MOST_SWITCHED_ALONE:
+        yield f"{len(changes)} switchings", point.changed(changes)
+        return
+    for change in changes:
+        point = point.changed([change])
+        yield change.key, point
+
+
+def _priced(before: Network, after: Network, start: Margin, end: Margin) -> dict[str, float]:
+    """Each move times the mean of its sensitivity at the two ends. A margin held at 0 has none."""
+    ends: list[Sensitivities] = [
+        found for margin in (start, end) if margin.mw > 0 and (found := margin.sensitivities())
+    ]
+    parts = {}
+    for family in CONTINUOUS if ends else ():
+        with np.errstate(invalid="ignore"):  # a Pmax may be infinite in both
+            effect = np.nan_to_num(
+                np.mean([each[family] for each in ends], axis=0)
+                * (_column(after, family) - _column(before, family))
+            )
+        labels = elements_of(family[0], after.names).labels
+        parts |= {
+            str(Key(family[0], labels[row], family[1])): float(effect[row]) for row in np.flatnonzero(effect)
+        }
+    return parts
