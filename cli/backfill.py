@@ -62,7 +62,7 @@ def backfill(
         on_signals(engine.stop)
         with _progress(log) as show:
             status = engine.run(show)
-    _sum_up(log, engine.tally)
+    _sum_up(log, engine.tally, status.state)
     if status.state == "stopped":
         log.warning("stopped before the end; run the same command to resume")
         raise typer.Exit(130)
@@ -103,10 +103,12 @@ def _progress(log: logging.Logger) -> Iterator[Callable[["EngineStatus"], None]]
         yield show
 
 
-def _sum_up(log: logging.Logger, tally: "Tally") -> None:
+def _sum_up(log: logging.Logger, tally: "Tally", state: str) -> None:
     from ..monitor.history.clock import from_stamp, iso
 
     log.info("assessed %s of the %s snapshots read", f"{tally.done:,}", f"{tally.read:,}")
+    if state == "finished" and tally.done < tally.read:
+        log.info("the rest were in the history already, and keep the study that they were assessed with")
     if tally.problems:
         log.warning("the feed had %s problem(s)", f"{tally.problems:,}")
     for name, (stamp, reason) in tally.first_failures.items():

@@ -12,7 +12,6 @@ from ..feeds.snapshot import Snapshot
 from ..grid.arrays import Floats
 from ..grid.keys import expand, parse_key, read_key
 from ..grid.options import NoSolution
-from .assess import operating_point
 from .history.clock import SECOND, to_stamp
 
 _SLOTS = 4  # to a look-ahead; only the first snapshot in each is used, so a fast feed costs no more
@@ -52,6 +51,8 @@ class Learner:
         return self._sigmas
 
     def _values(self, snapshot: Snapshot) -> Floats:
+        from .assess import operating_point  # it loads numba, which few engines need
+
         point = operating_point(self._study, snapshot=snapshot)
         names, found = point.network.names, {}
         for pattern in self.patterns:

@@ -53,7 +53,7 @@ class Dispatcher:
             log.warning("a worker was lost; its snapshots go to another")
             self._losses.update(job.time for job in done.jobs)
             blamed = [job for job in done.jobs if self._losses[job.time] >= _MOST_LOSSES]
-            reason = f"{_MOST_LOSSES} worker processes died or hung on this snapshot"
+            reason = f"internal error: {_MOST_LOSSES} worker processes died or hung on this snapshot"
             outcomes = [failure(self._study, job, reason) for job in blamed]
         else:
             self._seconds_each = max(sum(outcome.seconds for outcome in outcomes) / len(outcomes), 1e-3)

@@ -7,7 +7,6 @@ from ...cases.study import Study
 from ...errors import InputError
 from ...metrics.records import Failed
 from ..alarms.findings import find
-from ..assess import assess_point, operating_point
 from ..assessment import FORMAT, Assessment
 from ..history import codec
 from ..history.clock import from_stamp
@@ -21,6 +20,8 @@ def run_jobs(packed: PackedStudy, jobs: Sequence[Job]) -> list[Outcome]:
 
 
 def _run(study: Study, job: Job) -> Outcome:
+    from ..assess import assess_point, operating_point  # it loads numba, which the engine does without
+
     started = time.monotonic()
     try:
         snapshot, learned = codec.unpack_snapshot(job.time, job.data, job.network)

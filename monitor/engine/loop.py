@@ -122,10 +122,10 @@ class Engine:
 
     def _loop(self) -> None:
         while True:
-            if time.monotonic() - self._ticked >= _TICK_SECONDS or self._stopping:
-                self._tick()
             if self._watching or not self._live:
                 self._dispatcher.hand_out(self._writer.db, self.cursor)
+            if time.monotonic() - self._ticked >= _TICK_SECONDS or self._stopping:
+                self._tick()
             if self._read_all and self._dispatcher.busy_seconds is None:
                 while self._trim():
                     self._beat()
@@ -155,6 +155,8 @@ class Engine:
             if message != self.tally.last_problem:
                 log.warning("%s", message)
             self.tally.last_problem = message
+        if batch.arrivals and not self.tally.read:
+            self._ticked = 0.0  # a dashboard waits to hear of the first snapshot
         self.tally.problems += len(batch.problems)
         self.tally.read += len(batch.arrivals)
         if self._alarms:

@@ -25,10 +25,10 @@ def offer(
         made_with, outline = db.execute(query, (time,)).fetchone() or (None, None)
         if outline and not stored:  # retention has dropped it
             continue
-        had = set(NAMES).intersection(unpack(outline)) if outline else set()
+        had = unpack(outline) if outline else {}
         wanted = ",".join(name for name in NAMES if name in had or name in results)
         if stored and stored[0] == digest and not _corrects(arrival.data, stored[1]):
-            if made_with in (study, None) and not had.issuperset(results):
+            if made_with in (study, None) and not all(_is_settled(had.get(name)) for name in results):
                 again = "ON CONFLICT DO UPDATE SET results = ?3, arrived = ?2 WHERE results != ?3"
                 db.execute(f"INSERT INTO queue VALUES (?1, ?2, ?3) {again}", (time, now(), wanted))
             continue
@@ -40,6 +40,11 @@ def offer(
         db.execute("REPLACE INTO queue VALUES (?, ?, ?)", (time, now(), wanted))
         fresh.append(time)
     return fresh
+
+
+def _is_settled(result: dict[str, str] | None) -> bool:
+    """A failure that was ours, and not the grid's, gets another try."""
+    return result is not None and not result.get("reason", "").startswith("internal error")
 
 
 def _corrects(data: bytes, stored: bytes) -> bool:

@@ -33,7 +33,7 @@ def read_trend(db: sqlite3.Connection, path: str, start: int, end: int, buckets:
         (snapshots,) = db.execute("SELECT count(*) FROM assessed WHERE time BETWEEN ? AND ?", span).fetchone()
         if not snapshots:
             (before,) = db.execute("SELECT max(time) FROM assessed WHERE time < ?", span[:1]).fetchone()
-            if before is None or not _still_stands(db, before, edges[index]):
+            if before is None or not _still_stands(db, before, sum(span) // 2):
                 continue
             snapshots, span = 1, (before, before)
         least, most, count = db.execute(
