@@ -1,34 +1,87 @@
 """Adequacy: how likely it is that supply falls short, where, and which branch is to blame."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
 from ...grid.supply.outage_table import outage_table
 from ..point import OperatingPoint
 from ..records import Progress, Skipped
 from .annual import annual_indices
-from .result import Adequacy, Shortfall
+from .composite import Composite, composite_of
+from .result import Adequacy, AreaShortfall, BranchRisk, Shortfall
 from .supply import supply_of
+from .transmission import Transmission, overload_probabilities, transmission_of
+
+_MOST_COMPONENTS = 10
 
 
 def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Adequacy | Skipped:
+    """`verify` adds the answer of the linear programs, and hears of their progress."""
     supply, settings = point.shared(supply_of), point.settings.adequacy
+    if not (supply.demand_mw > 0).any():
+        return Skipped("the case has no load")
     table, load_mw = outage_table(supply.fleet), float(supply.demand_mw.sum())
     generation = Shortfall(*map(float, table.shortfall(np.array(load_mw))))
-    annual = annual_indices(outage_table(supply.long_run), settings.profile) if settings.profile else None
+    grid, found = point.shared(transmission_of), point.shared(composite_of)
+    lolp, eue_mwh = found.shedding.lolp.tolist(), found.shedding.eue_mwh.tolist()
+    added = Shortfall(_excess(lolp[0], generation.lolp), _excess(eue_mwh[0], generation.eue_mwh))
+    composite = Shortfall(generation.lolp + added.lolp, generation.eue_mwh + added.eue_mwh)
+
+    area_mw = grid.areas.totals(np.arange(len(supply.demand_mw)), supply.demand_mw).tolist()
+    areas = dict(zip(grid.areas.names, map(AreaShortfall, lolp[1:], eue_mwh[1:], area_mw[1:]), strict=True))
+    names = [point.network.names.branch.labels[line] for line in grid.lines.tolist()]
+    columns = grid.max_loading, overload_probabilities(grid), found.shedding.line_mwh
+    branches = dict(zip(names, map(BranchRisk, *(column.tolist() for column in columns)), strict=True))
+    components = sorted(found.component_mwh.items(), key=lambda item: -item[1])[:_MOST_COMPONENTS]
+
+    annual = lp = None
+    if settings.profile and settings.profile.load_mw:
+        annual = annual_indices(
+            outage_table(supply.long_run) if settings.lead_hours else table, settings.profile
+        )
+    if verify:
+        from .verify import linear_programs  # scipy.optimize is slow to import
+
+        lp = linear_programs(point, generation, verify)
     return Adequacy(
-        load_mw,
-        table.capacity_mw,
-        table.capacity_mw - load_mw,
-        settings.lead_hours,
-        generation,
-        Shortfall(0.0, 0.0),
-        generation,
-        None,
-        None,
-        {},
-        {},
-        {},
-        annual,
+        load_mw=load_mw,
+        capacity_mw=table.capacity_mw,
+        reserve_mw=table.capacity_mw - load_mw,
+        lead_hours=settings.lead_hours,
+        generation=generation,
+        transmission=added,
+        composite=composite,
+        worst_area=_worst(areas),
+        worst_branch=_worst(branches),
+        areas=areas,
+        branches=branches,
+        components=dict(components),
+        annual=annual,
+        lp=lp,
         assumed=supply.assumed,
-        caveats=("transmission limits are not counted",),
+        caveats=tuple(_caveats(point, grid, found, composite)),
     )
+
+
+def _excess(composite: float, generation: float) -> float:
+    """The two come from sums in different orders, whose rounding must not pass for a transmission share."""
+    return composite - generation if composite > generation * (1 + 1e-9) else 0.0
+
+
+def _worst(risks: Mapping[str, AreaShortfall | BranchRisk]) -> str | None:
+    name = max(risks, key=lambda name: risks[name].eue_mwh, default=None)
+    return name if name is not None and risks[name].eue_mwh > 0 else None
+
+
+def _caveats(
+    point: OperatingPoint, grid: Transmission, found: Composite, composite: Shortfall
+) -> Iterator[str]:
+    if not len(grid.lines) and grid.dc.live.any():
+        yield "no branch has a rating, so no overload is counted"
+    if grid.unwatched_shedding or found.shedding.missed_mwh > 0.1 * composite.eue_mwh:
+        yield "congestion is heavy, so the transmission share may be low: --verify checks it"
+    if found.left_out:
+        yield f"the {found.left_out} least likely component outages are not counted"
+    if grid.unwatched and point.settings.component:
+        yield f"component outages are held against the {len(grid.lines)} most exposed branches only"

@@ -1,0 +1,92 @@
+"""The network between units and loads: which branches to watch, and their flows at full capacity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...grid.arrays import Floats, Ints
+from ...grid.dc import DcModel
+from ...grid.network import ISOLATED, Network
+from ...grid.options import NoSolution
+from ...grid.supply.island import Island, flow_ranges_mw, unlimited_islands, with_lines
+from ...grid.supply.line_flows import DIRECTIONS, exposure, flow_exceedance
+from ..point import OperatingPoint
+from .result import NEGLIGIBLE
+from .shedding import Areas
+from .supply import Supply, supply_of
+
+MOST_LINES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Transmission:
+    dc: DcModel
+    rating_mw: Floats  # (branches,) scaled; 0 is no limit
+    lines: Ints  # the branches that are watched, in the case's order
+    max_loading: Floats  # (lines,) at full capacity
+    islands: list[Island]
+    areas: Areas
+    unwatched: int  # rated branches
+    unwatched_shedding: int  # those among them that may shed load
+
+
+def transmission_of(point: OperatingPoint) -> Transmission:
+    """Steps 3 to 7. A small grid has every rated branch watched, and a large one the most exposed."""
+    network = point.network
+    dc, islands = islands_of(network, point.shared(supply_of))
+    rating_mw = np.nan_to_num(network.branches.rating_mva, posinf=0) * point.settings.adequacy.rating_scale
+    lines = rated = np.flatnonzero(dc.live & (rating_mw > 0))
+    low_mw, high_mw = flow_ranges_mw(islands, dc)
+    max_loading = np.maximum(high_mw, -low_mw) / np.where(rating_mw > 0, rating_mw, np.inf)
+    shedding = 0
+    if len(rated) > MOST_LINES:
+        shed_mw, overloads = _exposures(islands, dc, rated[max_loading[rated] > 1], rating_mw)
+        ranked = rated[np.lexsort((-max_loading[rated], -overloads[rated], -shed_mw[rated]))]
+        lines = np.sort(ranked[:MOST_LINES])
+        shedding = int((shed_mw[ranked[MOST_LINES:]] > 1e-3 * shed_mw.max()).sum())
+    islands = with_lines(islands, dc, lines, rating_mw)
+    areas = _areas(network)
+    return Transmission(
+        dc, rating_mw, lines, max_loading[lines], islands, areas, len(rated) - len(lines), shedding
+    )
+
+
+def islands_of(network: Network, supply: Supply) -> tuple[DcModel, list[Island]]:
+    """Of the point's network, or of the same with more elements out. They have no lines yet."""
+    try:
+        dc = DcModel(network)
+    except RuntimeError:
+        raise NoSolution("the DC power flow has no solution: the branches' reactances cancel") from None
+    bus = network.gens.bus[supply.gen]
+    running = network.gens.on[supply.gen] & (network.buses.kind[bus] != ISOLATED)
+    return dc, unlimited_islands(dc, supply.fleet.only(running), bus[running], supply.demand_mw)
+
+
+def overload_probabilities(transmission: Transmission) -> Floats:
+    """Step 8, (lines,): in either direction, at full capacity."""
+    probability = np.zeros(len(transmission.lines))
+    for island in transmission.islands:
+        for line, side in np.argwhere(exposure(island, np.inf).overload_bound >= NEGLIGIBLE):
+            limit_mw = island.limit_mw[line : line + 1]
+            probability[line] += flow_exceedance(island, line, DIRECTIONS[side], limit_mw)[0]
+    return np.where(probability >= NEGLIGIBLE, np.minimum(probability, 1), 0.0)
+
+
+def _exposures(islands: list[Island], dc: DcModel, lines: Ints, rating_mw: Floats) -> tuple[Floats, Floats]:
+    """(branches,) each: the estimate of shedding, and the bound on the chance of an overload."""
+    shed_mw, overloads = np.zeros((2, len(rating_mw)))
+    for start in range(0, len(lines), MOST_LINES):
+        some = lines[start : start + MOST_LINES]
+        for island in with_lines(islands, dc, some, rating_mw):
+            exposed = exposure(island)
+            shed_mw[some] += exposed.shed_mw.sum(axis=1)
+            overloads[some] += exposed.overload_bound.sum(axis=1)
+    return shed_mw, overloads
+
+
+def _areas(network: Network) -> Areas:
+    rows = network.names.area_rows
+    of_bus = np.full(len(network.buses), len(rows) + 1)
+    for place, buses in enumerate(rows.values(), 1):
+        of_bus[buses] = place
+    return Areas(tuple(rows), of_bus)
