@@ -36,15 +36,21 @@ def _estimated(model: ClassicalModel, lines: Ints) -> Floats:
     times = []
     with np.errstate(all="ignore"):
         opening = rows[:, near] - rows[:, far], 1 / spare
+        # A lost tie can part a whole region from the rest, whichever machines the fault is near.
+        pushed = _sudden_acceleration(model, drive, *opening)
+        region = pushed > rotors.inertia @ pushed / rotors.inertia.sum()
         for end in (near, far):
             fault = rows[:, end], -1 / z[end, end]
-            drop = fault[0] * fault[1] * (drive * fault[0]).sum(axis=0)
-            acceleration = -(drive * drop.conj()).real / rotors.inertia[:, None]
-            acceleration -= acceleration.min(axis=0)
-            for cut in _GROUP_CUTS:
-                group = acceleration > cut * acceleration.max(axis=0)
+            lead = _sudden_acceleration(model, drive, *fault)
+            lead -= lead.min(axis=0)
+            for group in (region, *(lead > cut * lead.max(axis=0) for cut in _GROUP_CUTS)):
                 times.append(_equal_area_s(*_accelerations(model, among, drive, group, (fault, opening))))
     return np.min(times, axis=0)
+
+
+def _sudden_acceleration(model: ClassicalModel, drive: Complexes, u: Complexes, c: Complexes) -> Floats:
+    """(machines, lines) at the instant when Z changes by c u u^T."""
+    return -(drive * np.conj(u * c * (drive * u).sum(axis=0))).real / model.rotors.inertia[:, None]
 
 
 def _accelerations(
@@ -82,4 +88,5 @@ def _equal_area_s(during: Floats, after: Floats) -> Floats:
     reached = np.minimum.accumulate(gained, axis=0) > 0
     lost = reached & (gained > braking)
     first, line = lost.argmax(axis=0), np.arange(lost.shape[1])
-    return np.where(lost.any(axis=0), (first + 0.5) * step * np.sqrt(2 / gained[first, line]), np.inf)
+    seconds = np.where(lost.any(axis=0), (first + 0.5) * step * np.sqrt(2 / gained[first, line]), np.inf)
+    return np.where((later > 0).all(axis=0), 0.0, seconds)  # the opening alone drives it all the way

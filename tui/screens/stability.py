@@ -44,7 +44,7 @@ class Gallery(Deck):
 
 class StabilityPane(MetricPane):
     MEMBER = "stability"
-    KEYS = "x y axes  f fault  e place  j k clearing"
+    KEYS = "x y axes  f fault  e place  i o clearing"
     HELP = """\
 Risk is the chance that a fault throws generators out of step, times what that would cost, added up over the \
 events. A risk of 1 is the expected loss of one hour of the system's peak load.
@@ -58,7 +58,7 @@ Inside the deterministic box the worst fault is stable. Inside the risk-based li
 threshold. The gap between them is what the risk-based limit frees.
 
 The curves belong to the event under the cursor. f chooses the type of fault to draw, e its place on the line, \
-and j and k clear it a cycle sooner or later. They change the drawing, never the risk.
+and i and o clear it a cycle sooner or later. They change the drawing, never the risk.
 
 Simulated events use classical machines, which know nothing of exciters, stabilisers, governors or the controls \
 of wind and solar plant. Trust them for the first swing, and to rank faults. They say little about damping."""
@@ -67,8 +67,8 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
         Binding("y", "axis(1)"),
         Binding("f", "fault"),
         Binding("e", "place"),
-        Binding("j", "clearing(-1)"),
-        Binding("k", "clearing(1)"),
+        Binding("i", "clearing(-1)"),
+        Binding("o", "clearing(1)"),
     ]
     _axes: tuple[str, str] | None = None
     _across: str | None = None  # the share curves' parameter, once the user has chosen one
