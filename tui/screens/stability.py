@@ -15,7 +15,7 @@ from ..figures import percent
 from ..pane import MetricPane
 from ..pictures import Picture
 from ..tones import Tone
-from ..widgets.panel import Deck
+from ..widgets.panel import Gallery
 from ..widgets.plot import Plot
 from ..widgets.risk_contour import RiskContour
 from ..widgets.table import Table
@@ -24,22 +24,6 @@ from . import stability_words as words
 from .stability_plots import FAULT_NAMES, share_figure, swing_figure
 
 _PLACES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)
-_ROOM_FOR_ALL = 110, 32
-
-
-class Gallery(Deck):
-    """Every card at once, in a grid, where the pane is large enough."""
-
-    DEFAULT_CSS = """
-    Gallery.-whole { layout: grid; grid-size: 2 3; grid-rows: 1fr 1fr 7; }
-    Gallery.-whole > RiskContour { row-span: 2; }
-    """
-
-    @property
-    def _fitting(self) -> int:
-        width, height = self.query_ancestor(MetricPane).size
-        self.set_class(width >= _ROOM_FOR_ALL[0] and height >= _ROOM_FOR_ALL[1], "-whole")
-        return len(self.children) if self.has_class("-whole") else super()._fitting
 
 
 class StabilityPane(MetricPane):
@@ -70,6 +54,10 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
         Binding("i", "clearing(-1)"),
         Binding("o", "clearing(1)"),
     ]
+    DEFAULT_CSS = """
+    StabilityPane Gallery.-whole { grid-size: 2 3; grid-rows: 1fr 1fr 7; }
+    StabilityPane Gallery.-whole > RiskContour { row-span: 2; }
+    """
     _axes: tuple[str, str] | None = None
     _across: str | None = None  # the share curves' parameter, once the user has chosen one
     _fault = _place = _extra_cycles = 0

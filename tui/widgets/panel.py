@@ -10,6 +10,7 @@ from ..tones import Tone
 from .lines import Line, Lines
 
 _FLAGS = {"STALE": Tone.FAILED, "WHAT-IF": Tone.WHAT_IF}
+_ROOM_FOR_ALL = 110, 32
 
 
 class Panel(Lines):
@@ -114,3 +115,15 @@ class Deck(Horizontal):
                 )
                 panel.redraw()
         return shown
+
+
+class Gallery(Deck):
+    """Every card at once where the pane is large enough, in a grid that the pane's CSS lays out."""
+
+    DEFAULT_CSS = "Gallery.-whole { layout: grid; }"
+
+    @property
+    def _fitting(self) -> int:
+        width, height = self.query_ancestor("Pane").size
+        self.set_class(width >= _ROOM_FOR_ALL[0] and height >= _ROOM_FOR_ALL[1], "-whole")
+        return len(self.children) if self.has_class("-whole") else super()._fitting
