@@ -1,8 +1,9 @@
 """From the name of an event to the what-if that makes it happen. Light to import."""
 
+from collections.abc import Container
+
 import numpy as np
 
-from ...errors import InputError
 from ...grid.network import Network
 from ..components import TYPICAL, ComponentRecord, resolve_component
 from ..settings import Settings
@@ -10,19 +11,20 @@ from ..settings import Settings
 MAINTENANCE = " (maintenance)"  # after the name of a component that is out for it
 
 
+def components_in(event: str, listed: Container[str]) -> list[str]:
+    """One name, or the two of a pair such as `L1+L2`. The `listed` components' names may hold a plus sign."""
+    pairs = ((event[:i], event[i + 1 :]) for i, sign in enumerate(event) if sign == "+")
+    for parts in [(event,), *pairs]:
+        names = [name if name in listed else name.removesuffix(MAINTENANCE) for name in parts]
+        if all(name in listed or (name.partition(".")[0] in TYPICAL and "+" not in name) for name in names):
+            return names
+    return [event]
+
+
 def changes_for(event: str, settings: Settings, network: Network) -> list[str]:
-    """The changes that take out a component, or a pair such as `L1+L2`."""
-    records = {record.name: record for record in settings.component}
-    # A name may itself hold a plus sign.
-    for names in [(event,), *((event[:i], event[i + 1 :]) for i, sign in enumerate(event) if sign == "+")]:
-        names = [name if name in records else name.removesuffix(MAINTENANCE) for name in names]
-        if all(name in records or (name.partition(".")[0] in TYPICAL and "+" not in name) for name in names):
-            trips = [trip for name in names for trip in (records[name].trips if name in records else [name])]
-            return _changes(trips, network)
-    raise InputError(f"the study has no component '{event}'")
-
-
-def _changes(trips: list[str], network: Network) -> list[str]:
+    """The changes that take out a component or a pair."""
+    listed = {record.name: record.trips for record in settings.component}
+    trips = [trip for name in components_in(event, listed) for trip in listed.get(name, [name])]
     lost, names = resolve_component(ComponentRecord("", tuple(trips), 0.0, 1.0), network.names), network.names
     at_buses = np.isin(network.branches.from_bus, lost.buses) | np.isin(network.branches.to_bus, lost.buses)
     branches = dict.fromkeys([*lost.branches, *np.flatnonzero(at_buses).tolist()])

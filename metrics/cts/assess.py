@@ -118,13 +118,17 @@ def _section(point: OperatingPoint, section: int, ranking: _Ranking, levels: dic
         row = rows[[outages.loading[rows, section].argmax()]]
         return outages.loading[row, section].item(), outages.events.names(point.components, row)[0]
 
+    single = outages.events.second < 0
+    severing = np.flatnonzero(single & outages.happens[:, section] & np.isnan(outages.loading[:, section]))
+    severing = severing[np.argsort(-outages.events.rate_per_year[severing], kind="stable")[:1]]
     flows_mw = point.flow.branch_mva[members.watched.branch, members.watched.end].real
     return SectionRisk(
         float(members.totals(flows_mw)[section]),
         float(outages.limit[section] * point.network.base_mva),
         ranking.level.loading,
-        *worst(outages.events.second < 0),
-        *worst(outages.events.second >= 0),
+        *worst(single),
+        outages.events.names(point.components, severing)[0] if len(severing) else None,
+        *worst(~single),
         ranking.level.risk,
         ranking.risk_outages,
         ranking.total_outages,

@@ -39,7 +39,8 @@ class SectionRisk(Record, frozen=True):
     loading: float  # not a number with no member in service
     max_loading: float  # after any one outage that leaves a member; by DC where that is unsolved
     worst_event: str | None
-    pair_max_loading: float  # the same over the pairs that were solved
+    severed_by: str | None  # the most frequent single outage that leaves no member
+    pair_max_loading: float  # as `max_loading`, over the pairs that were solved
     worst_pair: str | None
     risk: float
     risk_outages: int  # these three count events that are not listed too, but not the presumed pairs

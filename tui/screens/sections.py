@@ -8,6 +8,7 @@ from datetime import datetime
 from textual.binding import Binding
 from textual.widget import Widget
 
+from ...metrics.contingencies.trips import components_in
 from ...metrics.cts.annual import PRESENT, AnnualRanking, annual_ranking, levels_of
 from ...metrics.cts.result import Cts, Event, SectionRisk
 from ..figures import duration, mw, percent, significant
@@ -16,7 +17,7 @@ from ..pictures import Picture
 from ..tones import Tone
 from ..widgets.lines import Line
 from ..widgets.outage_table import trip_changes
-from ..widgets.panel import Deck
+from ..widgets.panel import Gallery
 from ..widgets.plot import Plot
 from ..widgets.table import Table
 from . import sections_tables as tables
@@ -28,7 +29,7 @@ _MOST_OF_A_YEAR_HOURS = 8000
 
 class SectionsPane(MetricPane):
     MEMBER = "cts"
-    KEYS = "e load level  p more  t trip"
+    KEYS = "e load level  n all pairs  p more  t trip"
     HELP = """\
 A section is a set of branches across a bottleneck. N-1 and N-2 are its highest loading after any one outage, and \
 after any two. An event that takes it past its limit has a risk: the share of the year that the event lasts, times \
@@ -43,8 +44,14 @@ The diagram has a mark for each event: how often it happens, against the loading
 right of the limit matter most. Pairs that were screened as harmless are not drawn. Tab to it, and the arrows name \
 the nearest event.
 
+A pair that does much the same as one of its outages alone is hidden, though it is in the risk; n shows those too. \
 e turns the events and the diagram to the next load level. t takes the event under the cursor as a what-if."""
-    BINDINGS = [Binding("e", "level")]
+    BINDINGS = [Binding("e", "level"), Binding("n", "every_pair")]
+    DEFAULT_CSS = """
+    SectionsPane Gallery.-whole { grid-size: 2 2; grid-rows: 1fr; }
+    SectionsPane Gallery.-whole > Plot { row-span: 2; }
+    """
+    _every_pair = False
     _turns = 0  # of the level, from the present one
     _loads: list[tuple[datetime, float]] = []
     _loads_read = -math.inf
@@ -61,10 +68,11 @@ e turns the events and the diagram to the next load level. t takes the event und
         self._components = Table("Components", [], trip=trip, empty="no component adds any risk")
         self._diagram = Plot("Screening")
         yield self._sections
-        yield Deck(self._events, self._diagram, self._components, room=52)
+        yield Gallery(self._events, self._diagram, self._components, room=52)
 
     def show_result(self) -> None:
         result: Cts = self.result
+        self._listed = {record.name for record in self.view.study.settings.component}
         self._sections.styles.height = 2 + min(len(result.sections), max(3, self.app.size.height // 5))
         self._sections.note = Tone.QUIET(
             f"{result.pairs_solved:,} of {result.pairs:,} pairs solved" * bool(result.pairs)
@@ -84,6 +92,10 @@ e turns the events and the diagram to the next load level. t takes the event und
         self._turns += 1
         self.present(self.view)
 
+    def action_every_pair(self) -> None:
+        self._every_pair = not self._every_pair
+        self.present(self.view)
+
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return hasattr(self, "view")
 
@@ -96,10 +108,11 @@ e turns the events and the diagram to the next load level. t takes the event und
         level, where = levels[scale], name if scale == PRESENT else f"{name} at ×{scale}"
         unsolved = math.isnan(level.risk)
         self._events.empty = "NO SOLUTION at this load level" if unsolved else "no event overloads it"
-        self._events.note = Tone.QUIET(
-            "" if scale == PRESENT else f"{mw(level.load_mw)}, risk {significant(level.risk)}"
-        )
-        self._events.show(level.events, f"Events: {where}")
+        events = level.events if self._every_pair else tables.unrepeated(level.events, self._components_in)
+        notes = [f"{mw(level.load_mw)}, risk {significant(level.risk)}"] * (scale != PRESENT)
+        notes += [f"n: {len(level.events) - len(events)} more"] * (len(events) < len(level.events))
+        self._events.note = Tone.QUIET("; ".join(notes))
+        self._events.show(events, f"Events: {where}")
 
         annual = annual_ranking(result, name, self._load_samples()) if len(levels) > 1 else None
         self._components.columns = tables.component_columns(tuple(scales), bool(annual), bool(result.assumed))
@@ -127,8 +140,10 @@ e turns the events and the diagram to the next load level. t takes the event und
     def _event_tone(self, name: str, event: Event) -> Tone:
         if event.kind == "unsolved":
             return Tone.FAILED
-        listed = any(record.name == name for record in self.view.study.settings.component)
-        return Tone.ALARM if listed or "+" not in name else Tone.PLAIN  # one outage alone breaks N-1
+        return Tone.ALARM if len(self._components_in(name)) == 1 else Tone.PLAIN  # it breaks N-1
+
+    def _components_in(self, event: str) -> list[str]:
+        return components_in(event, self._listed)
 
 
 def _annual_note(annual: AnnualRanking) -> Line:

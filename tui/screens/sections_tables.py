@@ -1,16 +1,17 @@
 """The columns of the Sections screen's tables. A table knows a column by its identity, so each is made once."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 from ...metrics.cts.annual import PRESENT, AnnualRanking
-from ...metrics.cts.result import Level, SectionRisk
+from ...metrics.cts.result import Event, Level, SectionRisk
 from ..figures import fixed, percent, significant
 from ..tones import Tone
 from ..widgets.table import Column
 
 ANNUAL = "year"
+_MUCH_THE_SAME = 0.05  # of the limit
 _KINDS = {"risk": "overload", "total": "TOTAL", "unsolved": "NO SOLUTION"}
 
 
@@ -36,8 +37,8 @@ def section_columns(assumed: bool) -> list[Column]:
         Column("MW", "flow_mw", lambda flow: fixed(flow, 0), 5, spare=1),
         Column("limit", "limit_mw", _limit, 5, spare=2),
         Column("now", "loading", percent, 5),
-        Column("N-1", "max_loading", percent, 5),
-        Column("after", "worst_event", width=5),
+        Column("N-1", _after_one, lambda loading: "TOTAL" if math.isinf(loading) else percent(loading), 5),
+        Column("after", lambda _, section: section.severed_by or section.worst_event, width=5),
         Column("N-2", "pair_max_loading", percent, 5, spare=3),
         Column("after", "worst_pair", width=5, spare=5),
         risk_column("risk", "risk", assumed),
@@ -84,7 +85,28 @@ def component_rows(
 def section_tone(section: SectionRisk, alarmed: Tone) -> Tone:
     if alarmed is not Tone.PLAIN:
         return alarmed
-    return Tone.WARNING if section.max_loading >= 1 or not 0 < section.limit_mw < math.inf else Tone.PLAIN
+    return Tone.WARNING if _after_one("", section) >= 1 or not 0 < section.limit_mw < math.inf else Tone.PLAIN
+
+
+def unrepeated(
+    events: Mapping[str, Event], components_in: Callable[[str], Sequence[str]]
+) -> dict[str, Event]:
+    """Without the pairs that come to much the same as one of their two outages does alone."""
+
+    def repeats(pair: Event, single: Event | None) -> bool:
+        return bool(
+            single and single.kind == pair.kind and not pair.loading > single.loading + _MUCH_THE_SAME
+        )
+
+    return {
+        name: event
+        for name, event in events.items()
+        if not any(repeats(event, events.get(each)) for each in components_in(name) if each != name)
+    }
+
+
+def _after_one(_: str, section: SectionRisk) -> float:
+    return math.inf if section.severed_by else section.max_loading
 
 
 def _limit(limit_mw: float) -> str:
