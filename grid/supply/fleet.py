@@ -41,7 +41,8 @@ def tilted_rates(fleet: Fleet, k: int, tilt: float) -> tuple[float, float, float
 def tilt_toward(fleet: Fleet, weight: Floats, target: float) -> tuple[float, float, float]:
     """The tilt t >= 0 under which Y = sum of weight x MW lost has about the mean `target`.
 
-    Also Chernoff's bound on P(Y > target), which is E exp(t (Y - target)), and the size of Y - target there.
+    Also Chernoff's bound on P(Y > target), which is E exp(t (Y - target)), and a rough mean excess for each unit
+    of that bound.
     """
     reach = largest = 0.0
     for k in range(len(weight)):
@@ -69,7 +70,7 @@ def tilt_toward(fleet: Fleet, weight: Floats, target: float) -> tuple[float, flo
             or bound < 1e-30
             or attempt == 39
         ):
-            return tilt, bound, max(mean - target, 0.0) + spread
+            return tilt, bound, max(mean - target, 0.0) + spread / (1 + tilt * spread) ** 2
         low, high = (tilt, high) if mean < target else (low, tilt)
         tilt += min((target - mean) / max(variance, 1e-300), tilt + 3 / largest)
         if not low < tilt < high:

@@ -1,80 +1,101 @@
-"""The paper's two-dimensional convolution: what one shedding rule adds to those before it."""
+"""The paper's two-dimensional convolution: what one shedding rule adds to those before it.
+
+x is the rule's own shedding, and y its lead over its rival. A cell of the (x, y) grid keeps one point: the
+probability of its states, their covariance, and their mean shedding under each rule. The paper interpolates
+between the cells' corners, which would smear a lump of probability across a limit.
+"""
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..kernel import inner_kernel, kernel
 from .fleet import Fleet, tilt_toward, tilted_rates
-from .outage_table import TIE_MW
 from .rules import Rules
 
-_ALONG, _ACROSS = 64, 16  # cells on the rule's own shedding, and on its lead over its rival
+MASS, XX, XY, YY, MEANS = range(5)  # a point's columns; the mean under rule i is at MEANS + i
+_ACROSS = 12  # cells on y
 _FAINT = 1e-6  # a cell with less of the tilted probability is dropped
 _FINE_UNITS = 64
+_TIE_MW = 1e-3  # the rules are no more exact than this
+
+# (x, y, weight) that integrate a standard normal pair: two rings, at the nodes of Gauss-Laguerre's rule.
+_NODES = np.array(
+    [
+        (radius * np.cos(angle), radius * np.sin(angle), weight / 8)
+        for radius, weight, turn in ((1.082392, 0.853553, 0.25), (2.613126, 0.146447, 0.75))
+        for angle in (np.arange(8) + turn) * np.pi / 4
+    ]
+)
 
 
-def added_shedding(fleet: Fleet, rules: Rules, rule: int) -> tuple[Floats, Floats]:
-    """(rule,) each, by the earlier rule that sheds most: the chance that this one sheds more, and the mean MW."""
-    weight = rules.weight[: rule + 1]
-    rate = fleet.outage_rate + fleet.derated_rate
-    size = (weight[rule] + np.abs(weight[rule] - weight[rules.rival[rule]])) * fleet.capacity_mw * (rate > 0)
+def added_shedding(fleet: Fleet, rules: Rules, rule: int, along: int) -> tuple[Floats, Floats]:
+    """(rule,) each, by the earlier rule that sheds most: the chance that this one sheds more, and the mean MW.
+
+    `along` is the number of cells on x.
+    """
+    weight, rival = rules.weight[: rule + 1], rules.rival[rule]
+    axes = np.array([weight[rule], weight[rule] - weight[rival]])
+    variance = fleet.outage_rate * fleet.capacity_mw**2 + fleet.derated_rate * fleet.derated_mw**2
+    covariance = (axes * variance) @ axes.T
+    covariance += np.eye(2) * (1e-10 * covariance.trace() + 1e-30)
+    slopes = np.linalg.solve(covariance, (axes * variance) @ weight.T)  # how each rule follows x and y
+    size = (axes**2 / covariance.diagonal()[:, None]).sum(axis=0) * fleet.capacity_mw**2 * (variance > 0)
     order = np.argsort(size, kind="stable")
-    # In a large fleet, the many units that together hold 1 % of the variance can stand at their means.
-    variance = np.cumsum((rate * size**2)[order])
-    slight = min(np.searchsorted(variance, 0.01 * variance[-1]), len(order) - _FINE_UNITS)
-    slight = max(slight, np.count_nonzero(size < 1e-3))
+    # In a large fleet, the many units that together hold little of the variance make one normal point.
+    held = np.cumsum((size * variance / fleet.capacity_mw**2)[order])
+    slight = max(
+        min(int(np.searchsorted(held, 0.04)), len(order) - _FINE_UNITS), np.count_nonzero(size < 1e-9)
+    )
+    points, cells = np.zeros((2, along * _ACROSS, MEANS + rule + 1)), np.full(along * _ACROSS, -1)
+    points[0, 0, MASS], points[0, 0, MEANS:] = 1.0, rules.all_up_mw[: rule + 1]
     added = np.zeros((2, rule))
-    points = np.empty((2, _ALONG * _ACROSS, rule + 2))
-    cells = np.full(_ALONG * _ACROSS, -1)
-    _convolve_pair(fleet, rules.all_up_mw, weight, rules.rival[rule], order, slight, points, cells, added)
+    _convolve_pair(fleet, weight, rival, order, slight, np.ascontiguousarray(slopes), points, cells, added)
     return added[0], added[1]
 
 
 @kernel
 def _convolve_pair(
     fleet: Fleet,
-    all_up_mw: Floats,
     weight: Floats,
     rival: int,
     order: Ints,
     slight: int,
+    slopes: Floats,
     points: Floats,
     cells: Ints,
     added: Floats,
 ) -> None:
     """Equation 9 on a grid that grows with the distribution, for the last of the (rules, units) `weight`.
 
-    A cell keeps one point: its states' probability, then their mean shedding under each rule. Keeping the
-    mean, where the paper interpolates between corners, smears nothing across a limit. The rates are tilted
-    so that the cells lie where the rule sheds load, however rare that is, and the tilt is undone at the end.
+    The rates are tilted so that the cells lie where the rule sheds load, however rare that is.
     """
     rule = len(weight) - 1
-    tilt, _, _ = tilt_toward(fleet, weight[rule], -all_up_mw[rule])
     old, new, count, exponent = points[0], points[1], np.int64(1), 0.0
-    old[0, 0] = 1.0
-    for i in range(rule + 1):
-        old[0, 1 + i] = all_up_mw[i]
+    all_up_mw = old[0, MEANS + rule]
+    tilt, _, _ = tilt_toward(fleet, weight[rule], -all_up_mw)
     for place in range(len(order)):
         k = order[place]
         down, derated, log_mean = tilted_rates(fleet, k, tilt * weight[rule, k])
         exponent += log_mean
-        states = (0.0, 1 - down - derated), (fleet.capacity_mw[k], down), (fleet.derated_mw[k], derated)
+        whole_mw, part_mw = fleet.capacity_mw[k], fleet.derated_mw[k]
         if place < slight:
+            mean_mw, x, y = (
+                down * whole_mw + derated * part_mw,
+                weight[rule, k],
+                weight[rule, k] - weight[rival, k],
+            )
+            variance = down * whole_mw * whole_mw + derated * part_mw * part_mw - mean_mw * mean_mw
+            old[0, XX] += x * x * variance
+            old[0, XY] += x * y * variance
+            old[0, YY] += y * y * variance
             for i in range(rule + 1):
-                old[0, 1 + i] += weight[i, k] * (down * fleet.capacity_mw[k] + derated * fleet.derated_mw[k])
+                old[0, MEANS + i] += weight[i, k] * mean_mw
         else:
+            states = (0.0, 1 - down - derated), (whole_mw, down), (part_mw, derated)
             count = _add_unit(old, count, weight, k, states, rival, cells, new)
             old, new = new, old
     for p in range(count):
-        leader = 0
-        for i in range(1, rule):
-            if old[p, 1 + i] > old[p, 1 + leader] + TIE_MW:
-                leader = i
-        excess_mw = old[p, 1 + rule] - old[p, 1 + leader]
-        if excess_mw > 1000 * TIE_MW:
-            chance = old[p, 0] * np.exp(exponent - tilt * (old[p, 1 + rule] - all_up_mw[rule]))
-            added[0, leader] += chance
-            added[1, leader] += chance * excess_mw
+        _count_excess(old[p], slopes, tilt, exponent + tilt * all_up_mw, added)
 
 
 @inner_kernel
@@ -89,42 +110,64 @@ def _add_unit(
     new: Floats,
 ) -> int:
     """Fill `new` with the points after unit k, whose states are (MW lost, chance). Returns their count."""
-    rule = len(weight) - 1
+    rule, most_mw, along = len(weight) - 1, states[1][0], len(cells) // _ACROSS
     x_slope, y_slope = weight[rule, k], weight[rule, k] - weight[rival, k]
     x_low = y_low = np.inf
     x_high = y_high = -np.inf
     for p in range(count):
-        x, y = old[p, 1 + rule], old[p, 1 + rule] - old[p, 1 + rival]
+        x, y = old[p, MEANS + rule], old[p, MEANS + rule] - old[p, MEANS + rival]
         x_low, x_high, y_low, y_high = min(x_low, x), max(x_high, x), min(y_low, y), max(y_high, y)
-    most_mw = states[1][0]
     y_low, y_high = y_low + min(y_slope * most_mw, 0.0), y_high + max(y_slope * most_mw, 0.0)
-    x_scale = _ALONG / (x_high + x_slope * most_mw - x_low + 0.01)
-    y_scale = _ACROSS / (y_high - y_low + 0.01)
+    x_scale, y_scale = along / (x_high + x_slope * most_mw - x_low + 0.01), _ACROSS / (y_high - y_low + 0.01)
     made = 0
     for lost_mw, chance in states:
         for p in range(count if chance > 0 else 0):
-            mass = old[p, 0] * chance
-            x = old[p, 1 + rule] + x_slope * lost_mw - x_low
-            y = old[p, 1 + rule] - old[p, 1 + rival] + y_slope * lost_mw - y_low
-            cell = min(int(x * x_scale), _ALONG - 1) * _ACROSS + min(int(y * y_scale), _ACROSS - 1)
-            q = cells[cell]
-            if q < 0:
-                q = cells[cell] = made
+            x = old[p, MEANS + rule] + x_slope * lost_mw - x_low
+            y = old[p, MEANS + rule] - old[p, MEANS + rival] + y_slope * lost_mw - y_low
+            cell = min(int(x * x_scale), along - 1) * _ACROSS + min(int(y * y_scale), _ACROSS - 1)
+            if cells[cell] < 0:
+                for column in range(new.shape[1]):
+                    new[made, column] = 0.0
+                cells[cell], new[made, MEANS] = made, cell  # rule 0 sheds nothing, so its column is free
                 made += 1
-                new[q, 1] = cell  # rule 0 sheds nothing, so its place can remember the cell
-                new[q, 0] = 0.0
-                for i in range(1, rule + 1):
-                    new[q, 1 + i] = 0.0
-            new[q, 0] += mass
+            q, mass = cells[cell], old[p, MASS] * chance
+            new[q, MASS] += mass
+            new[q, XX] += mass * (old[p, XX] + x * x)
+            new[q, XY] += mass * (old[p, XY] + x * y)
+            new[q, YY] += mass * (old[p, YY] + y * y)
             for i in range(1, rule + 1):
-                new[q, 1 + i] += mass * (old[p, 1 + i] + weight[i, k] * lost_mw)
+                new[q, MEANS + i] += mass * (old[p, MEANS + i] + weight[i, k] * lost_mw)
     count = 0
     for q in range(made):
-        cells[int(new[q, 1])] = -1
-        mass = new[q, 0]
+        cells[int(new[q, MEANS])], new[q, MEANS], mass = -1, 0.0, new[q, MASS]
         if mass > _FAINT:
-            new[count, 0], new[count, 1] = mass, 0.0
-            for i in range(1, rule + 1):
-                new[count, 1 + i] = new[q, 1 + i] * (1 / mass)
+            for column in range(new.shape[1]):
+                new[count, column] = new[q, column] * (1 / mass)
+            x = new[count, MEANS + rule] - x_low
+            y = new[count, MEANS + rule] - new[count, MEANS + rival] - y_low
+            new[count, MASS] = mass
+            new[count, XX] -= x * x
+            new[count, XY] -= x * y
+            new[count, YY] -= y * y
             count += 1
     return count
+
+
+@inner_kernel
+def _count_excess(point: Floats, slopes: Floats, tilt: float, exponent: float, added: Floats) -> None:
+    """Add a point, taken as normal and with the tilt undone, to the (2, earlier rules) chances and MW."""
+    rule = added.shape[1]
+    x_spread = np.sqrt(max(point[XX], 0.0))
+    y_along = point[XY] / x_spread if x_spread > 1e-3 else 0.0
+    y_across = np.sqrt(max(point[YY] - y_along * y_along, 0.0))
+    for node in range(len(_NODES)):
+        dx, dy = x_spread * _NODES[node, 0], y_along * _NODES[node, 0] + y_across * _NODES[node, 1]
+        own_mw, leader, most_mw = point[MEANS + rule] + dx, 0, 0.0
+        for i in range(1, rule):
+            shed_mw = point[MEANS + i] + slopes[0, i] * dx + slopes[1, i] * dy
+            if shed_mw > most_mw + _TIE_MW:
+                leader, most_mw = i, shed_mw
+        if own_mw > most_mw + _TIE_MW:
+            chance = point[MASS] * _NODES[node, 2] * np.exp(exponent - tilt * own_mw)
+            added[0, leader] += chance
+            added[1, leader] += chance * (own_mw - most_mw)

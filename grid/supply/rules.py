@@ -97,11 +97,13 @@ def _even_draws(units: int, states: int) -> Floats:
 def _most_telling(shed_mw: Floats, chance: Floats, least_mw: float) -> tuple[Ints, Ints, float]:
     """From (rules, states) shedding: the rules that add most, each one's rival, and what the rest would add."""
     kept, rival, found_mw = [0, 1], [0, 0], 0.0
-    covered_mw = np.maximum(shed_mw[1], 0)
+    covered_mw, most_mw = np.maximum(shed_mw[1], 0), shed_mw.max(axis=0)
+    # A rule that sheds little but often matters to LOLP, so a state's first MW counts for more.
+    first_mw = 0.1 * (chance @ most_mw) / max(chance @ (most_mw > 0), 1e-300)
     while True:
         excess_mw = shed_mw - covered_mw
         excess_mw[excess_mw < 100 * TIE_MW] = 0
-        gain_mw = excess_mw @ chance
+        gain_mw = (excess_mw + (excess_mw > 0) * (first_mw * (covered_mw == 0))) @ chance
         best = int(gain_mw.argmax())
         if gain_mw[best] <= max(_WORTHWHILE * found_mw, least_mw) or len(kept) == 2 + _MOST_RULES:
             return np.array(kept), np.array(rival), float(excess_mw.max(axis=0) @ chance)
@@ -109,5 +111,5 @@ def _most_telling(shed_mw: Floats, chance: Floats, least_mw: float) -> tuple[Int
             1 + int(np.bincount(shed_mw[kept[1:]].argmax(axis=0), excess_mw[best] * chance).argmax())
         )
         kept.append(best)
-        found_mw += gain_mw[best]
+        found_mw += excess_mw[best] @ chance
         covered_mw = np.maximum(covered_mw, shed_mw[best])

@@ -7,15 +7,16 @@ import numpy as np
 
 from ...grid.dc import DcModel
 from ...grid.supply.island import BranchOutages, Island, with_lines
+from ...grid.supply.line_flows import Exposure, exposure
 from ..components import Component, components_of, without
 from ..point import OperatingPoint
 from .shedding import Effort, Shedding, shortage, together, with_line_limits
-from .supply import Supply, share_reached, supply_of
-from .transmission import Transmission, islands_of, transmission_of
+from .supply import share_reached, supply_of
+from .transmission import islands_of, transmission_of
 
-_PROBE_WORK, _OUTAGE_WORK = 200_000, 2_000_000  # probes, and outages, times buses
-_OUTAGE_PROBES = 32
-_SLIGHT = 1e-3  # of the unserved energy: an outage's line that can add no more is passed over
+_PROBE_WORK, _OUTAGE_WORK = 200_000, 200_000  # probes, and outages, times buses
+_CELLS, _OUTAGE_CELLS, _OUTAGE_PROBES = 256, 32, 32
+_SLIGHT = 1e-3  # of the unserved energy: an outage that cannot add this much is passed over
 
 
 class Composite(NamedTuple):
@@ -24,24 +25,36 @@ class Composite(NamedTuple):
     left_out: int  # the least likely components, where there are too many to enumerate
 
 
+class _State(NamedTuple):
+    """A state of the network, screened but not yet solved."""
+
+    dc: DcModel  # that has its islands: the intact network's, if only the flows differ
+    islands: list[Island]
+    shortages: list[Shedding]
+    exposures: list[Exposure]
+
+
 def composite_of(point: OperatingPoint) -> Composite:
     """Outages count to first order: each adds its chance times what it adds to the intact network's risk."""
-    supply, transmission = point.shared(supply_of), point.shared(transmission_of)
-    buses = len(point.network.buses)
-    shortages = [shortage(island, transmission.areas) for island in transmission.islands]
-    effort = Effort(min(max(_PROBE_WORK // buses, 64), 384), 1e-5 * sum(s.eue_mwh[0] for s in shortages))
-    intact = total = _shedding(transmission.dc, transmission.islands, shortages, supply, transmission, effort)
-    outages = listed_outages(point)
-    most, component_mwh = max(_OUTAGE_WORK // buses // 10, 20), {}
-    for component, chance, dc, islands in _outage_states(point, outages[:most]):
-        own = shortages if dc is transmission.dc else [shortage(each, transmission.areas) for each in islands]
-        effort = Effort(_OUTAGE_PROBES, _SLIGHT * total.eue_mwh[0] / chance)
-        state = _shedding(dc, islands, own, supply, transmission, effort)
-        if state.eue_mwh[0] > intact.eue_mwh[0] * (1 + 1e-9):
-            component_mwh[component.name] = chance * float(state.eue_mwh[0] - intact.eue_mwh[0])
+    grid, buses = point.shared(transmission_of), len(point.network.buses)
+    shortages = [shortage(island, grid.areas) for island in grid.islands]
+    whole = _State(grid.dc, grid.islands, shortages, grid.exposures)
+    effort = Effort(
+        min(max(_PROBE_WORK // buses, 64), 384), _CELLS, 1e-5 * sum(s.eue_mwh[0] for s in shortages)
+    )
+    intact = total = _shedding(point, whole, effort)
+    outages, most, component_mwh = listed_outages(point), max(_OUTAGE_WORK // buses, 20), {}
+    for component, chance, dc, islands in _outage_islands(point, outages[:most]):
+        effort = Effort(_OUTAGE_PROBES, _OUTAGE_CELLS, _SLIGHT * total.eue_mwh[0] / chance)
+        own = shortages if dc is grid.dc else [shortage(island, grid.areas) for island in islands]
+        state = _State(dc, islands, own, [exposure(island, effort.least_mwh) for island in islands])
+        if dc is grid.dc and _more_exposed_mw(state, whole) <= 3 * effort.least_mwh:
+            continue
+        after = _shedding(point, state, effort)
+        if after.eue_mwh[0] > intact.eue_mwh[0] * (1 + 1e-9):
+            component_mwh[component.name] = chance * float(after.eue_mwh[0] - intact.eue_mwh[0])
             lolp, eue_mwh, line_mwh, missed_mwh = (
-                so_far + chance * (after - before)
-                for so_far, after, before in zip(total, state, intact, strict=True)
+                so_far + chance * (new - old) for so_far, new, old in zip(total, after, intact, strict=True)
             )
             total = Shedding(lolp.clip(0, 1), eue_mwh.clip(0), line_mwh.clip(0), missed_mwh)
     return Composite(total, component_mwh, max(len(outages) - most, 0))
@@ -50,7 +63,7 @@ def composite_of(point: OperatingPoint) -> Composite:
 def listed_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
     """With its chance of being out, the likeliest first. A unit that the outage table has is not counted twice."""
     supply, lead_hours = point.shared(supply_of), point.settings.adequacy.lead_hours
-    tabled = {(gen,) for gen in supply.gen[supply.fleet.outage_rate > 0].tolist()}
+    tabled = {(gen,) for gen in supply.gen[supply.long_run.outage_rate > 0].tolist()}
     listed = [
         each
         for each in components_of(point.network, point.settings.component, (), point.warn)
@@ -62,34 +75,33 @@ def listed_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
     return sorted(zip(listed, chance.tolist(), strict=True), key=lambda outage: -outage[1])
 
 
-def _outage_states(
+def _outage_islands(
     point: OperatingPoint, outages: list[tuple[Component, float]]
 ) -> Iterator[tuple[Component, float, DcModel, list[Island]]]:
-    """Each with the model whose islands it has: the intact network's, unless it takes out or cuts off more."""
     if not outages:
         return
-    intact = point.shared(transmission_of)
+    grid = point.shared(transmission_of)
     opening = np.array(sorted({branch for component, _ in outages for branch in component.branches}), int)
-    opened = BranchOutages(intact.islands, intact.dc, intact.lines, opening)
+    opened = BranchOutages(grid.islands, grid.dc, grid.lines, opening)
     for component, chance in outages:
-        dc, simple = intact.dc, not (component.gens or component.buses)
-        islands = opened.after(np.array(sorted(set(component.branches)))) if simple else None
+        dc, only_branches = grid.dc, not (component.gens or component.buses)
+        islands = opened.after(np.array(sorted(set(component.branches)))) if only_branches else None
         if islands is None:
             dc, islands = islands_of(without(point.network, [component]), point.shared(supply_of))
-            islands = with_lines(islands, dc, intact.lines, intact.rating_mw)
+            islands = with_lines(islands, dc, grid.lines, grid.rating_mw)
         yield component, chance, dc, islands
 
 
-def _shedding(
-    dc: DcModel,
-    islands: list[Island],
-    shortages: list[Shedding],
-    supply: Supply,
-    transmission: Transmission,
-    effort: Effort,
-) -> Shedding:
-    dead, areas = np.flatnonzero((dc.island < 0) & (supply.demand_mw > 0)), transmission.areas
-    lost_mw = areas.totals(dead, supply.demand_mw[dead])
-    parts = [Shedding((lost_mw > 0) * 1.0, lost_mw, np.zeros(len(transmission.lines)), 0.0)]
-    parts += [with_line_limits(*pair, areas, effort) for pair in zip(islands, shortages, strict=True)]
+def _more_exposed_mw(state: _State, intact: _State) -> float:
+    pairs = zip(state.exposures, intact.exposures, strict=True)
+    return sum(float(np.maximum(after.shed_mw - before.shed_mw, 0).sum()) for after, before in pairs)
+
+
+def _shedding(point: OperatingPoint, state: _State, effort: Effort) -> Shedding:
+    grid, demand_mw = point.shared(transmission_of), point.shared(supply_of).demand_mw
+    dead = np.flatnonzero((state.dc.island < 0) & (demand_mw > 0))
+    lost_mw = grid.areas.totals(dead, demand_mw[dead])
+    parts = [Shedding((lost_mw > 0) * 1.0, lost_mw, np.zeros(len(grid.lines)), 0.0)]
+    for island, exposed, short in zip(state.islands, state.exposures, state.shortages, strict=True):
+        parts.append(with_line_limits(island, exposed, short, grid.areas, effort))
     return together(parts)

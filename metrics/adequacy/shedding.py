@@ -9,7 +9,7 @@ import numpy as np
 from ...grid.arrays import Floats, Ints
 from ...grid.supply.island import Island
 from ...grid.supply.joint import added_shedding
-from ...grid.supply.line_flows import exposure
+from ...grid.supply.line_flows import Exposure
 from ...grid.supply.outage_table import outage_table
 from ...grid.supply.rules import find_rules
 
@@ -25,6 +25,7 @@ class Shedding(NamedTuple):
 
 class Effort(NamedTuple):
     probes: int
+    cells: int  # on the first rule's axis of shedding; the later rules matter less and get fewer
     least_mwh: float  # a line that sheds less than this is passed over
 
 
@@ -56,9 +57,10 @@ def shortage(island: Island, areas: Areas) -> Shedding:
     return Shedding(lolp * (load_mw > 0), eue_mwh * load_mw / load_mw[0], np.zeros(len(island.limit_mw)), 0.0)
 
 
-def with_line_limits(island: Island, short: Shedding, areas: Areas, effort: Effort) -> Shedding:
+def with_line_limits(
+    island: Island, exposed: Exposure, short: Shedding, areas: Areas, effort: Effort
+) -> Shedding:
     """The island's `shortage`, plus what its lines shed."""
-    exposed = exposure(island, effort.least_mwh)
     chosen = exposed.shed_mw > max(effort.least_mwh, 1e-4 * exposed.shed_mw.max(initial=0))
     if not chosen.any():
         return short
@@ -69,7 +71,7 @@ def with_line_limits(island: Island, short: Shedding, areas: Areas, effort: Effo
     shed_in = np.array([areas.totals(load_bus, island.load_mw * sheds) for sheds in rules.sheds])
     lolp, eue_mwh, line_mwh = short.lolp.copy(), short.eue_mwh.copy(), short.line_mwh.copy()
     for rule in range(2, len(rules.rival)):
-        chance, added_mwh = added_shedding(island.fleet, rules, rule)
+        chance, added_mwh = added_shedding(island.fleet, rules, rule, max(effort.cells // (rule - 1), 32))
         lolp += chance @ ((shed_in[rule] > 0) & (shed_in[:rule] == 0))
         by_load = added_mwh @ _new_shares(island.load_mw * rules.sheds[rule], rules.sheds[:rule])
         eue_mwh += areas.totals(load_bus, by_load)

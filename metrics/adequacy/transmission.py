@@ -9,7 +9,7 @@ from ...grid.dc import DcModel
 from ...grid.network import ISOLATED, Network
 from ...grid.options import NoSolution
 from ...grid.supply.island import Island, flow_ranges_mw, unlimited_islands, with_lines
-from ...grid.supply.line_flows import DIRECTIONS, exposure, flow_exceedance
+from ...grid.supply.line_flows import DIRECTIONS, Exposure, exposure, flow_exceedance
 from ..point import OperatingPoint
 from .result import NEGLIGIBLE
 from .shedding import Areas
@@ -25,6 +25,7 @@ class Transmission:
     lines: Ints  # the branches that are watched, in the case's order
     max_loading: Floats  # (lines,) at full capacity
     islands: list[Island]
+    exposures: list[Exposure]  # by island
     areas: Areas
     unwatched: int  # rated branches
     unwatched_shedding: int  # those among them that may shed load
@@ -45,9 +46,9 @@ def transmission_of(point: OperatingPoint) -> Transmission:
         lines = np.sort(ranked[:MOST_LINES])
         shedding = int((shed_mw[ranked[MOST_LINES:]] > 1e-3 * shed_mw.max()).sum())
     islands = with_lines(islands, dc, lines, rating_mw)
-    areas = _areas(network)
+    exposures, areas = [exposure(island) for island in islands], _areas(network)
     return Transmission(
-        dc, rating_mw, lines, max_loading[lines], islands, areas, len(rated) - len(lines), shedding
+        dc, rating_mw, lines, max_loading[lines], islands, exposures, areas, len(rated) - len(lines), shedding
     )
 
 
@@ -65,8 +66,8 @@ def islands_of(network: Network, supply: Supply) -> tuple[DcModel, list[Island]]
 def overload_probabilities(transmission: Transmission) -> Floats:
     """Step 8, (lines,): in either direction, at full capacity."""
     probability = np.zeros(len(transmission.lines))
-    for island in transmission.islands:
-        for line, side in np.argwhere(exposure(island, np.inf).overload_bound >= NEGLIGIBLE):
+    for island, exposed in zip(transmission.islands, transmission.exposures, strict=True):
+        for line, side in np.argwhere(exposed.overload_bound >= NEGLIGIBLE):
             limit_mw = island.limit_mw[line : line + 1]
             probability[line] += flow_exceedance(island, line, DIRECTIONS[side], limit_mw)[0]
     return np.where(probability >= NEGLIGIBLE, np.minimum(probability, 1), 0.0)
