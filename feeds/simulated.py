@@ -17,7 +17,7 @@ _ALREADY_PAST = 60  # so it opens at 15:00, with the morning ramp in its trends
 _SECONDS_APART = 2.0
 _HOURS = (0, 4, 6, 9, 12, 15, 16.5, 18, 19, 21, 24)
 _SHARES_OF_PEAK = (0.70, 0.64, 0.67, 0.79, 0.83, 0.84, 0.91, 0.99, 0.98, 0.85, 0.70)
-_TRIPPED, _TRIP_HOURS = "branch.15-24.status", (16.5, 21)
+_TRIPPED, _TRIP_HOURS = "branch.14-16.status", (16.5, 21)
 _LOSSES = 0.017
 
 
@@ -49,6 +49,9 @@ class SimulatedFeed(Feed):
         outputs = self._merit_order(sum(values.values()) * (1 + _LOSSES)).round(1).tolist()
         values |= {f"gen.{label}.p": p for label, p in zip(network.names.gen.labels, outputs, strict=True)}
         values[_TRIPPED] = float(not _TRIP_HOURS[0] <= hour < _TRIP_HOURS[1])
+        values["shunt.6.q"] = (
+            -45.0 if share > 0.8 else -65.0 if share > 0.72 else -90.0
+        )  # more reactor by night
         return Snapshot(when, values)
 
     def _merit_order(self, demand_mw: float) -> Floats:

@@ -1,6 +1,7 @@
 """What advice tries to clear, each as MW too many and how a redispatch moves that."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, cast
@@ -9,14 +10,18 @@ import numpy as np
 
 from ...cases.study import StudyFile
 from ...grid.arrays import Floats
+from ...grid.changes import Change
 from ...grid.continuation.excess import loading_sensitivities
 from ...grid.dc import DcModel
+from ...grid.options import NoSolution
 from ...grid.outages.findings import emergency_mva
 from ...grid.powerflow import Flow
 from ...grid.sensitivity import GEN_P, LOAD_P, LOAD_Q, Sensitivities
 from ...metrics.contingencies.result import Contingencies
 from ...metrics.cts.result import Cts
 from ...metrics.listed_outages import flow_after
+from ...metrics.olb.demand import DemandSpace
+from ...metrics.olb.settings import OlbSettings
 from ...metrics.point import OperatingPoint
 from ...metrics.section_flow import section_flow_mw
 from ...metrics.section_members import section_members
@@ -140,10 +145,21 @@ def _section(point: OperatingPoint, place: Place) -> Trouble | None:
     return Trouble(words, abs(flow_mw) - limit_mw, _ROOM * limit_mw, slope)
 
 
-def _unsolved(point: OperatingPoint, place: Place) -> Trouble | None:
-    if point.shared(_flow, place.outage) is not None:
-        return None
-    return Trouble(f"no solution{_after(place)}", 0.0, 0.0, lambda: None, worth_shedding=False)
+def _unsolved(point: OperatingPoint, place: Place) -> Trouble:
+    """How far past collapse the outage leaves the grid: found by coming up to the nose from a lighter load."""
+    words, demand_mw = f"no solution{_after(place)}", float(point.network.buses.load_mw.sum())
+    solved = point.shared(_flow, place.outage) is not None
+    for scale in (1.0,) if solved else (0.9, 0.7, 0.4):
+        lighter = point if solved else point.changed([Change("system.scale", scale)])
+        with suppress(NoSolution):
+            flow = lighter.shared(_flow, place.outage)
+            rise = flow and DemandSpace(flow, OlbSettings(), np.arange(len(point.network.buses))).rise()
+            if rise:
+                beyond_mw = (1 - scale) * demand_mw - rise.margin_mw
+                excess_mw = min(beyond_mw, -1e-9) if solved else max(beyond_mw, 0.0)
+                slope = partial(lambda step, by: _slope(step.margin_sensitivities, by), rise, -scale)
+                return Trouble(words, excess_mw, 5 * _ROOM * demand_mw, slope)
+    return Trouble(words, -1.0 if solved else 0.0, 0.0, lambda: None)
 
 
 _MEASURES = {"branch": _branch, "section": _section, "unsolved": _unsolved}
