@@ -1,5 +1,6 @@
 """A dashboard's connection: short transactions, errors in plain words, and folders that cannot be written."""
 
+import lzma
 import sqlite3
 import threading
 import zlib
@@ -58,7 +59,7 @@ class Access:
     def explained(self, verb: str) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.DatabaseError, zlib.error, msgspec.DecodeError) as error:
+        except (sqlite3.DatabaseError, zlib.error, lzma.LZMAError, msgspec.DecodeError) as error:
             raise InputError(f"{self.name}: cannot be {verb}: {error}") from None
 
     @contextmanager

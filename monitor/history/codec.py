@@ -17,6 +17,8 @@ from ...feeds.snapshot import Snapshot
 from ...grid.network import Branches, Buses, DcLines, Gens, Network, make_network
 from ...metrics import NAMES
 from ...metrics.records import Failed, Result, Skipped
+from ..alarms.records import Condition
+from ..alarms.standing import Findings
 from ..assessment import Assessment
 from .clock import from_stamp
 from .packing import pack, pack_tables, unpack
@@ -96,6 +98,17 @@ def unpack_snapshot(stamp: int, data: bytes, network: bytes | None) -> tuple[Sna
     case = unpack_network(network) if network else None
     snapshot = Snapshot(from_stamp(stamp), values, tuple(plain["held"]), case, tuple(plain["warnings"]))
     return snapshot, plain["learned"]
+
+
+def pack_conditions(findings: Findings, standing: tuple[Condition, ...]) -> bytes:
+    return pack({"findings": findings, "standing": standing})
+
+
+def unpack_conditions(data: bytes) -> tuple[Findings, tuple[Condition, ...]]:
+    plain = unpack(data)
+    return msgspec.convert(plain["findings"], Findings), msgspec.convert(
+        plain["standing"], tuple[Condition, ...]
+    )
 
 
 def pack_assessment(assessment: Assessment) -> tuple[bytes, bytes]:

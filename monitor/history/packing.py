@@ -1,6 +1,6 @@
 """Plain data to bytes and back. This is format 1: what it reads can never change.
 
-A packed value is MessagePack, compressed by zlib, with three extension types:
+A packed value is MessagePack, compressed as a zlib or an xz stream, with three extension types:
 
 1. A long map as a table: MessagePack of `[names, column]`. A column is a list, an array, or, where the rows are
    all maps with the same members, a map from each member to its column.
@@ -8,6 +8,7 @@ A packed value is MessagePack, compressed by zlib, with three extension types:
 3. The same for 8-byte floats.
 """
 
+import lzma
 import zlib
 from typing import Any
 
@@ -17,6 +18,16 @@ from msgspec.msgpack import Ext
 
 _TABLE, _SINGLES, _DOUBLES = 1, 2, 3
 _LONG = 20
+_XZ_MAGIC = b"\xfd7zXZ"
+_XZ = {
+    "id": lzma.FILTER_LZMA2,
+    "preset": 4,
+    "dict_size": 1 << 20,
+    "lc": 0,
+    "pb": 0,
+    "mf": lzma.MF_HC4,
+    "depth": 8,
+}
 _SINGLE = np.finfo(np.float32)
 
 
@@ -26,12 +37,17 @@ def pack(value: Any) -> bytes:
 
 
 def pack_tables(value: Any) -> bytes:
-    """Long maps go by columns, with their floats at 4 bytes where that loses nothing but digits."""
-    return pack(_tabled(msgspec.to_builtins(value, enc_hook=_plain)))
+    """Long maps go by columns, with their floats at 4 bytes where that loses nothing but digits.
+
+    These are most of a history, and xz makes them a fifth smaller than zlib does.
+    """
+    encoded = msgspec.msgpack.encode(_tabled(msgspec.to_builtins(value, enc_hook=_plain)))
+    return lzma.compress(encoded, check=lzma.CHECK_CRC32, filters=[_XZ])
 
 
 def unpack(data: bytes) -> Any:
-    return msgspec.msgpack.decode(zlib.decompress(data), ext_hook=_extension)
+    encoded = lzma.decompress(data) if data.startswith(_XZ_MAGIC) else zlib.decompress(data)
+    return msgspec.msgpack.decode(encoded, ext_hook=_extension)
 
 
 def _plain(value: Any) -> Any:

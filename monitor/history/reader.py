@@ -8,8 +8,6 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import msgspec
-
 from ...cases.study import Study
 from ...decode.display import printable
 from ...errors import InputError
@@ -20,7 +18,6 @@ from ..assessment import Assessment
 from . import alarm_list, codec, snapshots
 from .access import Access
 from .clock import LATEST, between, from_stamp, maybe_time, now, to_stamp
-from .packing import unpack
 from .rows import Row, read_headlines, read_rows
 from .status import EngineStatus, read_status
 from .trends import Trend, read_trend
@@ -128,7 +125,7 @@ class History:
             snapshot, learned = None, {}
             if fed and detail:
                 snapshot, learned = codec.unpack_snapshot(stamp, fed, network)
-            conditions = in_force(msgspec.convert(unpack(standing), list[Condition]))
+            conditions = in_force(codec.unpack_conditions(standing)[1])
             assessment = codec.unpack_assessment(outline, detail)
             return Moment(
                 from_stamp(stamp),
@@ -235,7 +232,7 @@ class History:
 
 
 _STUDY = "SELECT study.data, network.data FROM study JOIN network ON digest = study.network"
-_MOMENT = """SELECT study, outline.data, standing, detail.data, snapshot.data, network.data
+_MOMENT = """SELECT study, outline.data, conditions, detail.data, snapshot.data, network.data
     FROM assessed JOIN outline USING (time) LEFT JOIN detail USING (time) LEFT JOIN snapshot USING (time)
     LEFT JOIN network ON digest = snapshot.network WHERE assessed.time = ?"""
 

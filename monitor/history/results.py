@@ -5,19 +5,17 @@ import sqlite3
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import msgspec
-
 from ..alarms.records import RANK, Condition
 from ..alarms.standing import Findings, advance, begun, in_force
 from .clock import LATEST
+from .codec import pack_conditions, unpack_conditions
 from .entries import Outcome
-from .packing import pack, unpack
 
 
 class _Assessed(NamedTuple):
     time: int
     study: int
-    findings: bytes
+    findings: Findings
     standing: tuple[Condition, ...]
 
 
@@ -30,12 +28,11 @@ def save_outcome(db: sqlite3.Connection, outcome: Outcome, study: int) -> tuple[
     if replaced:
         db.execute("DELETE FROM headline WHERE path IN (SELECT id FROM path) AND time = ?", (time,))
     standing = replaced.standing if replaced else ()
-    findings = pack(outcome.findings)
     db.execute("REPLACE INTO assessed VALUES (?, ?, 0)", (time, study))
-    db.execute("REPLACE INTO outline VALUES (?, ?, ?, x'')", (time, outcome.outline, findings))
+    db.execute("REPLACE INTO outline VALUES (?, ?, x'')", (time, outcome.outline))
     db.execute("REPLACE INTO detail VALUES (?, ?)", (time, outcome.detail))
     _save_headlines(db, time, outcome.headlines)
-    return _settle(db, _Assessed(time, study, findings, standing))
+    return _settle(db, _Assessed(time, study, outcome.findings, standing))
 
 
 def _save_headlines(db: sqlite3.Connection, time: int, headlines: dict[str, float]) -> None:
@@ -56,7 +53,7 @@ def _settle(db: sqlite3.Connection, added: _Assessed) -> tuple[Condition, ...]:
     before, study = (previous.standing, previous.study) if previous else ((), added.study)
     known, found, row = list(before), {}, added
     while row:
-        after = advance(before, msgspec.convert(unpack(row.findings), Findings), row.study == study)
+        after = advance(before, row.findings, row.study == study)
         new = begun(before, after)
         onset = max((RANK[condition.priority] for condition in new), default=0)
         db.execute("UPDATE assessed SET onset = ? WHERE time = ?", (onset, row.time))
@@ -64,7 +61,10 @@ def _settle(db: sqlite3.Connection, added: _Assessed) -> tuple[Condition, ...]:
         found |= {condition.id: condition for condition in new}
         if row is not added and after == row.standing:
             break
-        db.execute("UPDATE outline SET standing = ? WHERE time = ?", (pack(after), row.time))
+        db.execute(
+            "UPDATE outline SET conditions = ? WHERE time = ?",
+            (pack_conditions(row.findings, after), row.time),
+        )
         before, study, row = after, row.study, _neighbour(db, "> ? ORDER BY time", row.time)
     return begun(known, found.values())
 
@@ -75,8 +75,6 @@ def newest_conditions(db: sqlite3.Connection) -> Iterable[Condition]:
 
 
 def _neighbour(db: sqlite3.Connection, which: str, time: int) -> _Assessed | None:
-    query = (
-        f"SELECT time, study, findings, standing FROM assessed JOIN outline USING (time) WHERE time {which}"
-    )
+    query = f"SELECT time, study, conditions FROM assessed JOIN outline USING (time) WHERE time {which}"
     row = db.execute(f"{query} LIMIT 1", (time,)).fetchone()
-    return row and _Assessed(row[0], row[1], row[2], msgspec.convert(unpack(row[3]), tuple[Condition, ...]))
+    return row and _Assessed(row[0], row[1], *unpack_conditions(row[2]))

@@ -11,7 +11,8 @@ CREATE TABLE queue (time INTEGER PRIMARY KEY, arrived INTEGER NOT NULL, results 
 -- One narrow row for each assessed snapshot, for seeking. `onset` is 2 where an alarm began, 1 a warning.
 CREATE TABLE assessed (time INTEGER PRIMARY KEY, study INTEGER NOT NULL, onset INTEGER NOT NULL);
 CREATE INDEX assessed_onset ON assessed (time, onset) WHERE onset > 0;
-CREATE TABLE outline (time INTEGER PRIMARY KEY, data BLOB NOT NULL, findings BLOB NOT NULL, standing BLOB NOT NULL);
+-- `conditions` has what the snapshot shows alone, `findings`, and what then stood after deadbands, `standing`.
+CREATE TABLE outline (time INTEGER PRIMARY KEY, data BLOB NOT NULL, conditions BLOB NOT NULL);
 CREATE TABLE detail (time INTEGER PRIMARY KEY, data BLOB NOT NULL);
 
 -- A headline that was not computed has no row.
