@@ -6,6 +6,7 @@
 import numpy as np
 
 from .arrays import Floats
+from .block_product import subtract_product
 from .kernel import kernel
 from .pattern import Pattern
 
@@ -33,13 +34,8 @@ def factor(pattern: Pattern, blocks: Floats) -> None:
             l0, l1, l2, l3 = a0 * d0 + a1 * d2, a0 * d1 + a1 * d3, a2 * d0 + a3 * d2, a2 * d1 + a3 * d3
             lower[below, 0], lower[below, 1], lower[below, 2], lower[below, 3] = l0, l1, l2, l3
             for right in range(first, last):
-                u0, u1, u2, u3 = upper[right, 0], upper[right, 1], upper[right, 2], upper[right, 3]
-                target = updates[done]
+                subtract_product(blocks, updates[done], (l0, l1, l2, l3), upper, right)
                 done += np.uint64(1)
-                blocks[target, 0] -= l0 * u0 + l1 * u2
-                blocks[target, 1] -= l0 * u1 + l1 * u3
-                blocks[target, 2] -= l2 * u0 + l3 * u2
-                blocks[target, 3] -= l2 * u1 + l3 * u3
 
 
 @kernel

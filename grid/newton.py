@@ -21,6 +21,7 @@ _MOST_SWITCHES = 60
 _BOLD_SWITCHES = 8
 _CLOSE_ENOUGH_TO_SWITCH = 1e-3
 _LONGEST_VOLTAGE_STEP = 0.4
+_WELL_WITHIN = 0.01
 
 
 @kernel
@@ -120,12 +121,18 @@ def newton(
     pattern: Pattern, equations: Equations, state: State, work: Work, tolerance: float, bold: bool
 ) -> int:
     """Solve in place. Returns SOLVED, with `work` as `mismatch` left it, or a key of REASONS."""
-    counts = np.zeros(2, np.int64)
+    counts, before = np.zeros(2, np.int64), 0.0
     while True:
         verdict = _review(pattern, equations, state, work, counts, tolerance, bold)
         if verdict != GO_ON:
             return verdict
-        linearise(pattern, equations, state, work)
+        error = 0.0
+        for i in range(len(work.residual)):
+            error = max(error, abs(work.residual[i, 0]), abs(work.residual[i, 1]))
+        # The last factors would cut the error about as much as they did before, which is often enough to finish.
+        if counts[0] == 1 or error * error > _WELL_WITHIN * tolerance * before:
+            linearise(pattern, equations, state, work)
+        before = error
         solve_jacobian(pattern, equations, work, work.residual)
         _step(equations, state, work.residual)
 
