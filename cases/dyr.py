@@ -35,10 +35,10 @@ def read_dyr(path: Path, network: Network, warn: Callable[[str], None]) -> tuple
             if model not in _MODELS:
                 skipped[model[:16]] += 1
                 continue
-            unit = f"{record.text('BUS')}:{record.text('ID', '1')}"
-            if (row := _row_of(record, network)) is None:
+            unit = f"{record.whole('BUS', None)}:{record.text('ID', '1')}"
+            if unit not in network.names.gen:
                 notes.add(f"{path.name}: skipped the machines of units that the case lacks", unit)
-            elif row in machines:
+            elif (row := network.names.gen.row(unit)) in machines:
                 raise record.error(f"generator {unit} already has a machine")
             else:
                 machines[row] = _machine(model, record, network, row)
@@ -52,16 +52,6 @@ def read_dyr(path: Path, network: Network, warn: Callable[[str], None]) -> tuple
     for warning in notes.warnings():
         warn(warning)
     return tuple(machines.values())
-
-
-def _row_of(record: Record, network: Network) -> int | None:
-    """Unlike a key, a record for unit 1 does not stand for a bus's only unit of another id."""
-    id_ = record.text("ID", "1")
-    unit = f"{record.whole('BUS', None)}:{id_}"
-    if unit not in network.names.gen:
-        return None
-    row = network.names.gen.row(unit)
-    return row if network.gens.id[row].casefold() in ("", id_.casefold()) else None
 
 
 def _records(text: str) -> Iterator[tuple[str, Record]]:

@@ -32,7 +32,8 @@ def network_from_matrices(case: Mapping[str, Any]) -> Network:
         raise InputError("baseMVA should be one number")
     notes = Notes()
     notes.add_all(
-        "three-phase data is left out", (field for field in _THREE_PHASE if len(case.get(field, ())))
+        "three-phase data is left out",
+        (field for field in _THREE_PHASE if getattr(case.get(field), "size", 0)),
     )
     tables = Tables(
         base_mva.item(), _buses(case, notes), _branches(case, notes), _gens(case, notes), _dclines(case)

@@ -25,6 +25,7 @@ _TYPE_WORDS = {
     "datetime": "a time",
 }
 _PHRASES = {"Object missing required field": "missing", "Expected": "expected", "Invalid enum": "unknown"}
+_LONGEST_TEXT = 2000
 _LARGEST = 1e15  # beyond any quantity of a grid, and safe to square and to count up to
 
 
@@ -65,6 +66,8 @@ def _check(data: Any, kind: inspect.Type, place: str) -> None:
     if isinstance(data, int | float) and not abs(data) < _LARGEST:
         shown = data if isinstance(data, float) and not math.isfinite(data) else "a value so large"
         raise InputError(f"{place}: {shown} is not a usable number")
+    if isinstance(data, str) and len(data) > _LONGEST_TEXT:
+        raise InputError(f"{place}: {quoted(data)} is longer than the limit of {_LONGEST_TEXT:,} characters")
     match kind, data:
         case inspect.UnionType(types=options), _:
             for option in options:
@@ -92,7 +95,8 @@ def _check(data: Any, kind: inspect.Type, place: str) -> None:
             for item, item_kind in zip(data, item_kinds, strict=False):
                 _check(item, item_kind, place)
         case inspect.LiteralType(values=values), str() | int() if data not in values:
-            raise InputError(f"{place}: {quoted(data)} should be {' or '.join(map(repr, values))}")
+            remedy = ", without quotes" if data in map(str, values) else ""
+            raise InputError(f"{place}: {quoted(data)} should be {' or '.join(map(repr, values))}{remedy}")
 
 
 def _check_entry(value: Any, kind: inspect.Type, place: str) -> None:

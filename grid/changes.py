@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, UnknownElement
+from .arrays import Floats
 from .keys import COLUMNS, EVERY, FAMILIES, Key, expand, parse_key, read_key
-from .network import Network
+from .network import Gens, Network
 
 _CHANGE = re.compile(r"\s*(.+?)\s*([-+*]?=)\s*([^=]*?)\s*", re.DOTALL)
 _RULES: dict[str, tuple[Callable[[float], bool], str]] = {
@@ -108,12 +109,22 @@ def _set_column(network: Network, family: tuple[str, str], layer: list[tuple[Key
     column = getattr(table, column_name).copy()
     for key, change in layer:
         column[key.row] = key.sign * check_value(key, change.applied_to(key.sign * float(column[key.row])))
+    if family == ("gen", "v"):
+        _share_set_points(column, [key.row for key, _ in layer], network.gens)
     columns = {column_name: column}
     if family == ("branch", "rating"):
         rows = [key.row for key, _ in layer]
         columns["emergency_mva"] = table.emergency_mva.copy()
         columns["emergency_mva"][rows] = column[rows]
     return replace(network, **{table_name: replace(table, **columns)})
+
+
+def _share_set_points(v_set: Floats, changed: list[int], gens: Gens) -> None:
+    """A bus has one voltage, so the units there that the layer does not name follow a running one that it does."""
+    by_bus = {gens.bus[row]: v_set[row] for row in changed if gens.on[row]}
+    following = np.isin(gens.bus, list(by_bus))
+    following[changed] = False
+    v_set[following] = [by_bus[bus] for bus in gens.bus[following]]
 
 
 def _scale(network: Network, layer: list[tuple[Key, Change]]) -> Network:

@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
+from unicodedata import normalize
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class Elements:
             for ends, sign in ((_join(stem[::-1]), -1), (_join(stem), 1)):
                 known[_folded(f"{ends}:{id_}")] = (row, sign)
                 if alone:
-                    known[ends] = known[f"{ends}:1"] = (row, sign)
+                    known[ends] = (row, sign)
         return known
 
 
@@ -123,7 +124,7 @@ def _join(stem: tuple[int, ...]) -> str:
 
 
 def _folded(text: str) -> str:
-    return "".join(text.split()).casefold()
+    return "".join(normalize("NFKC", text).split()).casefold()
 
 
 def _distinct_ids(groups: Iterable[Hashable], ids: Iterable[str]) -> list[str]:

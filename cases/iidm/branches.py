@@ -17,7 +17,7 @@ Limits = dict[tuple[str, str], list[Row]]  # by element and side
 def add_branches(model: Any, case: Nodes) -> dict[str, Bus]:
     """Returns the bus at the far end of each boundary line."""
     limits: Limits = defaultdict(list)
-    for limit in rows_of(model, "operational_limits"):
+    for limit in rows_of(model, "loading_limits"):
         if limit["type"] in ("CURRENT", "APPARENT_POWER") and 0 < limit["value"] < 1e9:
             limits[limit["element_id"], _SIDES.get(limit["side"], "")].append(limit)
 

@@ -70,6 +70,7 @@ def _add_units(model: Any, case: Nodes) -> None:
 
 def _add_unit(case: Nodes, row: Row, bus: Bus, regulating: bool) -> None:
     mvar = known(row["target_q"], 0.0)
+    own_mva = _limit(row.get("rated_s"), math.inf)
     gen = Gen(
         bus=bus.number,
         on=is_connected(row),
@@ -80,7 +81,7 @@ def _add_unit(case: Nodes, row: Row, bus: Bus, regulating: bool) -> None:
         p_max_mw=_limit(row.get("max_p"), 0.0),
         q_min_mvar=_limit(row.get("min_q_at_target_p"), -math.inf) if regulating else mvar,
         q_max_mvar=_limit(row.get("max_q_at_target_p"), math.inf) if regulating else mvar,
-        base_mva=known(row.get("rated_s"), case.base_mva),
+        base_mva=own_mva if own_mva < math.inf else case.base_mva,
         name=name_of(row),
     )
     case.gens.append(gen)

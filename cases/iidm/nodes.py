@@ -5,6 +5,7 @@ import zlib
 from collections import defaultdict
 from typing import Any
 
+from ...errors import InputError
 from ...grid.network import ISOLATED
 from ..draft import Bus, Draft
 
@@ -53,6 +54,8 @@ class Nodes(Draft):
 
     def number_for(self, identifier: str) -> int:
         """From the identifier alone, so that a bus keeps its number as others come and go."""
+        if len(self._numbers) >= _NUMBERS // 2:
+            raise InputError(f"more than the limit of {_NUMBERS // 2:,} buses")
         number = _FIRST_NUMBER + zlib.crc32(identifier.encode()) % _NUMBERS
         while number in self._numbers:
             number += 1

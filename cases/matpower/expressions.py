@@ -94,7 +94,7 @@ class Evaluator:
         while scanner.token.text in ("'", ".'") and not scanner.token.spaced:
             scanner.take()
             value = (
-                [list(row) for row in zip(*value, strict=True)]
+                [list(row) for row in zip(*self._paid_for(value), strict=True)]
                 if isinstance(value, list)
                 else matrix(value).T
             )
@@ -132,6 +132,10 @@ class Evaluator:
             return FUNCTIONS[name](argument.astype(float))
         elif name in CONSTANTS:
             return number(CONSTANTS[name])
+        elif name == "struct":
+            if scanner.accept("("):
+                scanner.expect(")")
+            return {}
         elif name == "end" and self._ends:
             return number(float(self._ends[-1]))
         else:
@@ -188,7 +192,17 @@ class Evaluator:
                         f"this row has {len(row)} columns and those above have {len(rows[0])}", start
                     )
                 rows.append(row)
-        return rows
+        return self._paid_for(rows)
+
+    def _paid_for(self, cells: Cells) -> Cells:
+        """Cells only refer to their values, but whatever reads them goes through each in full."""
+        waiting: list[Any] = [cells]
+        while waiting:
+            value = waiting.pop()
+            self.spend(1 + (value.size if isinstance(value, np.ndarray) else len(value)))
+            if isinstance(value, list):
+                waiting += value
+        return cells
 
     def _row(self, closing: str) -> list[Value]:
         scanner = self._scanner

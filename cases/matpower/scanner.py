@@ -17,6 +17,7 @@ _TOKEN = re.compile(
       | (?P<finish>\Z))""",
     re.VERBOSE,
 )
+SEPARATORS = (";", ",", "\n")
 _PLAIN_ROW = re.compile(r"([-+.0-9eE \t,]*+)(?:;[ \t]*+\n?|\n)")
 
 
@@ -71,6 +72,12 @@ class Scanner:
         if row:
             self.token = self._token_at(match.end())
         return row
+
+    def ends_statement(self) -> bool:
+        """The file's end counts only after a closing bracket: a number or a name there may have been cut."""
+        if self.token.kind == "finish":
+            return self._code.rstrip().endswith(("]", "}"))
+        return self.token.text in SEPARATORS
 
     def unexpected(self) -> InputError:
         return self.error(f"{self.token.text[:40]!r} is not understood here")

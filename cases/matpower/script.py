@@ -7,10 +7,9 @@ import numpy as np
 from ...errors import Incomplete, InputError
 from .columns import INDEX_FUNCTIONS
 from .expressions import MAX_NESTING, Evaluator
-from .scanner import Scanner
+from .scanner import SEPARATORS, Scanner
 from .values import assigned, matrix, number
 
-_SEPARATORS = (";", ",", "\n")
 _BLOCK_ENDS = ("end", "endif", "endfunction", "else", "elseif")
 _BLOCK_STARTS = ("if", "for", "while", "switch", "try")
 
@@ -85,7 +84,7 @@ class _Script:
             self._column_constants()
         else:
             self._assignment()
-        if scanner.token.text not in _SEPARATORS:
+        if not scanner.ends_statement():
             raise scanner.unexpected()
 
     def _column_constants(self) -> None:
@@ -163,5 +162,5 @@ class _Script:
         return names
 
     def _skip_separators(self) -> None:
-        while self._scanner.token.text in _SEPARATORS:
+        while self._scanner.token.text in SEPARATORS:
             self._scanner.take()

@@ -67,9 +67,10 @@ def multi_terminal(head: Record, converters: list[Record], case: Assembly) -> li
         Link(case.bus(each, "IB").number, hub.number, mode > 0, each.number("SETVL") * mw_per_unit)
         for each in others
     ]
+    hub_mw = abs(sum(link.p_mw for link in links))
     for link in links:
         link.from_mvar = -_TYPICAL_MVAR_PER_MW * abs(link.p_mw)
-        link.to_mvar = -_TYPICAL_MVAR_PER_MW * abs(sum(each.p_mw for each in links)) / len(links)
+        link.to_mvar = -_TYPICAL_MVAR_PER_MW * hub_mw / len(links)
     return links
 
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from ...errors import InputError
 
-# A comma with nothing before it is an empty field, which takes its default.
-_FIELD = re.compile(r"""\s*+(?:('[^']*+'|"[^"]*+"|[^\s,'"/]++)\s*+,?|,|([/'"]).*)""")
+# A comma with nothing before it is an empty field, which takes its default. A name may hold an apostrophe.
+_FIELD = re.compile(r"""\s*+(?:('(?:[^']++|'(?=\w))*+'|"[^"]*+"|[^\s,'"/]++)\s*+,?|,|([/'"]).*)""")
 
 
 def split_fields(line: str) -> tuple[list[str], bool]:

@@ -34,7 +34,7 @@ def split_raw(text: str) -> RawFile:
 
 class _Lines:
     def __init__(self, text: str) -> None:
-        numbered = enumerate(text.rstrip().rstrip("\x1a").split("\n"), 1)
+        numbered = enumerate(text.rstrip().split("\n"), 1)
         self._lines = [(number, line) for number, line in numbered if not line.lstrip().startswith("@!")]
         self._next = 0
         self.revision = REVISIONS[0]

@@ -1,0 +1,163 @@
+"""CGMES, UCTE-DEF and XIIDM, against the power flow of PowSyBl itself."""
+
+import io
+import math
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from case_files import UCTE, same_network
+from gridtop.cases.read_case import is_case_file, read_case
+from gridtop.errors import Incomplete, InputError
+from gridtop.grid.options import PowerFlowSettings
+from gridtop.grid.powerflow import solve
+from places import public_data
+
+powsybl = pytest.importorskip("pypowsybl")
+
+
+def solved_by_powsybl(model):
+    exact = {"slackBusSelectionMode": "LARGEST_GENERATOR", "newtonRaphsonConvEpsPerEq": "1e-10"}
+    parameters = powsybl.loadflow.Parameters(distributed_slack=False, provider_parameters=exact)
+    assert powsybl.loadflow.run_ac(model, parameters)[0].status.name == "CONVERGED"
+    return model.save_to_string("XIIDM")
+
+
+def assert_solves_to_stored(network):
+    flow = solve(network, PowerFlowSettings())
+    stored = network.buses.vm * np.exp(1j * np.radians(network.buses.va_degrees))
+    assert flow.voltage == pytest.approx(stored, abs=1e-7)
+    assert not any("far from" in warning for warning in network.warnings)
+
+
+def zipped(members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+@pytest.fixture(scope="module")
+def xiidm():
+    return powsybl.network.create_ieee14().save_to_string("XIIDM")
+
+
+@pytest.fixture(scope="module")
+def profiles():
+    archive = zipfile.ZipFile(powsybl.network.create_ieee14().save_to_binary_buffer("CGMES"))
+    return {name: archive.read(name) for name in archive.namelist()}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ieee57",
+        "micro_grid_be_network",  # three windings, phase shifters, boundary lines, remote control
+        "four_substations_node_breaker_network",  # switches, both kinds of HVDC, an SVC
+        "eurostag_tutorial_example1_with_tie_lines_and_areas",
+    ],
+)
+def test_our_power_flow_is_powsybls(read, name):
+    assert_solves_to_stored(read("a.xiidm", solved_by_powsybl(getattr(powsybl.network, f"create_{name}")())))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "12_node_network.uct",
+        "19700101_0000_FO4_UX1.uct",
+        "CGMES_Full.zip",
+        "MicroGridTestConfiguration_T4_BE_BB_Complete_v2.zip",
+    ],
+)
+def test_public_files_solve_as_in_powsybl(read, name):
+    path = public_data(f"europe/{name}")
+    assert solve(read_case(path), PowerFlowSettings()).lost_load_mw == 0
+    assert_solves_to_stored(read("a.xiidm", solved_by_powsybl(powsybl.network.load(path))))
+
+
+def test_a_boundary_set_beside_the_model_is_found_and_is_not_a_case(read):
+    partial, boundary = public_data("europe/CGMES_Partial.zip"), public_data("europe/Boundary.zip")
+    same_network(read_case(partial), read_case(public_data("europe/CGMES_Full.zip")))
+    assert is_case_file(partial) and not is_case_file(boundary)
+    with pytest.raises(InputError, match="no boundary set is in the archive or beside it"):
+        read("alone.zip", partial.read_bytes())
+
+
+def test_ucte_nodes_keep_their_codes_countries_order_codes_and_ratings(read):
+    network = read("a.uct", UCTE)
+    south = network.names.bus.row("FSOUTH11")
+    assert (network.buses.load_mw[south], network.buses.area[south]) == (200, "FR")
+    line = network.names.branch.row("FNORTH11 FSOUTH11 B")
+    assert network.names.branch.labels[line].endswith(":B")
+    assert network.branches.rating_mva[line] == pytest.approx(math.sqrt(3) * 380 * 1.5)
+    flow = solve(network, PowerFlowSettings())
+    assert abs(flow.voltage[network.names.bus.row("BWEST_11")]) * 380 == pytest.approx(402)
+    assert flow.gen_mw[network.gens.bus == network.names.bus.row("BWEST_11")] == 100
+
+
+def test_a_bus_keeps_its_number_when_others_go(read):
+    fewer = "\n".join(line for line in UCTE.split("\n") if "BWEST" not in line)
+    before, after = (read("a.uct", text).buses for text in (UCTE, fewer))
+    assert set(zip(after.name, after.number, strict=True)) < set(zip(before.name, before.number, strict=True))
+
+
+def test_what_is_switched_off_stays_in_the_case_out_of_service(read):
+    model = powsybl.network.create_four_substations_node_breaker_network()
+    before = read("a.xiidm", model.save_to_string("XIIDM"))
+    model.disconnect("GH1")
+    model.disconnect("LINE_S3S4")
+    after = read("a.xiidm", model.save_to_string("XIIDM"))
+    assert (after.names.gen.labels, after.names.branch.labels) == (
+        before.names.gen.labels,
+        before.names.branch.labels,
+    )
+    assert not after.gens.on[after.names.gen.row("GH1")]
+    assert not after.branches.on[after.names.branch.row("LINE_S3S4")]
+
+
+def test_profiles_may_be_zipped_one_by_one_and_text_may_be_utf_16(read, profiles, xiidm):
+    nested = {f"model/{name}.zip": zipped({name: content}) for name, content in profiles.items()}
+    same_network(read("a.zip", zipped(nested)), read("b.zip", zipped(profiles)))
+    same_network(read("a.xml", xiidm.encode("utf-16")), read("b.xiidm", xiidm))
+    same_network(read("a.uct", UCTE.replace("\n", "\r\n").encode("utf-16")), read("b.uct", UCTE))
+
+
+def test_files_cut_short_are_incomplete(read, profiles, xiidm):
+    nested = zipped({f"{name}.zip": zipped({name: content}) for name, content in profiles.items()})
+    wholes = {
+        "a.zip": zipped(profiles),
+        "b.zip": nested,
+        "a.xiidm": xiidm.strip(),
+        "a.uct": UCTE[: UCTE.index("0.5000")],
+    }
+    for name, whole in wholes.items():
+        for length in (*range(0, len(whole), len(whole) // 40), len(whole) - 1):
+            with pytest.raises(Incomplete):
+                read(name, whole[:length])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.xml", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "has a DOCTYPE"),
+        ("a.xml", "<a>" * 500 + "</a>" * 500, "nested more than"),
+        ("a.xml", "<a/>", "XIIDM file"),
+        ("a.xml", '<rdf:RDF xmlns:rdf="x"/>', "put all of them in one zip"),
+        ("a.zip", zipped({"notes.txt": "x"}), "holds no XML files"),
+        ("a.zip", zipped({"a.zip": zipped({"b.zip": zipped({"c.zip": zipped({})})})}), "nested more than"),
+        ("a.zip", zipped({"a.xml": bytes(40 << 20)}), "expands past the limit"),
+    ],
+    ids=["entities", "deep XML", "other XML", "one profile", "other zip", "deep zip", "inflating"],
+)
+def test_files_that_are_not_models_or_pass_a_limit_are_refused(read, name, content, message):
+    with pytest.raises(InputError, match=message):
+        read(name, content)
+
+
+def test_without_the_extra_the_error_gives_the_command(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pypowsybl", None)
+    with pytest.raises(InputError, match=r"pip install '\.\[europe\]'"):
+        read("a.uct", UCTE)
