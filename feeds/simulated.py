@@ -14,7 +14,7 @@ from .snapshot import Snapshot
 _FIRST = datetime(2026, 7, 14, 5, tzinfo=UTC)
 _INTERVAL = timedelta(minutes=10)
 _ALREADY_PAST = 60  # so it opens at 15:00, with the morning ramp in its trends
-_SECONDS_APART = 2.0
+_SECONDS_APART = 1.8  # just under the study's `poll_seconds`, so each poll brings one
 _HOURS = (0, 4, 6, 9, 12, 15, 16.5, 18, 19, 21, 24)
 _SHARES_OF_PEAK = (0.70, 0.64, 0.67, 0.79, 0.83, 0.84, 0.91, 0.99, 0.98, 0.85, 0.70)
 _TRIPPED, _TRIP_HOURS = "branch.14-16.status", (16.5, 21)
@@ -27,11 +27,12 @@ class SimulatedFeed(Feed):
     def __init__(self, study: Study) -> None:
         self._network = study.network
         self._given = 0
-        self._began: float | None = None
+        self._due = 0.0
 
     def poll(self) -> Iterator[Snapshot]:
-        self._began = self._began or time.monotonic()
-        while self._given <= _ALREADY_PAST + (time.monotonic() - self._began) / _SECONDS_APART:
+        """The day stands still between polls, so a visitor misses nothing while the solvers compile."""
+        while self._given <= _ALREADY_PAST or time.monotonic() >= self._due:
+            self._due = time.monotonic() + _SECONDS_APART
             self._given += 1
             yield self.snapshot(self._given - 1)
 
