@@ -21,6 +21,7 @@ from .schema import typed
 Record = TypeVar("Record")
 Warn = Callable[[str], None]
 _LOAD = "system.load"
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # The units that a header may state for a column whose name ends so, and what each is worth.
 _UNITS = {
     "hours": {"h": 1, "hr": 1, "hrs": 1, "hours": 1},
@@ -57,14 +58,9 @@ def read_records(
             with at(row.place):
                 data: dict[str, Any] = {}
                 for column, field in columns.items():
-                    if not (text := text_of(row.cells[column])):
-                        continue
-                    if column in numeric:
-                        data[field.name] = read_number(column, row.cells[column])
-                    else:
-                        data[field.name] = (
-                            _listed(text) if isinstance(field.type, inspect.VarTupleType) else text
-                        )
+                    if text := " ".join(text_of(row.cells[column]).split()):
+                        number = read_number(column, row.cells[column]) if column in numeric else None
+                        data[field.name] = _from_text(text, field.type) if number is None else number
                 records.append(typed(data, record))
         if not records:
             raise InputError("there is no row below the header")
@@ -191,6 +187,9 @@ def _is_number(kind: inspect.Type) -> bool:
     return any(isinstance(option, inspect.FloatType) for option in options)
 
 
-def _listed(text: str) -> list[str]:
-    """`branch.1-2 gen.North 1` as its items. An element's name may have spaces of its own."""
-    return [item.strip(" ,;") for item in re.split(r"[\s,;](?=[A-Za-z]+\.)", " ".join(text.split()))]
+def _from_text(text: str, kind: inspect.Type) -> str | bool | list[str]:
+    if isinstance(kind, inspect.BoolType):
+        return _TRUTHS.get(text.casefold(), text)
+    if isinstance(kind, inspect.VarTupleType):  # `branch.1-2 gen.North 1`: a name may have spaces of its own
+        return [item.strip(" ,;") for item in re.split(r"[ ,;](?=[A-Za-z]+\.)", text)]
+    return text

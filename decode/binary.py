@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, at
+from ..errors import Incomplete, InputError, at
 from . import limits
 
 _BZIP2 = re.compile(rb"BZh[1-9]")
@@ -50,7 +50,7 @@ class Inflater:
     def end(self) -> bytes:
         """What is left, when there is no more input."""
         if self._member is not None:
-            raise InputError(f"the {self._kind} data is cut short")
+            raise Incomplete(f"the {self._kind} data is cut short")
         return self._start or b""
 
     def _inflate(self, data: bytes) -> Iterator[bytes]:

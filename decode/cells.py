@@ -22,7 +22,7 @@ class Ambiguous(InputError):
 
 def text_of(cell: Cell) -> str:
     """A cell as a name. A spreadsheet stores the name 101 as a number."""
-    return cell.strip() if isinstance(cell, str) else f"{cell:.15g}"
+    return cell.strip().strip("\0") if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def plain_name(cell: Cell) -> str:

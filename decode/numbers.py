@@ -20,6 +20,7 @@ def _spelling(decimal: str, groups: str) -> re.Pattern[str]:
 _SPELLINGS = {".": _spelling(".", ", '"), ",": _spelling(",", ". '")}
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _TYPESET = str.maketrans("\u2212\u2013\u2019", "--'")
+_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")  # as accountants write it
 _LONGEST = 400
 
 
@@ -32,16 +33,15 @@ class Numbers:
         self.usual = "."  # the decimal mark that goes with the table's separator
 
     def learn(self, cells: Iterable[Cell]) -> bool:
-        """Look ahead for a number that shows the decimal mark. True if that is news."""
-        if self._told or self._shown:
-            return False
+        """Look ahead for numbers that show the decimal mark. True if there is news."""
+        known = len(self._shown)
         for cell in cells:
-            if isinstance(cell, str) and ("." in cell or "," in cell):
-                readings = _readings(cell)
-                if len(readings) == 1:
-                    self._shown.update(readings)
-                    return True
-        return False
+            # One number with the unusual mark may be a slip, so the search goes on.
+            if self._told or "." in self._shown or self.usual in self._shown:
+                break
+            if isinstance(cell, str) and ("." in cell or "," in cell) and len(found := _readings(cell)) == 1:
+                self._shown.update(found)
+        return len(self._shown) > known
 
     def read(self, cell: Cell) -> float:
         """A finite number. Raises `InputError`, or `Ambiguous` where it has two readings."""
@@ -58,11 +58,7 @@ class Numbers:
         except TypeError:
             values = [cell for cell in cells if isinstance(cell, float)]
         else:
-            if (
-                "_" in text
-                or len(marks) > 1
-                or ("," in marks and ("." in text or not (self._told or self._shown)))
-            ):
+            if "_" in text or len(marks) > 1 or ("," in marks and "." in text):
                 return None
             try:
                 values = list(map(float, text.replace(",", ".").split("\n") if "," in marks else cells))
@@ -100,6 +96,8 @@ def _readings(cell: str) -> dict[str, float]:
             return {}
         text = unicodedata.normalize("NFKC", text).translate(_TYPESET)
     text = text.removeprefix("'")  # how a spreadsheet marks a number kept as text
+    if text.endswith((")", "-")) and (negative := _NEGATIVE.fullmatch(text)):
+        text = f"-{negative[1] or negative[2]}"
     return {
         mark: float(text.translate(_TO_PYTHON[mark]))
         for mark, spelling in _SPELLINGS.items()

@@ -21,7 +21,8 @@ _UNREAD = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd: use gzip or bzip2",
     b"%PDF": "a PDF file, not a table",
 }
-_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d*)["']""")
+_FILLED_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d+)["'][^<>]{0,400}(?<!/)>""")
+_COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,8})""")
 
 
 def holds_sheets(start: bytes) -> bool:
@@ -62,14 +63,10 @@ def _check_extent(data: bytes) -> None:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("a zip archive, but not an xlsx workbook: unpack it, or save it as xlsx or CSV")
         for name in archive.namelist():
-            rows = columns = 1
-            content = archive.read(name)
-            for letters, digits in map(
-                re.Match.groups, _REFERENCE.finditer(content if b"sheetData" in content else b"")
-            ):
-                if letters:
-                    rows = max(rows, int(digits[:12] or 0))
-                    columns = max(columns, _column_number(letters[:8]))
+            if b"sheetData" not in (content := archive.read(name)):
+                continue
+            rows = max((int(match[1][:12]) for match in _FILLED_ROW.finditer(content)), default=1)
+            columns = max(map(_column_number, {match[1] for match in _COLUMN.finditer(content)}), default=1)
             if rows * columns > limits.SHEET_CELLS:
                 raise InputError(f"a sheet spans more than the limit of {limits.SHEET_CELLS:,} cells")
 

@@ -15,6 +15,7 @@ _MARKS = (
 _WESTERN = "cp1252"
 _LATIN_PAGES = [_WESTERN, "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+_HANGUL = re.compile(rb"(?:[\x00-\x7f]|[\xa1-\xc8][\xa1-\xfe])*+.?", re.DOTALL)
 _NOT_ASCII_WORD = re.compile(rb"[A-Za-z]{0,20}+[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
 
 
@@ -75,14 +76,31 @@ def _code_page(data: bytes) -> str:
 
     first = re.search(rb"[\x80-\xff]", data)
     start = max(0, first.start() - 20) if first else 0
-    words = list(dict.fromkeys(_NOT_ASCII_WORD.findall(data, start, start + 100_000)))[:200]
+    window = data[start : start + 100_000]
+    as_utf8 = window.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 2 * as_utf8.count("\ufffd"):  # UTF-8 with a stray byte
+        return "utf-8"
+    if _is_japanese(window):
+        return "cp932"
+    words = list(dict.fromkeys(_NOT_ASCII_WORD.findall(window)))[:200]
     sample = b" ".join(words)
     # Latin scripts have an accent here and there; the others have whole words outside ASCII.
     latin = 2 * sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) <= sum(byte > 127 for byte in sample)
     if latin and _reads_as_western(sample):
         return _WESTERN
     best = from_bytes(sample, cp_isolation=_LATIN_PAGES if latin else _OTHER_PAGES).best()
+    if (
+        best and best.encoding == "cp949" and not _HANGUL.fullmatch(sample)
+    ):  # a short Chinese name passes for Korean
+        return "gb18030"
     return best.encoding if best else _WESTERN
+
+
+def _is_japanese(data: bytes) -> bool:
+    """Shift JIS has ASCII for the second byte of many characters, so its words look like accented Latin."""
+    lead_bytes_in_a_row = re.search(rb"(?:[\x81-\x84\x88-\x9f][\x40-\x7e\x80-\xfc]){2}", data)
+    text = data.decode("cp932", "replace")[:-1]
+    return bool(lead_bytes_in_a_row) and not re.search("[\ufffd\ue000-\uf8ff]|[a-z][\u4e00-\u9fff]", text)
 
 
 def _reads_as_western(sample: bytes) -> bool:

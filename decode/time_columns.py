@@ -46,7 +46,8 @@ class TimeColumns(NamedTuple):
             return cells[self.time]
         if re.fullmatch(r"\d{5}", day) and (found := readings(day, UTC)):
             day = found[None].date().isoformat()
-        return f"{re.sub(r'[T ]00?:00(:00)?$', '', day)} {clock}"
+        day = re.sub(r"[T ]00?:00(:00)?$", "", day)
+        return day if ":" in day else f"{day} {clock}"
 
 
 def find_time_columns(names: Sequence[Cell], zone: tzinfo) -> TimeColumns | None:

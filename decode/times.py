@@ -13,8 +13,12 @@ from .display import quoted
 _HOUR = timedelta(hours=1)
 _YEAR_LAST = re.compile(r"\s*(?:[A-Za-z]+\.?,? )?\d\d?[-/.] ?\d\d?[-/.]")
 _IN_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)"
-    r"(?:[-_T .]{0,3}(\d\d)(?:[-_:.h]?(\d\d)(?:[-_:.]?(\d\d)(?:\.?(\d{3}))?)?)?(Z|[-_]?UTC|\+\d\d:?\d\d|(?<=T\d\d:\d\d)-\d\d:\d\d|(?<=:\d\d:\d\d)-\d\d:?\d\d|(?<=T\d{6})-\d{4})?)?(?!\d)"
+    r"""(?<!\d)((?:19|20)\d\d) ([-_.]?) (\d\d) \2 (\d\d)
+    (?: [-_T\ .]{0,3} (\d\d) (?: ([-_:.h]?) (\d\d) (?: \6 (\d\d) (?:\.?(\d{3}))? )? )?
+        # A minus starts an offset only in ISO 8601's own forms: elsewhere it may start a serial number.
+        ( Z | [-_]?UTC | \+\d\d:?\d\d | (?<=:\d\d)-\d\d:?\d\d | (?<=T\d{6})-\d{4} )?
+    )? (?!\d)""",
+    re.VERBOSE,
 )
 _OTHER_IN_NAME = re.compile(
     r"(?<!\d)(?:(\d\d[-_.]\d\d[-_.](?:19|20)\d\d)(?:[-_T ](\d\d)[-_:.h]?(\d\d)(?:[-_:.]?(\d\d))?)?|(1\d{9}(?:\d{3})?))(?!\d)"
@@ -29,7 +33,7 @@ def parse_time(text: str, zone: tzinfo, day_first: bool | None = None) -> dateti
 def time_in_name(name: str) -> str | None:
     """The time in a file's name, such as `grid_20200705_1200.raw`, in a spelling that `Times` reads."""
     if match := _IN_NAME.search(name):
-        year, _, month, day, hour, minute, second, fraction, offset = match.groups("")
+        year, _, month, day, hour, _, minute, second, fraction, offset = match.groups("")
         clock = f"{hour or '00'}:{minute or '00'}:{second or '00'}.{fraction or 0}"
         text = f"{year}-{month}-{day} {clock}{'Z' if 'UTC' in offset else offset}"
         if readings(text, UTC):
@@ -128,6 +132,8 @@ class Times:
         if self._step is None and first == last:
             return second
         step = self._step or timedelta()
+        if last + step in (first, second):
+            return last + step
         if first > last and step >= timedelta():
             return first
         if second < last and step < timedelta():

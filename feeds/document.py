@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import count, islice
 
 from ..decode import limits
 from ..decode.binary import Inflater, check_whole_size
@@ -23,6 +24,7 @@ _LEAD_IN = re.compile(r"(?:[\s\x1e]+|(?:```|//|#).*\n)*+")
 _JSON = re.compile(r"\{|\[\s*[{\[\]]")
 _UNDECIDED = re.compile(r"\[?\s*|(?:`|/|#).*")
 _ROWS_STUDIED_FIRST = 200
+_ORIGINS = count(1)
 
 
 class Document:
@@ -30,6 +32,7 @@ class Document:
 
     def __init__(self, label: str, context: Context) -> None:
         self.label, self._context = label, context
+        self._origin = next(_ORIGINS)
         self._inflater, self._decoder = Inflater(), TextDecoder()
         self._start: bytearray | None = bytearray()  # kept until the kind is known; all of a workbook
         self._lead_in = ""
@@ -60,7 +63,10 @@ class Document:
     def _labelled(self, events: Events) -> Events:
         try:
             for event in () if self.refused else events:
-                yield Problem(f"{self.label}: {event.message}") if isinstance(event, Problem) else event
+                if isinstance(event, Problem):
+                    yield Problem(f"{self.label}: {event.message}")
+                else:
+                    yield event and event._replace(origin=self._origin)
         except InputError as error:
             self.refused, self._start, self._text = True, None, None
             if isinstance(error, Ambiguous) and not self._context.live:
@@ -125,7 +131,7 @@ class _TableText:
         self._rows = 0
 
     def add(self, text: str) -> Events:
-        if not self.form.has_header and "\0" in text[:1000].rstrip("\0"):
+        if not self.form.has_header and text[:1000].rstrip("\0").count("\0") > 2:
             raise InputError("not text, an xlsx workbook or a Parquet file")
         return self._take(self.splitter.add(text))
 
@@ -149,7 +155,7 @@ class _TableText:
                 self.form.numbers.usual = usual_decimal(self.splitter.separator)
         if self._rows < _ROWS_STUDIED_FIRST:
             # 1.025 would pass for a decimal unless the other rows are seen to have decimal commas.
-            studied = [row for _, row in zip(range(_ROWS_STUDIED_FIRST), rows, strict=False)]
+            studied = list(islice(rows, _ROWS_STUDIED_FIRST))
             self._rows += len(studied)
             for row in studied:
                 self.form.learn(row)

@@ -17,6 +17,7 @@ class Problem:
 class Feed(ABC):
     label: str  # safe to store and show: it has no credentials
     progress: float | None = None  # the share given of what the feed holds, where that is known
+    behind: bool = False  # the last poll stopped short of what there is to read, so poll again at once
     finished: bool = False  # nothing more will come
 
     @abstractmethod

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 from ..cases.read_case import is_case_file
 from ..decode import limits
 from ..decode.binary import readable
-from ..errors import InputError, at
+from ..errors import at
 from .context import Context
 from .document import Document
 from .feed import Problem
@@ -90,16 +90,10 @@ class FollowedFile:
             yield from self._mind_last_line(document)
         elif settled:
             self.unsettled, self._document = False, None
-            try:
-                yield from (
-                    document.end()
-                    if document
-                    else [case_reading(self.path, stamp.modified_ns / 1e9, self._context)]
-                )
-            except InputError as error:
-                if document:
-                    raise
-                yield Problem(str(error))
+            if not document:
+                yield case_reading(self.path, stamp.modified_ns / 1e9, self._context)
+            else:
+                yield from document.end() if stamp.size else [Problem(f"{self.path}: the file is empty")]
 
     def _mind_last_line(self, document: Document) -> Events:
         if document.unended_line is None:

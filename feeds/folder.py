@@ -46,15 +46,12 @@ class FolderSource(Source):
     def read(self) -> Events:
         try:
             due = yield from self._arrivals()
-            trouble = "" if self._inodes else f"{self.label}: there is no feed file or case there"
+            # A live folder may well be empty until its first file comes; a pattern may be mistyped.
+            in_order = self._inodes or (self._context.live and not self._is_pattern)
+            trouble = "" if in_order else f"{self.label}: there is no feed file or case there"
         except OSError as error:
             due, trouble = set(), unreadable(self.label, error).message
-        # A live folder may well be empty until its first file comes.
-        if (
-            trouble
-            and trouble != self._trouble
-            and (self._inodes or self._is_pattern or not self._context.live)
-        ):
+        if trouble and trouble != self._trouble:
             yield Problem(trouble)
         self._trouble = trouble
         if not self._sweep:

@@ -5,18 +5,23 @@ import logging
 import queue
 import threading
 import time
+from email.utils import mktime_tz, parsedate_tz
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from urllib.parse import parse_qsl, unquote
 
 import httpx
 
+from ..cases.read_case import is_case_file
 from ..decode.binary import check_whole_size
 from ..errors import InputError
 from .context import Context
 from .document import read_whole
 from .feed import Problem
-from .reading import Events
+from .reading import Events, Reading
 from .remote import TOKEN_VARIABLE, feed_token, split_address
 from .source import Source
+from .whole_cases import case_reading
 
 SILENCE_SECONDS = 10.0
 RESPONSE_SECONDS = 120.0  # for the whole response, however steadily it trickles
@@ -56,6 +61,9 @@ class HttpSource(Source):
         self._failures = 0
         self._retry_after_seconds = 0.0
         self._digest = b""
+        self._name = Path(parts.path.partition(";")[0].rpartition("/")[2])
+        self._folder: TemporaryDirectory[str] | None = None
+        self._modified: float | None = None
 
     def read(self) -> Events:
         if self._answers is None:
@@ -79,6 +87,9 @@ class HttpSource(Source):
         self._failures = 0
         if answer is not None and (digest := hashlib.sha256(answer).digest()) != self._digest:
             self._digest = digest
+            if is_case_file(self._name):
+                yield self._case(answer)
+                return
             if (
                 len(self._token) >= 2 * _SHORTEST_SECRET
             ):  # a server may echo it, and messages quote what they read
@@ -88,6 +99,17 @@ class HttpSource(Source):
 
     def close(self) -> None:
         self._client.close()
+        if self._folder:
+            self._folder.cleanup()
+
+    def _case(self, content: bytes) -> Reading | Problem:
+        """The readers of cases take files."""
+        try:
+            self._folder = self._folder or TemporaryDirectory(prefix="gridtop-")
+            (path := self._folder.name / self._name).write_bytes(content)
+        except OSError as error:
+            return Problem(f"{self.label}: cannot be kept in the temporary folder: {error.strerror}")
+        return case_reading(path, self._modified or time.time(), self._context)
 
     def _back_off(self) -> str:
         self._failures += 1
@@ -134,6 +156,8 @@ class HttpSource(Source):
         if body.lstrip()[:15].lower().startswith((b"<!doctype html", b"<html")):
             raise InputError("the server sent a web page, not a feed; it may be asking for a login")
         self._conditions = _conditions(response.headers)
+        modified = parsedate_tz(response.headers.get("Last-Modified", ""))
+        self._modified = mktime_tz(modified) if modified and 1970 <= modified[0] < 2200 else None
         return bytes(body)
 
 

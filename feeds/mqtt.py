@@ -34,6 +34,7 @@ class MqttSource(Source):
         levels = self._topic.split("/")
         if (
             not self._topic
+            or not self._topic.isprintable()
             or "#" in levels[:-1]
             or any(len(each) > 1 and {"#", "+"} & set(each) for each in levels)
         ):

@@ -15,6 +15,7 @@ class Reading(NamedTuple):
     unused: tuple[str, ...] = ()  # names that are neither keys nor tags
     warnings: tuple[str, ...] = ()
     partial: bool = False  # one row of a long table: others of its time may follow
+    origin: int = 0  # tells apart the files and messages that speak of one time
     case: str = ""  # the path of a whole case, which is read when its turn comes
 
 

@@ -31,7 +31,7 @@ class SourceFeed(Feed):
     def __init__(self, source: Source, context: Context) -> None:
         self.label = printable(source.label)
         self._source, self._context = source, context
-        self._timeline = Timeline()
+        self._timeline = Timeline(self.label)
         self._cases = WholeCases(context.live, self._timeline)
         self._round: _Steps | None = None
         self._waiting: list[Reading] = []
@@ -42,6 +42,7 @@ class SourceFeed(Feed):
         if self.finished:
             return
         steps = self._round = self._round or self._one_round()
+        self.behind = True
         deadline = time.monotonic() + _SLICE_SECONDS
         for step in steps:
             if step:
@@ -49,7 +50,7 @@ class SourceFeed(Feed):
                 deadline = time.monotonic() + _SLICE_SECONDS
             elif self._context.live and time.monotonic() > deadline:
                 return
-        self._round = None
+        self._round, self.behind = None, False
         self.finished = self._source.ended or not self._context.live
 
     def close(self) -> None:
@@ -110,6 +111,7 @@ class SourceFeed(Feed):
             else:
                 yield from self._snapshots(readings)
                 yield None
+        yield from self._timeline.settle()
         if not self._waiting:
             yield from self._still_unused()
 

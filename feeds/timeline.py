@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from itertools import islice
 from typing import NamedTuple
 
+from .feed import Problem
 from .snapshot import Snapshot
 from .spool import microseconds
 from .update import Update
@@ -15,7 +16,8 @@ from .update import Update
 # A late update is placed exactly among this many of the newest snapshots, or fewer if they are large.
 _MOST_KEPT, _FEWEST_KEPT, _KEPT_NUMBERS = 256, 4, 100_000
 _MOST_EXPLAINED = 3
-_LONG_AGO = datetime.min.replace(tzinfo=UTC)
+_MOST_DIGESTS = 1024  # for one time
+_NOTHING = Update(datetime.min.replace(tzinfo=UTC))
 _NETWORK = ""  # stands among the keys for a whole case
 
 
@@ -25,10 +27,14 @@ class _Entry(NamedTuple):
 
 
 class Timeline:
-    def __init__(self) -> None:
+    """Takes the updates of one poll in time order, and then `settle`."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
         self._kept: list[_Entry] = []
         self._kept_numbers = 0
-        self._before = Update(_LONG_AGO)  # the state before the oldest entry that is kept
+        self._sound = 0  # the entries from here on may have been outdated by a late update
+        self._before = _NOTHING  # the state before the oldest entry that is kept
         self._set_at: dict[str, datetime] = {}  # when each key of that state was last given
         self._times, self._digests = array("q"), array("q")  # of every update, in time order
 
@@ -38,53 +44,73 @@ class Timeline:
 
     def is_repeat(self, update: Update) -> bool:
         """Whether this is just what was last said of its time."""
-        time = microseconds(update.time)
-        last = bisect_right(self._times, time) - 1
-        return last >= 0 and self._times[last] == time and self._digests[last] == update.digest
+        return self._digests_at(update.time)[-1:] == [update.digest]
 
-    def add(self, update: Update) -> Iterator[Snapshot]:
-        """The update's snapshot, then any later ones that it changes."""
-        if self.is_repeat(update):
+    def add(self, update: Update) -> Iterator[Snapshot | Problem]:
+        """The update's snapshot, if it is news, after any earlier ones that a late update has changed."""
+        digest, known = update.digest, self._digests_at(update.time)
+        if known[-1:] == [digest]:
             return
-        position = bisect_right(self._times, microseconds(update.time))
-        self._times.insert(position, microseconds(update.time))
-        self._digests.insert(position, update.digest)
         if update.time <= self._before.time:
-            yield from self._add_long_after(update)
+            yield from self._add_long_after(update, known)
             return
         index = bisect_left(self._kept, update.time, key=lambda entry: entry.update.time)
+        digests = [*update.parts, digest]
         if index < len(self._kept) and self._kept[index].update.time == update.time:
-            self._kept[index] = self._kept[index]._replace(
-                update=self._kept[index].update.corrected_by(update)
-            )
+            update = self._kept[index].update.corrected_by(update)
+            digests.append(update.digest)
+            self._kept[index] = self._kept[index]._replace(update=update)
         else:
-            self._kept.insert(index, _Entry(update, Update(_LONG_AGO)))
-        yield from self._work_forward(index)
+            self._kept.insert(index, _Entry(update, _NOTHING))
+        self._remember(update.time, digests, known)
+        self._sound = min(self._sound, index)
+        yield from self._work_forward(index + 1)
         self._forget_oldest()
 
-    def _work_forward(self, first: int) -> Iterator[Snapshot]:
-        for index in range(first, len(self._kept)):
+    def settle(self) -> Iterator[Snapshot]:
+        """The later snapshots that late updates have changed."""
+        yield from self._work_forward(len(self._kept))
+        self._forget_oldest()
+
+    def _digests_at(self, time: datetime) -> list[int]:
+        key = microseconds(time)
+        return self._digests[bisect_left(self._times, key) : bisect_right(self._times, key)].tolist()
+
+    def _remember(self, time: datetime, digests: list[int], known: list[int]) -> None:
+        digests = list(dict.fromkeys(reversed(known + digests)))[:_MOST_DIGESTS][::-1]
+        key = microseconds(time)
+        start = bisect_left(self._times, key)
+        self._times[start : start + len(known)] = array("q", [key] * len(digests))
+        self._digests[start : start + len(known)] = array("q", digests)
+
+    def _work_forward(self, end: int) -> Iterator[Snapshot]:
+        while (index := self._sound) < end:
             update, old = self._kept[index]
             state = _on_top(self._kept[index - 1].state if index else self._before, update)
-            self._kept[index] = _Entry(update, state)
-            if _same(state, old):
-                return
+            self._kept[index], self._sound = _Entry(update, state), index + 1
             self._kept_numbers += state.size - old.size
-            yield _snapshot(state)
+            if not _same(state, old):
+                yield _snapshot(state)
 
-    def _add_long_after(self, update: Update) -> Iterator[Snapshot]:
+    def _add_long_after(self, update: Update, known: list[int]) -> Iterator[Snapshot | Problem]:
         """An update older than all that is kept. What it leaves out is known only as it was later."""
         before, time = self._before, update.time
         later = {key for key, when in self._set_at.items() if when > time}
-        unsure = "this snapshot came too late for its value at the time to be known"
-        state = _on_top(
-            replace(before, bad=before.bad | dict.fromkeys(sorted(later - {_NETWORK}), unsure)), update
-        )
-        if _NETWORK in later and not update.network:
-            state = replace(
-                state, warnings=(*state.warnings, "this snapshot came late, and is on a later case")
+        unsure = later.difference(update.values, [_NETWORK] * bool(update.network))
+        if unsure and set(known).issuperset(update.parts or [update.digest]):
+            return
+        self._remember(time, [*update.parts, update.digest], known)
+        if unsure and known:  # the snapshot that was given is better than one with values from later
+            yield Problem(
+                f"{self._label}: more values for {time:%Y-%m-%d %H:%M:%S} UTC came too late to be used"
             )
-        yield _snapshot(state)
+        else:
+            held = dict.fromkeys(
+                sorted(unsure - {_NETWORK}), "this snapshot came late, so the value is a later one"
+            )
+            warnings = ("this snapshot came late, and is on a later case",) * (_NETWORK in unsure)
+            state = _on_top(replace(before, bad=before.bad | held), update)
+            yield _snapshot(replace(state, warnings=state.warnings + warnings))
         standing = replace(
             update,
             time=before.time,
@@ -92,14 +118,16 @@ class Timeline:
             bad={key: cause for key, cause in update.bad.items() if key not in later},
             network=None if _NETWORK in later else update.network,
         )
-        self._before = _on_top(before, standing)
+        self._before, self._sound = _on_top(before, standing), 0
         self._note_keys(standing, time)
-        yield from self._work_forward(0)
 
     def _forget_oldest(self) -> None:
-        while len(self._kept) > (_FEWEST_KEPT if self._kept_numbers > _KEPT_NUMBERS else _MOST_KEPT):
+        while self._sound and len(self._kept) > (
+            _FEWEST_KEPT if self._kept_numbers > _KEPT_NUMBERS else _MOST_KEPT
+        ):
             update, self._before = self._kept.pop(0)
             self._kept_numbers -= self._before.size
+            self._sound -= 1
             self._note_keys(update, update.time)
 
     def _note_keys(self, update: Update, time: datetime) -> None:

@@ -1,9 +1,10 @@
 """Everything that a feed has said about one time."""
 
 from array import array
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import groupby
+from operator import attrgetter
 
 from ..grid.network import Network
 from .reading import Reading
@@ -17,6 +18,7 @@ class Update:
     warnings: tuple[str, ...] = ()
     network: Network | None = None
     case_digest: int = 0  # of the file that `network` came from
+    parts: tuple[int, ...] = ()  # the digest of what each file said, where several did
 
     @property
     def digest(self) -> int:
@@ -38,7 +40,7 @@ class Update:
         )
 
 
-def merged(readings: Iterable[Reading]) -> Update:
+def merged(readings: list[Reading]) -> Update:
     """The readings of one time. Where two disagree the later stands, with a warning."""
     values: dict[str, float] = {}
     bad: dict[str, str] = {}
@@ -57,4 +59,7 @@ def merged(readings: Iterable[Reading]) -> Update:
         if reading.bad or reading.warnings:
             bad.update(reading.bad)
             warnings.update(dict.fromkeys(reading.warnings))
-    return Update(time, values, bad, (*warnings, clash) if clash else tuple(warnings))
+    parts = ()
+    if readings[0].origin != readings[-1].origin:
+        parts = tuple(merged(list(part)).digest for _, part in groupby(readings, attrgetter("origin")))
+    return Update(time, values, bad, (*warnings, clash) if clash else tuple(warnings), parts=parts)

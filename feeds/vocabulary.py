@@ -1,6 +1,7 @@
 """From a feed's names, which are keys or the study's tags, to keys; and from its cells to their values."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from functools import lru_cache
 from typing import NamedTuple
@@ -151,4 +152,4 @@ class Vocabulary:
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.split()).casefold()
+    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..cases.read_case import read_case
 from ..decode.binary import read_bytes
 from ..decode.times import time_in_name
-from ..errors import Incomplete, InputError, at
+from ..errors import Incomplete, InputError
 from .context import Context
 from .feed import Problem
 from .reading import Reading
@@ -20,13 +20,15 @@ from .update import Update
 PATIENCE_SECONDS = 30  # with a half-written file, before it is reported
 
 
-def case_reading(path: Path, modified: float, context: Context) -> Reading:
+def case_reading(path: Path, modified: float, context: Context) -> Reading | Problem:
     """Its time is the one in its name, else that of its last change."""
-    if written := time_in_name(path.name):
-        with at(path):
-            moment, warning = context.times.read(written)
-        return Reading(moment, warnings=(warning,) * bool(warning), case=str(path))
-    return Reading(datetime.fromtimestamp(modified, UTC), case=str(path))
+    if not (written := time_in_name(path.name)):
+        return Reading(datetime.fromtimestamp(modified, UTC), case=str(path))
+    try:
+        moment, warning = context.times.read(written)
+    except InputError as error:
+        return Problem(f"{path}: {error}")
+    return Reading(moment, warnings=(warning,) * bool(warning), case=str(path))
 
 
 class WholeCases:
