@@ -54,6 +54,11 @@ class ClassicalModel:
     terminals: Ints  # the solver bus of each row of Z
     shunt: Complexes  # (buses,) the loads and the machines' reactances, in solver order
 
+    @property
+    def drive(self) -> Complexes:
+        """(machines,) J before any fault."""
+        return np.asarray(self.rotors.drive * np.exp(1j * self.rotors.angle), np.complex128)
+
     def impedances(self, buses: Ints, opened: int | None = None) -> tuple[Complexes, Ints]:
         """Z among these solver buses, and each machine's island, with one branch open if asked."""
         flow, equations = self.flow, self.flow.equations

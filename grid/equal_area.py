@@ -32,7 +32,7 @@ def _estimated(model: ClassicalModel, lines: Ints) -> Floats:
     series = flow.network.branches.r[lines] + 1j * flow.network.branches.x[lines]
     spare = series - (z[near, near] + z[far, far] - z[near, far] - z[far, near])
     rows = z[rotors.terminal]
-    among, drive = rows[:, rotors.terminal], (rotors.drive * np.exp(1j * rotors.angle))[:, None]
+    among, drive = rows[:, rotors.terminal], model.drive[:, None]
     times = []
     with np.errstate(all="ignore"):
         opening = rows[:, near] - rows[:, far], 1 / spare

@@ -20,8 +20,7 @@ class Modes(NamedTuple):
 
 def synchronising(model: ClassicalModel, z: Complexes) -> Floats:
     """(machines, machines) d(electrical power) / d(angle). Each row sums to 0."""
-    rotors = model.rotors
-    drive = rotors.drive * np.exp(1j * rotors.angle)
+    rotors, drive = model.rotors, model.drive
     # Power i is the sum over j of Re(J_i conj(Z_ij J_j)).
     slope = (drive[:, None] * np.conj(z[np.ix_(rotors.terminal, rotors.terminal)] * drive)).imag
     return slope - np.diag(slope.sum(axis=1))
@@ -41,15 +40,21 @@ def modes_of(model: ClassicalModel) -> Modes:
         state = np.block(
             [[np.zeros((len(others),) * 2), relative], [pull, np.diag(-rotors.damping / rotors.inertia)]]
         )
-        roots, vectors = np.linalg.eig(state)
+        roots, vectors = _eigen(state)
         speeds = vectors[len(others) :]
         kept = (roots.imag > _NEGLIGIBLE) | ((roots.imag >= 0) & (roots.real > _NEGLIGIBLE))
         roots, speeds = roots[kept], speeds[:, kept]
     else:
-        squares, vectors = np.linalg.eig(relative @ pull)
-        roots = np.where(squares.real < 0, 1j, 1) * np.sqrt(np.abs(squares))
+        squares, vectors = _eigen(relative @ pull)
+        # Losses can give a square a tiny imaginary part, which is no damping worth the name.
+        roots = np.sqrt(np.copysign(np.abs(squares), squares.real).astype(np.complex128))
         speeds = pull @ vectors
     order = np.argsort(roots.imag, kind="stable")
-    roots, shape = roots[order], (speeds.T * np.sqrt(rotors.inertia))[order].astype(np.complex128)
+    roots, shape = roots[order], (speeds.T * np.sqrt(rotors.inertia))[order]
     shape /= np.maximum(np.linalg.norm(shape, axis=1, keepdims=True), 1e-300)
     return Modes(roots.imag / (2 * np.pi), 0.0 - roots.real / np.maximum(np.abs(roots), _NEGLIGIBLE), shape)
+
+
+def _eigen(matrix: Floats) -> tuple[Complexes, Complexes]:
+    values, vectors = np.linalg.eig(matrix)
+    return values.astype(np.complex128), vectors.astype(np.complex128)

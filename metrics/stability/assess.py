@@ -106,7 +106,7 @@ def _modes(simulation: Simulation) -> tuple[tuple[Mode, ...], float | None]:
 
 def _assumptions(composite: Composite, netted: int) -> list[str]:
     """Only those that bear on the risk: curves do not depend on the machines."""
-    if not composite.simulated:
+    if not composite.simulated and not composite.screened:
         return []
     live = composite.point.flow.equations.gen_live
     typical = sum(each.assumed for row, each in composite.point.shared(machine_records).items() if live[row])

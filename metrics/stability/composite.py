@@ -41,6 +41,7 @@ class Composite:
         self.conditions = present_conditions(point)
         self.screened = None if self.settings.event else point.shared(screened_events)
         self.events = self.screened.events if self.screened else self.settings.event
+        self._read: dict[tuple[str, float], Outcome] = {}
         self.present: dict[str, Outcome] = {}
         self.left_out: dict[str, LeftOut] = {}
         for event in self.events:
@@ -114,11 +115,12 @@ class Composite:
         return {event.name: simulation.outcome(event) for event in self.simulated}
 
     def outcome(self, event: Event, moves: Moves, simulated: Simulated) -> Outcome:
-        return (
-            simulated[event.name]
-            if event.branch
-            else curve_outcome(event, self.value(event.parameter or "", moves))
-        )
+        if event.branch:
+            return simulated[event.name]
+        place = event.name, self.value(event.parameter or "", moves)
+        if place not in self._read:  # a contour asks for each value once a row
+            self._read[place] = curve_outcome(event, place[1])
+        return self._read[place]
 
     def lost_mw(self, event: Event, moves: Moves) -> float | None:
         """As the study gives it. A flow counts whichever way it goes."""

@@ -21,8 +21,8 @@ class Outcome(NamedTuple):
 
 def curve_outcome(event: Event, value: float) -> Outcome:
     """A curve is linear between its points and flat outside them. A fault with no curve is stable."""
-    curves = [(event.curves or {}).get(fault) for fault in FAULTS]
-    return Outcome([float(np.interp(value, *zip(*curve, strict=True))) if curve else 0.0 for curve in curves])
+    curves = (np.array((event.curves or {}).get(fault, [(0.0, 0.0)])) for fault in FAULTS)
+    return Outcome([float(np.interp(value, curve[:, 0], curve[:, 1])) for curve in curves])
 
 
 def present_conditions(point: OperatingPoint) -> list[Condition]:

@@ -38,7 +38,7 @@ three-phase fault is unstable. "critical" is the longest that one at the first-n
 "clears", there is risk.
 
 The contour shows the risk as two parameters move: x and y choose them, and Tab then the arrows read any point. \
-Inside the deterministic box the worst fault is stable. Inside the risk-based line the risk is within the study's \
+Where it is blank the worst fault is stable; the box marks the deterministic limits. Inside the risk-based line the risk is within the study's \
 threshold. The gap between them is what the risk-based limit frees.
 
 The curves belong to the event under the cursor. f chooses the type of fault to draw, e its place on the line, \
@@ -79,7 +79,7 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
     def show_result(self) -> None:
         result: Stability = self.result
         self._summary.show(words.summary(result, self.view.tone("stability/risk")))
-        self._events.styles.height = 2 + min(max(len(result.events), 1), max(3, self.app.size.height // 6))
+        self._events.styles.height = 2 + min(max(len(result.events), 1), max(3, self.app.size.height // 7))
         self._events.note = words.machines_note(result)
         self._events.show(result.events)
         self._limits.show(result.limits)
@@ -149,7 +149,7 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
         hz, cycles = self.view.study.settings.frequency_hz, None
         fault, place, title = FAULTS[self._fault], _PLACES[self._place], "Swing curves"
         if event.branch:
-            title = f"{FAULT_NAMES[fault]} {percent(place)} along {event.branch}"
+            title = f"Swings: {FAULT_NAMES[fault]}, {percent(place)} along {event.branch}"
         if event.clearing_s:
             usual = round(event.clearing_s * hz, 6)
             cycles = min(max(usual + self._extra_cycles, min(usual, 1)), LONGEST_FAULT_S * hz)

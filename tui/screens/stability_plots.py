@@ -23,10 +23,12 @@ def share_figure(curves: ShareCurves) -> Figure:
         words = (f"{name} {share}" for name, share in zip(FAULT_NAMES.values(), shares, strict=True))
         return f"{amount(x, axis.unit)}: {', '.join(words)}"
 
-    figure = Figure(plot_axis(axis), Axis("% of the line", 0, 100), readout)
+    most = 100 * np.nanmax(curves.shares, initial=0)
+    top = next((size for size in (10, 20, 50) if most <= size), 100)
+    figure = Figure(plot_axis(axis), Axis("% of the line", 0, top), readout)
     figure.vertical(axis.present, "now", Tone.STRONG, "│")
     if (unsolved := np.isnan(curves.shares[0])).any():
-        figure.points(axis.values[unsolved], np.full(unsolved.sum(), 100), "?", "no solution")
+        figure.points(axis.values[unsolved], np.full(unsolved.sum(), top), "?", "no solution")
     for name, share in reversed(list(zip(FAULT_NAMES.values(), curves.shares, strict=True))):
         figure.line(axis.values, 100 * share, name[0], name)
     return figure
@@ -35,7 +37,13 @@ def share_figure(curves: ShareCurves) -> Figure:
 def swing_figure(curves: SwingCurves) -> Figure:
     """The units that swing furthest are named. One that slips leaves the picture."""
     seconds, degrees = curves.seconds, curves.degrees
-    named = list(zip(_UNIT_MARKS, curves.units, degrees, strict=False))
+    plants: dict[str, int] = {}  # units at one bus swing much alike, so only the first is named
+    for row, unit in enumerate(curves.units):
+        plants.setdefault(unit.partition(":")[0], row)
+    named = [
+        (mark, curves.units[row], degrees[row])
+        for mark, row in zip(_UNIT_MARKS, plants.values(), strict=False)
+    ]
 
     def readout(x: float, _: float) -> str:
         return f"{x:.2f} s: " + ", ".join(
@@ -45,7 +53,7 @@ def swing_figure(curves: SwingCurves) -> Figure:
     upright = Axis.around("rotor angle (degrees)", np.clip(degrees, -_WIDEST_DEGREES, _WIDEST_DEGREES))
     figure = Figure(Axis("time (s)", 0, float(seconds[-1])), upright, readout)
     figure.vertical(curves.clearing_s, "cleared", Tone.QUIET, "│")
-    for row in degrees[len(named) : _MOST_SWINGS]:
+    for row in degrees[list(plants.values())[len(named) : _MOST_SWINGS]]:
         figure.line(seconds, row, None, "others", Tone.QUIET)
     for mark, unit, row in reversed(named):
         figure.line(

@@ -14,6 +14,8 @@ from ..widgets.risk_contour import amount
 from ..widgets.table import Column
 from .stability_plots import FAULT_NAMES
 
+_MOST_NAMED = 3
+
 
 def summary(result: Stability, tone: Tone) -> list[Line]:
     horizon = "a year" if result.horizon_hours == HOURS_A_YEAR else duration(result.horizon_hours * 3600)
@@ -71,7 +73,13 @@ def _of_fault(table: str, fault: str) -> Callable[[str, EventRisk], float]:
 
 
 def _remark(_: str, event: EventRisk) -> str:
-    return f"{event.status}: {event.reason}" if event.reason else " ".join(event.units)
+    """The notes at the foot say why an event has no figures."""
+    if event.status != "ok":
+        return "line is out" if event.risk == 0 else event.status
+    if len(event.units) <= _MOST_NAMED:
+        return ", ".join(event.units)
+    buses = list(dict.fromkeys(unit.partition(":")[0] for unit in event.units))
+    return f"{len(event.units)} at {', '.join(buses[:_MOST_NAMED])}{'…' * (len(buses) > _MOST_NAMED)}"
 
 
 EVENT_COLUMNS = (
@@ -82,12 +90,12 @@ EVENT_COLUMNS = (
         Column(f"{name[0]}-ph line", _of_fault("unstable_share", fault), percent, 6, 5)
         for fault, name in FAULT_NAMES.items()
     ),
-    Column("a year", "rate_per_year", significant, 6, 6),
+    Column("per year", "rate_per_year", significant, 6, 6),
     Column("chance", "probability", lambda value: probability(value) if value else "0", 8, 4),
     Column("lost", "lost_mw", mw, 7, 3),
     Column("clears", "clearing_s", _milliseconds, 6, 2),
     Column("critical", "critical_clearing_s", _milliseconds, 6, 1),
-    Column("units that slip", _remark, width=6),
+    Column("units lost", _remark, width=6),
 )
 LIMIT_COLUMNS = (
     Column("parameter"),
@@ -100,5 +108,5 @@ MODE_COLUMNS = (
     Column("mode", width=4),
     Column("frequency", "hz", lambda hz: fixed(hz, 2, "Hz")),
     Column("damping", "damping", percent),
-    Column("units that take part", lambda _, mode: " ".join(mode.units)),
+    Column("units that take part", lambda _, mode: ", ".join(mode.units)),
 )

@@ -19,6 +19,9 @@ from .plot import Plot
 if TYPE_CHECKING:
     from ..pane import Pane
 
+_EDGE_POINTS = 100
+_ROWS_FOR_ALL_BANDS = 30  # below this the legend must fit one line
+
 
 class RiskContour(Plot):
     _map = _trail = Picture()
@@ -48,7 +51,7 @@ class RiskContour(Plot):
             return
         # The map may lag behind the snapshot; the point and the limits must not.
         limits: dict[str, Limits] = getattr(pane.view.assessment.stability, "limits", picture.limits)
-        figure = _figure(picture, limits)
+        figure = _figure(picture, limits, self.app.size.height < _ROWS_FOR_ALL_BANDS)
         x, y = (
             limits[axis.name].present if axis.name in limits else axis.present
             for axis in (picture.x, picture.y)
@@ -71,27 +74,34 @@ def amount(value: float | None, unit: str) -> str:
     return fixed(value, 0, unit) if unit in ("MW", "Mvar") else significant(value, unit)
 
 
-def _figure(picture: RiskMap, limits: dict[str, Limits]) -> Figure:
+def _figure(picture: RiskMap, limits: dict[str, Limits], cramped: bool) -> Figure:
     grid = picture.x.values, picture.y.values, picture.risk
 
     def readout(x: float, y: float) -> str:
         risk = float(sample(*grid, x, y))
         finding = (
-            f"risk {'≈' if picture.complete else '≥'} {significant(risk)}" if known(risk) else "no solution"
+            f"risk {'about' if picture.complete else 'at least'} {significant(risk)}"
+            if known(risk)
+            else "no solution"
         )
         return f"{finding} at {picture.x.name} {amount(x, picture.x.unit)}, {picture.y.name} {amount(y, picture.y.unit)}"
 
     figure = Figure(plot_axis(picture.x), plot_axis(picture.y), readout)
-    figure.bands(*grid, picture.levels)
+    figure.bands(
+        *grid, picture.levels[: 3 if cramped else None], lambda level: significant(level).replace(".0e", "e")
+    )
     right, top = (
         limits[axis.name].deterministic if axis.name in limits else np.inf for axis in (picture.x, picture.y)
     )
-    if not (np.isnan(right) or np.isnan(top)):
-        corner = min(right, figure.x.high), min(top, figure.y.high)
-        if top < figure.y.high:
-            figure.line([figure.x.low, corner[0]], [top, top], "─", "deterministic", Tone.STRONG)
-        if right < figure.x.high:
-            figure.line([right, right], [figure.y.low, corner[1]], "│", "deterministic", Tone.STRONG)
+    across = np.linspace(figure.x.low, min(right, figure.x.high), _EDGE_POINTS)
+    up = np.linspace(figure.y.low, min(top, figure.y.high), _EDGE_POINTS)
+    edges = ("─", across, top, top < figure.y.high), ("│", right, up, right < figure.x.high)
+    for mark, x, y, reached in edges:
+        if reached and not np.isnan(right + top):
+            # The limits are found through the present point. Far from it the box may enclose real risk.
+            x, y = np.broadcast_arrays(x, y)
+            holds = sample(*grid, x, y) <= (*picture.levels, np.inf)[1]
+            figure.line(np.where(holds | ~holds.any(), x, np.nan), y, mark, "deterministic", Tone.STRONG)
     if picture.threshold:
         figure.contour(*grid, picture.threshold, "*", "risk-based")
     return figure
