@@ -15,7 +15,7 @@ from .job import run_jobs
 from .pool import Done
 
 _CONNECT_SECONDS = 10
-_one_at_a_time = Lock()  # the solvers keep work arrays between calls, so a process runs one batch
+_one_at_a_time = Lock()  # in a process, as on this machine: the solvers' caches are not for sharing
 log = logging.getLogger(__name__)
 
 

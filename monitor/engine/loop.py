@@ -5,7 +5,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -22,6 +22,7 @@ from ..history import codec, queue
 from ..history.alarm_list import note
 from ..history.clock import EARLIEST, LATEST, maybe_time, now, to_stamp
 from ..history.entries import Outcome, PackedStudy
+from ..history.file import explained
 from ..history.results import save_outcome
 from ..history.retention import Retention, horizon, trim
 from ..history.status import EngineStatus, Mode
@@ -79,7 +80,7 @@ class Engine:
         self._on_status = on_status or self._on_status
         state, activity = "failed", "interrupted"
         try:
-            with ExitStack() as running:
+            with explained(self._plan.history, "added to"), ExitStack() as running:
                 running.callback(self._pool.close)
                 running.callback(self._begin().close)
                 self._loop()
@@ -191,6 +192,8 @@ class Engine:
             self._events.put(None)
             self._ticked -= 0.8 * _TICK_SECONDS
         self._recorder.log_journal()
+        if self._dispatcher.busy_seconds is None:
+            self._writer.checkpoint()
 
     def _trim(self) -> bool:
         retention = self._plan.retention
@@ -206,7 +209,9 @@ class Engine:
         self._on_status(status)
 
     def _status(self) -> EngineStatus:
-        backlog, busy_seconds = queue.backlog(self._writer.db), self._dispatcher.busy_seconds
+        backlog, busy_seconds = 0, self._dispatcher.busy_seconds
+        with suppress(sqlite3.DatabaseError):  # a damaged history must not hide the status that says so
+            backlog = queue.backlog(self._writer.db)
         total = self.tally.total(backlog, 1.0 if self._caught_up else self._feed.progress)
         if self._stuck:
             state, activity = "stale", "its worker hangs, and is about to be replaced"

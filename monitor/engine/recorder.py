@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from ...errors import InputError
 from ..history import alarm_list
 from ..history.file import transaction
 from ..history.writer import Writer
@@ -27,7 +26,7 @@ class Recorder:
     def __init__(self, writer: Writer, meanwhile: Callable[[], None]) -> None:
         self._writer, self._meanwhile = writer, meanwhile
         self.trouble = ""
-        self._logged = writer.db.execute("SELECT coalesce(max(id), 0) FROM journal").fetchone()[0]
+        self._logged = writer.last_entry
 
     def write(self, work: Callable[[sqlite3.Connection], Value]) -> Value:
         """`work` in one transaction. It may be run several times, of which one counts."""
@@ -50,13 +49,13 @@ class Recorder:
     def _wait_out(self, error: sqlite3.DatabaseError) -> None:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code not in _PASSING:
-            raise InputError(f"{self._writer.path}: cannot be written: {error}") from None
+            raise error
         cause = "the disk is full" if code == sqlite3.SQLITE_FULL else str(error)
         if not self.trouble:
             log.error("%s: %s; waiting to record again", self._writer.path, cause)
         self.trouble = f"Nothing is being recorded: {cause}"
         self._meanwhile()
-        self._writer.make_room()
+        self._writer.checkpoint()
         time.sleep(0.5)
         self._meanwhile()
 

@@ -1,17 +1,13 @@
 """A dashboard's connection: short transactions, errors in plain words, and folders that cannot be written."""
 
-import lzma
 import sqlite3
 import threading
-import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-import msgspec
-
-from ...errors import InputError, at
-from .file import beside, check_format, connect, transaction
+from ...errors import at
+from .file import beside, check_format, connect, explained, transaction
 
 _WAIT_SECONDS = 2.0
 
@@ -23,7 +19,7 @@ class Access:
         self.name, self.path = str(path), Path(path).resolve()
         self._lock = threading.RLock()
         self._openings = 0
-        with self.explained("read"):
+        with explained(self.name, "read"):
             self._open()
 
     def _open(self) -> None:
@@ -56,15 +52,8 @@ class Access:
             self._open()
 
     @contextmanager
-    def explained(self, verb: str) -> Iterator[None]:
-        try:
-            yield
-        except (sqlite3.DatabaseError, zlib.error, lzma.LZMAError, msgspec.DecodeError) as error:
-            raise InputError(f"{self.name}: cannot be {verb}: {error}") from None
-
-    @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        with self._lock, self.explained("read"):
+        with self._lock, explained(self.name, "read"):
             self._follow_file()
             with transaction(self._db, "DEFERRED") as db:
                 yield db
@@ -72,7 +61,7 @@ class Access:
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
         """On a connection of its own, so that reading goes on while this waits for the engine."""
-        with self.explained("written"), closing(connect(self.path, "mode=rw", _WAIT_SECONDS)) as db:
+        with explained(self.name, "written"), closing(connect(self.path, "mode=rw", _WAIT_SECONDS)) as db:
             db.execute("PRAGMA synchronous = FULL")
             with transaction(db):
                 yield db

@@ -1,10 +1,14 @@
 """Creating, recognising and opening a history's file."""
 
+import lzma
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+
+import msgspec
 
 from ...errors import InputError
 
@@ -31,6 +35,15 @@ def transaction(db: sqlite3.Connection, kind: str = "IMMEDIATE") -> Iterator[sql
     finally:
         if db.in_transaction:
             db.execute("ROLLBACK")
+
+
+@contextmanager
+def explained(name: object, verb: str) -> Iterator[None]:
+    """A damaged, locked or forbidden file is bad input, and no fault of ours."""
+    try:
+        yield
+    except (sqlite3.DatabaseError, zlib.error, lzma.LZMAError, msgspec.DecodeError) as error:
+        raise InputError(f"{name}: cannot be {verb}: {error}") from None
 
 
 def is_history(path: str | Path) -> bool:

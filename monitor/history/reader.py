@@ -18,6 +18,7 @@ from ..assessment import Assessment
 from . import alarm_list, codec, snapshots
 from .access import Access
 from .clock import LATEST, between, from_stamp, maybe_time, now, to_stamp
+from .file import explained
 from .rows import Row, read_headlines, read_rows
 from .status import EngineStatus, read_status
 from .trends import Trend, read_trend
@@ -121,7 +122,7 @@ class History:
             study, outline, standing, detail, fed, network = db.execute(_MOMENT, (stamp,)).fetchone()
             packed_study = db.execute(f"{_STUDY} WHERE id = ?", (study,)).fetchone()
             headlines = read_headlines(db, stamp)
-        with self._access.explained("read"):
+        with explained(self._access.name, "read"):
             snapshot, learned = None, {}
             if fed and detail:
                 snapshot, learned = codec.unpack_snapshot(stamp, fed, network)

@@ -42,6 +42,7 @@ class Writer:
             for setting in ("journal_mode = WAL", "synchronous = NORMAL", "journal_size_limit = 16777216"):
                 self.db.execute(f"PRAGMA {setting}")
             recorded = self.db.execute("SELECT max(status) FROM engine").fetchone()[0]
+            self.last_entry = self.db.execute("SELECT coalesce(max(id), 0) FROM journal").fetchone()[0]
         except BaseException:
             self.heartbeat.close()
             raise
@@ -52,8 +53,8 @@ class Writer:
     def _is_new(self) -> bool:
         return not os.path.lexists(self.path) or (self.path.is_file() and not self.path.stat().st_size)
 
-    def make_room(self) -> None:
-        """Let the log be written over from its start, which takes no more of the disk."""
+    def checkpoint(self) -> None:
+        """Put the log safely into the main file, so that it can be written over with no more of the disk."""
         with suppress(sqlite3.Error):
             self.db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 import pytest
-from engines import OTHER_LOADS_MW, hour, until
+from engines import OTHER_LOADS_MW, hour, leaves, until
 from gridtop import InputError, assess, load_study
 from gridtop.monitor.health import health
 from gridtop.monitor.history import codec
@@ -22,14 +22,6 @@ from gridtop.monitor.history.reader import History
 from gridtop.monitor.history.retention import Retention
 
 LOAD = "powerflow/load_mw"
-
-
-def leaves(node, path=""):
-    if isinstance(node, dict | list):
-        for name, member in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from leaves(member, f"{path}/{name}")
-    else:
-        yield path, node
 
 
 def test_every_result_comes_back_in_its_order_to_seven_digits():
@@ -213,3 +205,14 @@ def test_a_reader_that_stops_halfway_holds_no_lock(site):
         site.feed_and_settle(150)
         until(lambda: db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone() == (0, 0, 0))
         assert len(list(rows)) == 3
+
+
+def test_a_history_that_is_damaged_inside_is_an_error_in_words(site):
+    site.add(140, 150)
+    site.backfill()
+    with closing(sqlite3.connect(site.history)) as db:
+        db.executescript("UPDATE outline SET data = x'00'")
+    with pytest.raises(InputError, match="history.db: cannot be added to"):
+        site.backfill()
+    with History(site.history) as history, pytest.raises(InputError, match="history.db: cannot be read"):
+        history.moment()

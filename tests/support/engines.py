@@ -33,6 +33,14 @@ def until(look, seconds=300):
     return answer
 
 
+def leaves(node, path=""):
+    if isinstance(node, dict | list):
+        for name, member in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from leaves(member, f"{path}/{name}")
+    else:
+        yield path, node
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
