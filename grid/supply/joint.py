@@ -46,8 +46,8 @@ def added_shedding(fleet: Fleet, rules: Rules, rule: int, along: int) -> tuple[F
     slight = max(
         min(int(np.searchsorted(held, 0.04)), len(order) - _FINE_UNITS), np.count_nonzero(size < 1e-9)
     )
-    points, cells = np.zeros((2, along * _ACROSS, MEANS + rule + 1)), np.full(along * _ACROSS, -1)
-    points[0, 0, MASS], points[0, 0, MEANS:] = 1.0, rules.all_up_mw[: rule + 1]
+    points, cells = np.empty((2, along * _ACROSS, MEANS + rule + 1)), np.full(along * _ACROSS, -1)
+    points[0, 0] = 1.0, 0.0, 0.0, 0.0, *rules.all_up_mw[: rule + 1]
     added = np.zeros((2, rule))
     _convolve_pair(fleet, weight, rival, order, slight, np.ascontiguousarray(slopes), points, cells, added)
     return added[0], added[1]

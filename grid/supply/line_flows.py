@@ -12,6 +12,7 @@ from .outage_table import convolve
 
 DIRECTIONS = (1.0, -1.0)
 _STEPS = 400
+_MARGINALS = 20  # at most so many values of t are tried for a line
 
 
 class Exposure(NamedTuple):
@@ -107,11 +108,11 @@ def _expose(
 @inner_kernel
 def _likeliest_marginal(fleet: Fleet, factor: Floats, load_mw: float, room: float) -> float:
     """The t of `_expose` with the fewest standard deviations to spare; 0 if no t can shed load."""
-    best, least, tried = 0.0, np.inf, np.inf
+    best, least, tried, stride = 0.0, np.inf, np.inf, 0.0
     while True:
         marginal = 0.0
         for h in factor:
-            if marginal < h < tried - 1e-9:
+            if marginal < h < tried - stride:
                 marginal = h
         if marginal * load_mw <= room or marginal == 0:
             return best
@@ -127,4 +128,4 @@ def _likeliest_marginal(fleet: Fleet, factor: Floats, load_mw: float, room: floa
             reach += (whole if fleet.outage_rate[k] > 0 else part) - lost
         if spare < reach and spare / np.sqrt(variance) < least:
             best, least = marginal, spare / np.sqrt(variance)
-        tried = marginal
+        tried, stride = marginal, stride or max(marginal - room / load_mw, 1e-9) / _MARGINALS

@@ -9,11 +9,12 @@ from ..point import OperatingPoint
 from ..records import Progress, Skipped
 from .annual import annual_indices
 from .composite import Composite, composite_of
-from .result import Adequacy, AreaShortfall, BranchRisk, Shortfall
+from .result import Adequacy, AreaShortfall, BranchRisk, LinearPrograms, Shortfall
 from .supply import supply_of
 from .transmission import Transmission, overload_probabilities, transmission_of
 
 _MOST_COMPONENTS = 10
+_ENOUGH_STATES = 10
 
 
 def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Adequacy | Skipped:
@@ -60,7 +61,7 @@ def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Ad
         annual=annual,
         lp=lp,
         assumed=supply.assumed,
-        caveats=tuple(_caveats(point, grid, found, composite)),
+        caveats=tuple(_caveats(point, grid, found, composite, lp)),
     )
 
 
@@ -75,13 +76,21 @@ def _worst(risks: Mapping[str, AreaShortfall | BranchRisk]) -> str | None:
 
 
 def _caveats(
-    point: OperatingPoint, grid: Transmission, found: Composite, composite: Shortfall
+    point: OperatingPoint,
+    grid: Transmission,
+    found: Composite,
+    composite: Shortfall,
+    lp: LinearPrograms | None,
 ) -> Iterator[str]:
     if not len(grid.lines) and grid.dc.live.any():
         yield "no branch has a rating, so no overload is counted"
-    if grid.unwatched_shedding or found.shedding.missed_mwh > 0.1 * composite.eue_mwh:
+    if grid.unwatched_shedding or found.shedding.missed_mwh > 0.05 * composite.eue_mwh:
         yield "congestion is heavy, so the transmission share may be low: --verify checks it"
     if found.left_out:
         yield f"the {found.left_out} least likely component outages are not counted"
     if grid.unwatched and point.settings.component:
         yield f"component outages are held against the {len(grid.lines)} most exposed branches only"
+    if lp and lp.sampled and lp.constrained < _ENOUGH_STATES:
+        yield f"the network shed load in only {lp.constrained} of the linear programs, so their error bar means little"
+    elif lp and abs(lp.eue_mwh - composite.eue_mwh) > max(0.1 * lp.eue_mwh, 3 * lp.eue_error_mwh):
+        yield "EUE differs from that of the linear programs by over 10 %"

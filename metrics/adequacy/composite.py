@@ -14,8 +14,8 @@ from .shedding import Effort, Shedding, shortage, together, with_line_limits
 from .supply import share_reached, supply_of
 from .transmission import islands_of, transmission_of
 
-_PROBE_WORK, _OUTAGE_WORK = 200_000, 200_000  # probes, and outages, times buses
-_CELLS, _OUTAGE_CELLS, _OUTAGE_PROBES = 256, 32, 32
+_PROBE_WORK, _CELL_WORK, _OUTAGE_WORK = 200_000, 25_000, 200_000  # each count times the number of buses
+_OUTAGE_PROBES, _OUTAGE_CELLS = 32, 32
 _SLIGHT = 1e-3  # of the unserved energy: an outage that cannot add this much is passed over
 
 
@@ -39,9 +39,8 @@ def composite_of(point: OperatingPoint) -> Composite:
     grid, buses = point.shared(transmission_of), len(point.network.buses)
     shortages = [shortage(island, grid.areas) for island in grid.islands]
     whole = _State(grid.dc, grid.islands, shortages, grid.exposures)
-    effort = Effort(
-        min(max(_PROBE_WORK // buses, 64), 384), _CELLS, 1e-5 * sum(s.eue_mwh[0] for s in shortages)
-    )
+    probes, cells = min(max(_PROBE_WORK // buses, 64), 384), min(max(_CELL_WORK // buses, 128), 1024)
+    effort = Effort(probes, cells, 1e-5 * sum(short.eue_mwh[0] for short in shortages))
     intact = total = _shedding(point, whole, effort)
     outages, most, component_mwh = listed_outages(point), max(_OUTAGE_WORK // buses, 20), {}
     for component, chance, dc, islands in _outage_islands(point, outages[:most]):

@@ -49,6 +49,7 @@ class LinearPrograms(Shortfall, frozen=True):
     eue_error_mwh: float
     enumerated: int  # states
     sampled: int
+    constrained: int  # states that shed more than generation lacked; with few, the errors mean little
 
 
 class Adequacy(Result, frozen=True, tag="ok"):

@@ -71,7 +71,9 @@ def with_line_limits(
     shed_in = np.array([areas.totals(load_bus, island.load_mw * sheds) for sheds in rules.sheds])
     lolp, eue_mwh, line_mwh = short.lolp.copy(), short.eue_mwh.copy(), short.line_mwh.copy()
     for rule in range(2, len(rules.rival)):
-        chance, added_mwh = added_shedding(island.fleet, rules, rule, max(effort.cells // (rule - 1), 32))
+        chance, added_mwh = added_shedding(
+            island.fleet, rules, rule, max(effort.cells // (rule - 1) ** 2, 32)
+        )
         lolp += chance @ ((shed_in[rule] > 0) & (shed_in[:rule] == 0))
         by_load = added_mwh @ _new_shares(island.load_mw * rules.sheds[rule], rules.sheds[:rule])
         eue_mwh += areas.totals(load_bus, by_load)

@@ -1,0 +1,191 @@
+"""Adequacy: the risk against load, the areas, and the branches with their flows and shedding tables."""
+
+from collections.abc import Iterable
+
+from rich.text import Text
+from textual.binding import Binding
+from textual.containers import Horizontal
+from textual.widget import Widget
+
+from ...metrics.adequacy.result import NEGLIGIBLE, Adequacy, BranchRisk, Shortfall
+from ..figures import fixed, mw, percent, probability, significant
+from ..pane import MetricPane
+from ..pictures import Picture
+from ..tones import Tone
+from ..widgets.lines import Line
+from ..widgets.outage_table import trip_changes
+from ..widgets.panel import Gallery
+from ..widgets.plot import Plot
+from ..widgets.table import Column, Table
+from ..widgets.words import Words
+from .adequacy_plots import MEASURES, direction, flow_figure, risk_figure
+
+
+def _energy(mwh: float, unit: str = "") -> str:
+    return f"< {significant(NEGLIGIBLE, unit)}" if mwh < NEGLIGIBLE else significant(mwh, unit)
+
+
+_AREA_COLUMNS = [
+    Column("area", width=4),
+    Column("LOLP", "lolp", probability),
+    Column("EUE MWh", "eue_mwh", _energy),
+    Column("load MW", "load_mw", lambda value: fixed(value, 0), spare=1),
+]
+_BRANCH_COLUMNS = [
+    Column("branch", width=6),
+    Column("sheds MWh", "eue_mwh", lambda value: _energy(value) if value else "-"),
+    Column("P(overload)", "overload_probability", probability),
+    Column("highest", "max_loading", percent),
+]
+_TABLE_COLUMNS = [
+    Column("turn down", lambda _, row: f"bus {row.unit_bus}"),
+    Column("shed at", lambda _, row: f"bus {row.load_bus}", width=7),
+    Column("area", "area", width=4, spare=2),
+    Column("MW off/MW", "factor", lambda value: fixed(value, 2)),
+    Column("up to MW", "shed_mw", lambda value: fixed(value, 0), spare=1),
+]
+_OUTAGE_COLUMNS = [Column("outage"), Column("adds MWh", lambda _, mwh: mwh, _energy)]
+
+
+class AdequacyPane(MetricPane):
+    MEMBER = "adequacy"
+    KEYS = "y LOLP/EUE  x area  p more  t trip"
+    HELP = """\
+LOLP is the chance that some load cannot be served, because running units fail or because the network cannot \
+carry their power. EUE is the energy expected to go unserved in one hour. With a lead time, both are for that \
+many hours from now, if the load stays as it is and no other unit is started; without one, units are out as \
+often as they are in the long run.
+
+The curves scale all loads together. The gap between them is the transmission share. y turns between LOLP and \
+EUE, x adds an area, and Tab then the arrows read any point. A shortage of generation is shared among the areas \
+by their load; shedding for a branch falls where it helps that branch most.
+
+"sheds" is the part of the EUE that a branch's rating causes at the present load, after the best redispatch. \
+"P(overload)", "highest" and the flow curves are at full capacity: every available unit at its maximum, and the \
+load scaled up to match. They show where the network would bind in a shortage, and are not present flows.
+
+The shedding table belongs to the branch under the cursor: which units to turn down and which load to shed with \
+them, the most effective pair first. "Outages" are the study's components, by the EUE that the chance of each \
+one's failure adds.
+
+Flows are DC: voltages, reactive power and losses are not counted."""
+    BINDINGS = [Binding("y", "measure"), Binding("x", "area")]
+    DEFAULT_CSS = """
+    AdequacyPane #lists { height: 5; }
+    .-tall AdequacyPane #lists { height: 9; }
+    AdequacyPane #branches { width: 4fr; padding-right: 1; }
+    AdequacyPane #areas { width: 3fr; }
+    AdequacyPane Gallery.-whole { grid-size: 2 2; grid-rows: 5fr 2fr; }
+    """
+    _measure = "lolp"
+    _area: str | None = None
+
+    def parts(self) -> Iterable[Widget]:
+        self._summary, self._curves, self._flows = Words(), Plot("Risk against load"), Plot("Flow")
+        self._branches = Table(
+            "Branches",
+            _BRANCH_COLUMNS,
+            tone=_branch_tone,
+            trip=lambda label, _: [f"branch.{label}.status=0"],
+            empty="no branch in service has a rating",
+            id="branches",
+        )
+        self._branches.note = Tone.QUIET("flows at full capacity")
+        self._areas = Table(
+            "Areas", _AREA_COLUMNS, sort=2, tone=self._area_tone, empty="the case has no areas", id="areas"
+        )
+        self._table = Table("Shedding table", _TABLE_COLUMNS)
+        self._outages = Table(
+            "Outages", _OUTAGE_COLUMNS, sort=1, trip=self._trips, empty="no listed outage adds risk"
+        )
+        yield self._summary
+        yield Horizontal(self._branches, self._areas, id="lists")
+        yield Gallery(self._curves, self._flows, self._table, self._outages)
+
+    def show_result(self) -> None:
+        result: Adequacy = self.result
+        self._summary.show(_summary(result, self.view.tone("adequacy/composite"), self.view.stale))
+        ranked = sorted(result.branches.items(), key=lambda item: _rank(item[1]), reverse=True)
+        self._branches.show(dict(ranked))
+        self._areas.show(result.areas)
+        self._outages.show(result.components)
+        self.ask("curves", "metrics.adequacy.curves:risk_curves", self._show_curves)
+        if (branch := self._branches.key) is None:
+            self._show_branch(Picture(error="no branch is chosen"))
+        else:
+            self.ask("branch", "metrics.adequacy.branch_flows:branch_flows", self._show_branch, branch=branch)
+
+    def on_table_moved(self, message: Table.Moved) -> None:
+        if message.table is self._branches:
+            self.present(self.view)
+
+    def action_measure(self) -> None:
+        self._measure = next(each for each in MEASURES if each != self._measure)
+        self.present(self.view)
+
+    def action_area(self) -> None:
+        areas = [None, *getattr(self.result, "areas", ())]
+        self._area = areas[(areas.index(self._area) + 1) % len(areas)] if self._area in areas else None
+        self.present(self.view)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return hasattr(self, "view")
+
+    def _show_curves(self, picture: Picture) -> None:
+        curves, title = picture.value, f"{MEASURES[self._measure].partition(',')[0]} against load"
+        figure = risk_figure(curves, self.result, self._measure, self._area) if curves else picture.words
+        self._curves.show(figure, title, picture.note)
+
+    def _show_branch(self, picture: Picture) -> None:
+        flows, name = picture.value, self._branches.key or "a branch"
+        self._flows.show(
+            flow_figure(flows) if flows else picture.words, f"Flow on {name} at full capacity", picture.note
+        )
+        self._table.note, self._table.empty = (
+            picture.note,
+            "no shedding unloads it" if flows else str(picture.words),
+        )
+        rows = {str(place): row for place, row in enumerate(flows.table if flows else ())}
+        self._table.show(rows, f"Shedding table: {direction(flows, flows.side) if flows else name}")
+
+    def _area_tone(self, name: str, _: Shortfall) -> Tone:
+        return self.view.tone(f"adequacy/areas/{name}")
+
+    def _trips(self, name: str, _: float) -> list[str]:
+        return trip_changes(name, self.view)
+
+
+def _rank(branch: BranchRisk) -> tuple[float, float, float]:
+    return branch.eue_mwh, branch.overload_probability, branch.max_loading
+
+
+def _branch_tone(_: str, branch: BranchRisk) -> Tone:
+    return Tone.PLAIN if branch.eue_mwh or branch.max_loading > 1 else Tone.QUIET
+
+
+def _summary(result: Adequacy, tone: Tone, stale: bool) -> list[Line]:
+    about = "~" * bool(result.assumed)
+    when = f"in {result.lead_hours:g} h" if result.lead_hours else "long-run"
+    share = result.transmission.eue_mwh / result.composite.eue_mwh if result.transmission.eue_mwh else 0.0
+    lines = [
+        Text.assemble(
+            f" LOLP {when} ",
+            (Tone.STRONG if tone is Tone.PLAIN else tone).marked(about + probability(result.composite.lolp)),
+            "   EUE ",
+            Tone.STRONG(about + _energy(result.composite.eue_mwh, "MWh")),
+            f", {percent(share)} of it from transmission",
+        ),
+        Text(
+            f" Load {mw(result.load_mw)}, reserve {mw(result.reserve_mw)}."
+            f" Generation alone: {about}{probability(result.generation.lolp)},"
+            f" {about}{_energy(result.generation.eue_mwh, 'MWh')}"
+        ),
+    ]
+    if year := result.annual:
+        lole = f"{significant(year.lole_hours, 'h')}, {significant(year.lole_days, 'days')}"
+        lines.append(
+            Text(
+                f" Generation over the profile's {year.hours:.0f} h: LOLE {about}{lole}, EUE {about}{_energy(year.eue_mwh, 'MWh')}"
+            )
+        )
+    return [Tone.QUIET(line.plain) if stale else line for line in lines]
