@@ -18,7 +18,18 @@ def kernel(function: Function) -> Function:
 
     numba keeps the code beside the source, or in the user's cache folder where that is read-only.
     """
-    compiled: Any = njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    return _kept(function, counted=True)
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes and returns no arrays itself, so needs no reference counts: quicker to compile."""
+    return _kept(function, counted=False)
+
+
+def _kept(function: Function, counted: bool) -> Function:
+    # Always stated, since a kernel would otherwise take after the first one that calls it.
+    options: dict[str, Any] = {"_nrt": counted}
+    compiled: Any = njit(nogil=True, error_model="numpy", fastmath={"contract"}, **options)(function)
     try:
         compiled.enable_caching()
     except RuntimeError:  # nowhere to write: compile in every process
@@ -35,6 +46,15 @@ def inner_kernel(function: Function) -> Function:
     """
     bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     compiled: Any = njit(error_model="numpy", fastmath={"contract"}, **bare)(function)
+    return compiled
+
+
+def inlined_kernel(function: Function) -> Function:
+    """A part of one kernel, written into its caller before compiling.
+
+    Each level of calls optimises everything below it again, which is slow above a whole Newton iteration.
+    """
+    compiled: Any = njit(inline="always")(function)
     return compiled
 
 

@@ -101,10 +101,7 @@ class Adjoint:
         held = (equations.v_set > 0) & (self.state.at_limit == 0)
         by_bus = np.divide(by_log, vm, out=np.zeros(len(vm)), where=held)
         by_bus[self.by_set_point[0]] += self.by_set_point[1]
-        setter = np.full(len(vm), -1)  # a bus takes the set-point of its last running unit
-        running = np.flatnonzero(equations.gen_live)
-        np.maximum.at(setter, equations.gen_bus[running], running)
-        return by_bus[equations.gen_bus] * (setter[equations.gen_bus] == np.arange(len(equations.gen_bus)))
+        return by_bus[equations.gen_bus] * equations.gen_live  # any running unit's key moves its whole bus
 
 
 @dataclass(frozen=True, eq=False)

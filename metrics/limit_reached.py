@@ -34,7 +34,7 @@ def limit_reached(reach: Reach, contingency: str | None = None) -> Limit:
         return Limit(
             "generation", f"gen.{names.gen.labels[units[0]]}" if len(units) == 1 else None, contingency
         )
-    speeds = np.abs(reach.station.tangent)
+    speeds = np.abs(reach.tangent)
     speeds[equations.reference] = 0
     weakest = np.argmax(speeds[:, 1] if speeds[:, 1].any() else speeds[:, 0])
     induced_by = unit_at(index) if kind == bounds.SET_POINT else None

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Complexes, Floats, Ints
 from ..equations import Equations
-from ..kernel import inner_kernel, kernel
+from ..kernel import inner_kernel
 from ..linear import State, Work, advance, linearise, mismatch, solve_jacobian
 from ..newton import TOLERANCE
 from ..pattern import Pattern
@@ -15,24 +15,48 @@ from .ramp import Ramp, Schedule, find_direction, move_schedule
 
 _MOST_ITERATIONS = 8  # between two rounds of switching
 _MOST_ROUNDS = 8
+_SLOTS = 4
 _CLOSE_ENOUGH_TO_SWITCH = 1e-2
+
+
+class Slots(NamedTuple):
+    """Room for the arrays of a few stations, so that a path allocates none. Each has one more axis in front."""
+
+    voltage: Complexes
+    at_limit: Ints
+    imbalance: Floats
+    tangent: Floats
+    reactive: Floats
+
+
+def new_slots(state: State) -> Slots:
+    """With this state in the first."""
+    n = len(state.voltage)
+    slots = Slots(
+        *(np.empty((_SLOTS, len(each)), each.dtype) for each in state),
+        np.zeros((_SLOTS, n, 2)),
+        np.zeros((_SLOTS, n)),
+    )
+    slots.voltage[0], slots.at_limit[0], slots.imbalance[0] = state
+    return slots
 
 
 class Course(NamedTuple):
     """Everything that stays the same along a path, and its scratch space."""
 
     pattern: Pattern
-    start: Equations
     ramp: Ramp
     bounds: Bounds
     schedule: Schedule
     work: Work
+    slots: Slots
 
 
 class Station(NamedTuple):
     """A point of the path, if `solved`."""
 
     solved: bool
+    slot: int
     state: State
     distance: float
     tangent: Floats  # (n, 2) the unknowns' derivative by the distance
@@ -42,8 +66,35 @@ class Station(NamedTuple):
     switches: int  # of reactive limits, on the way from the station before
 
 
-@kernel
-def step(course: Course, origin: Station, length: float, kind: int, index: int, switching: bool) -> Station:
+@inner_kernel
+def station_in(slots: Slots, slot: int, distance: float) -> Station:
+    """What a slot holds, not yet solved."""
+    state = State(slots.voltage[slot], slots.at_limit[slot], slots.imbalance[slot])
+    return Station(
+        np.False_,
+        slot,
+        state,
+        distance,
+        slots.tangent[slot],
+        slots.reactive[slot],
+        1.0,
+        np.int64(0),
+        np.int64(0),
+    )
+
+
+@inner_kernel
+def spare_slot(first: int, second: int, third: int) -> int:
+    slot = 0
+    while slot in (first, second, third):
+        slot += 1
+    return slot
+
+
+@inner_kernel
+def step(
+    course: Course, origin: Station, slot: int, length: float, kind: int, index: int, switching: bool
+) -> Station:
     """Go `length` along the tangent, then solve for the point at which the mark's excess is 0.
 
     With J x = residual and J u = direction, the move x + u d keeps the power flow for any d, and the mark picks
@@ -51,13 +102,17 @@ def step(course: Course, origin: Station, length: float, kind: int, index: int, 
     """
     pattern, schedule, work = course.pattern, course.schedule, course.work
     equations, move = schedule.equations, work.residual
-    state = State(origin.state.voltage.copy(), origin.state.at_limit.copy(), origin.state.imbalance.copy())
-    tangent, reactive = np.empty_like(origin.tangent), np.empty_like(origin.reactive)
+    room = station_in(course.slots, slot, origin.distance)
+    state, tangent, reactive = room.state, room.tangent, room.reactive
+    for i in range(len(reactive)):
+        state.voltage[i], state.at_limit[i] = origin.state.voltage[i], origin.state.at_limit[i]
+    for k in range(len(state.imbalance)):
+        state.imbalance[k] = origin.state.imbalance[k]
     advance(equations, state, origin.tangent, length)
     distance, last_error = origin.distance + length, np.inf
     iterations = rounds = switches = 0
     while True:
-        move_schedule(course.start, course.ramp, distance, schedule)
+        move_schedule(course.ramp, distance, schedule)
         error = mismatch(pattern, equations, state, work)
         if switching and error < _CLOSE_ENOUGH_TO_SWITCH:
             switched = _switch(equations, state, work, max(error, TOLERANCE))
@@ -86,7 +141,9 @@ def step(course: Course, origin: Station, length: float, kind: int, index: int, 
         advance(equations, state, move, 1.0)
     for i in range(len(reactive)):
         reactive[i] = work.power[i].imag - equations.injection[i].imag
-    return Station(solved, state, distance, tangent, reactive, _determinant_sign(work), iterations, switches)
+    return Station(
+        solved, slot, state, distance, tangent, reactive, _determinant_sign(work), iterations, switches
+    )
 
 
 @inner_kernel

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..equations import Equations
-from ..kernel import inner_kernel, kernel
+from ..kernel import bare_kernel, inlined_kernel, inner_kernel
 from .bounds import ANGLE, DISTANCE, NO_MARK, SET_POINT, VOLTAGE, gauge, push
-from .corrector import Course, Station, side_of, step
+from .corrector import Course, Station, side_of, spare_slot, station_in, step
 from .crossings import already_beyond, first_crossed
 
 # Why a path stopped, where that was not at a mark.
@@ -25,35 +25,44 @@ _NO, _YES = np.False_, np.True_  # not literals: see bounds.py
 _FIRST = np.int64(0)
 
 
-@kernel
-def follow(course: Course, start: Station) -> tuple[int, int, Station, int]:
-    """The mark that ends the path, the station there, and how many limits are exceeded at it.
+@bare_kernel
+def follow(course: Course, distance: float) -> tuple[int, int, int, float, int]:
+    """From the state in the first slot: the mark that ends the path, the slot and distance there, and how many
+    limits are exceeded at it.
 
     A nose is an ANGLE or VOLTAGE mark, a limit-induced collapse a SET_POINT and the ramp's end a DISTANCE.
     """
-    bounds, equations = course.bounds, course.start
-    here = step(course, start, 0.0, DISTANCE, _FIRST, _NO)
+    start = station_in(course.slots, _FIRST, distance)
+    here = step(course, start, _beside(start), 0.0, DISTANCE, _FIRST, _NO)
     if not here.solved:
-        return NO_START, 0, start, 0
-    kind, index, _ = already_beyond(bounds, equations, here)
+        return NO_START, 0, start.slot, distance, 0
+    kind, index, _ = already_beyond(course.bounds, course.schedule.equations, here)
     if kind == NO_MARK:
         kind, index, here = _walk(course, here)
         if 0 <= kind < DISTANCE:  # once more, so that the factors are those of the very point
-            polished = step(course, here, 0.0, kind, index, _NO)
+            polished = step(course, here, _beside(here), 0.0, kind, index, _NO)
             kind, here = (kind, polished) if polished.solved else (STEP_SHRANK, here)
-    return kind, index, here, already_beyond(bounds, equations, here)[2]
+    return (
+        kind,
+        index,
+        here.slot,
+        here.distance,
+        already_beyond(course.bounds, course.schedule.equations, here)[2],
+    )
 
 
-@kernel
+@inlined_kernel
 def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
-    size, leaping, growth, just_switched = _FIRST_SIZE, _YES, 1.6, -1
+    size, leaping, failures, just_switched = _FIRST_SIZE, _YES, 0, -1
     for _ in range(_MOST_STEPS):
         if here.distance >= course.ramp.end:
             return DISTANCE, 0, here
         if size < _SMALLEST_SIZE or here.distance > _FURTHEST:
             return STEP_SHRANK if size < _SMALLEST_SIZE else ENDLESS, 0, here
         leaping = leaping and size > _SMALLEST_LEAP
-        kind, index, there = _stride(course, here, size, leaping)
+        # Where the policy moves on to other units the path has a corner, at which any coordinate may turn back.
+        by_distance = failures % 3 == 2
+        kind, index, there = _stride(course, here, size, leaping, by_distance)
         if kind == SET_POINT and index == just_switched and there.distance < here.distance + 1e-9:
             kind = -1  # the step was long enough for the unit to turn back
         if kind == SET_POINT:
@@ -65,32 +74,35 @@ def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
             if leaping and 0 < there.switches <= _FEW_SWITCHES:
                 leaping = _NO
             else:
-                size, growth = size / 2, 1.0
+                size, failures = size / (1 if failures % 3 == 1 else 2), failures + 1
             continue
         if kind < SET_POINT:
-            reading = gauge(course.bounds, course.start, there.state, kind, index)
+            reading = gauge(course.bounds, course.schedule.equations, there.state, kind, index)
             if push(course.bounds, kind, reading, there.tangent) >= 1:
                 return kind, index, there
         elif kind != SET_POINT and kind != NO_MARK:
             return kind, index, there
         here, just_switched = there, index if kind == SET_POINT else -1
         if kind == NO_MARK:
-            size = min(size * (growth if there.iterations <= 3 else 1.0), _LARGEST_SIZE)
-            leaping, growth = _YES, 1.6
+            easy = there.iterations <= 3 and (by_distance or not failures)
+            size, leaping, failures = min(size * (1.6 if easy else 1.0), _LARGEST_SIZE), _YES, 0
     return TOO_MANY_STEPS, 0, here
 
 
-@kernel
-def _stride(course: Course, here: Station, size: float, leaping: bool) -> tuple[int, int, Station]:
+@inlined_kernel
+def _stride(
+    course: Course, here: Station, size: float, leaping: bool, by_distance: bool
+) -> tuple[int, int, Station]:
     """One step, cut short at the first mark: NO_MARK if there is none, and -1 if the step fails."""
-    held, bus, speed = _fastest(course.start, here.tangent)
+    held, bus, speed = _fastest(course.schedule.equations, here.tangent)
     length, left = size / max(speed, _STILL), course.ramp.end - here.distance
     ending = length >= left
     length = min(length, left)
-    there = step(course, here, length, DISTANCE if ending or speed < _STILL else held, bus, leaping)
+    by_distance = by_distance or ending or speed < _STILL
+    there = step(course, here, _beside(here), length, DISTANCE if by_distance else held, bus, leaping)
     kind, index = DISTANCE if ending else NO_MARK, _FIRST
-    if there.solved and _turned(here, there):
-        if there.switches or ending:
+    if there.solved and (there.sign != here.sign or (not by_distance and _reversed(here, there))):
+        if there.switches or by_distance:
             return -1, 0, there
         kind, index = held, bus
         length, there = _nose(course, here, there, length, held, bus)
@@ -99,12 +111,12 @@ def _stride(course: Course, here: Station, size: float, leaping: bool) -> tuple[
         return -1, 0, there
     if not ending and there.distance > course.ramp.end:
         kind, length = DISTANCE, left
-        there = step(course, here, left, DISTANCE, bus, leaping)
-        if not there.solved or _turned(here, there):
+        there = step(course, here, _beside(here), left, DISTANCE, bus, leaping)
+        if not there.solved or there.sign != here.sign:
             return -1, 0, there
     for landings in range(20):
         crossed, which, fraction = first_crossed(
-            course.bounds, course.start, here, there, landings > 0, leaping
+            course.bounds, course.schedule.equations, here, there, landings > 0, leaping
         )
         if crossed == NO_MARK:
             return kind, index, there
@@ -112,16 +124,18 @@ def _stride(course: Course, here: Station, size: float, leaping: bool) -> tuple[
         # A switch is found with the unit at its limit, as the point where its voltage is the set-point.
         before = here.state.at_limit[index if kind == SET_POINT else 0]
         if kind == SET_POINT:
-            here.state.at_limit[index] = side_of(course.start, there.state, there.reactive[index], index)
-        there = step(course, here, length, kind, index, leaping)
+            here.state.at_limit[index] = side_of(
+                course.schedule.equations, there.state, there.reactive[index], index
+            )
+        there = step(course, here, _beside(here), length, kind, index, leaping)
         here.state.at_limit[index if kind == SET_POINT else 0] = before
         between = here.distance - 1e-7 <= there.distance <= furthest + 1e-7
-        if not (there.solved and between) or (kind != SET_POINT and _turned(here, there)):
+        if not (there.solved and between) or (kind != SET_POINT and there.sign != here.sign):
             break
     return -1, 0, there
 
 
-@kernel
+@inlined_kernel
 def _cross_set_point(course: Course, here: Station, limited: Station, bus: int) -> tuple[bool, Station]:
     """Whether the switch is itself the collapse, and the station to go on from or end at.
 
@@ -131,7 +145,9 @@ def _cross_set_point(course: Course, here: Station, limited: Station, bus: int) 
     if entering and limited.sign == here.sign:
         return False, limited
     limited.state.at_limit[bus] = 0
-    holding = step(course, limited, 0.0, DISTANCE, bus, _NO)
+    holding = step(
+        course, limited, spare_slot(here.slot, limited.slot, limited.slot), 0.0, DISTANCE, bus, _NO
+    )
     limited.state.at_limit[bus] = side
     before = holding if entering else limited
     if not holding.solved or before.sign != here.sign:  # landed beyond a nose
@@ -139,7 +155,7 @@ def _cross_set_point(course: Course, here: Station, limited: Station, bus: int) 
     return (False, holding) if limited.sign == holding.sign else (True, limited)
 
 
-@kernel
+@inlined_kernel
 def _nose(
     course: Course, here: Station, there: Station, length: float, held: int, bus: int
 ) -> tuple[float, Station]:
@@ -148,14 +164,16 @@ def _nose(
     s_low, s_high = 0.0, length * here.tangent[bus, column]
     low, high = here, there
     f_low, f_high = 1 / low.tangent[bus, column], 1 / high.tangent[bus, column]
-    last_side = 0
+    last_side, flat = 0, max(1e-4, 1e-2 * abs(f_low))
     for _ in range(30 if f_low * f_high < 0 else 0):
         s = s_low - f_low * (s_high - s_low) / (f_high - f_low)
         s_near, near = (s_low, low) if abs(s - s_low) < abs(s - s_high) else (s_high, high)
         to_go = (s - s_near) / near.tangent[bus, column]
         if abs(to_go) < 1e-11:
+            if abs(1 / near.tangent[bus, column]) > flat:  # only a corner
+                break
             return s_near / here.tangent[bus, column], near
-        middle = step(course, near, to_go, held, bus, _NO)
+        middle = step(course, near, spare_slot(here.slot, low.slot, high.slot), to_go, held, bus, _NO)
         if not middle.solved:
             break
         f = 1 / middle.tangent[bus, column]
@@ -174,9 +192,16 @@ def _damping(new: float, old: float) -> float:
     return 1 - new / old if new / old < 1 else 0.5
 
 
-@kernel
+@inner_kernel
+def _beside(station: Station) -> int:
+    return spare_slot(station.slot, station.slot, station.slot)
+
+
+@inner_kernel
 def _failed(at: Station) -> Station:
-    return Station(_NO, at.state, at.distance, at.tangent, at.reactive, at.sign, at.iterations, at.switches)
+    return Station(
+        _NO, at.slot, at.state, at.distance, at.tangent, at.reactive, at.sign, at.iterations, at.switches
+    )
 
 
 @inner_kernel
@@ -192,11 +217,11 @@ def _fastest(equations: Equations, tangent: Floats) -> tuple[int, int, float]:
 
 
 @inner_kernel
-def _turned(here: Station, there: Station) -> bool:
-    """Whether a collapse lies between. Twin feeders collapse together, which only the tangent shows."""
+def _reversed(here: Station, there: Station) -> bool:
+    """Twin feeders collapse together and leave the sign of det J alone, so only the tangent shows it."""
     across = own = other = 0.0
     for i in range(len(here.tangent)):
         across += here.tangent[i, 1] * there.tangent[i, 1]
         own += here.tangent[i, 1] ** 2
         other += there.tangent[i, 1] ** 2
-    return here.sign != there.sign or (across < -0.95 * np.sqrt(own * other) and other > 0.01)
+    return across < -0.95 * np.sqrt(own * other)

@@ -35,12 +35,14 @@ class Schedule(NamedTuple):
     """The ramp at one distance."""
 
     equations: Equations  # with `injection` and `gen_p` of its own, which are overwritten
+    first_injection: Complexes  # those two at a distance of 0
+    first_gen_p: Floats
     gen_slope: Floats  # (gens,)
     direction: Floats  # (n, 2) the residual's derivative by the distance
 
 
 @inner_kernel
-def move_schedule(start: Equations, ramp: Ramp, distance: float, schedule: Schedule) -> None:
+def move_schedule(ramp: Ramp, distance: float, schedule: Schedule) -> None:
     injection, gen_p, slope = schedule.equations.injection, schedule.equations.gen_p, schedule.gen_slope
     for g in range(len(gen_p)):
         gen_p[g], slope[g] = distance * ramp.gen_rate[g], ramp.gen_rate[g]
@@ -48,10 +50,10 @@ def move_schedule(start: Equations, ramp: Ramp, distance: float, schedule: Sched
         if ramp.merit_rate[group] > 0:
             _load_by_merit(ramp.merit, group, ramp.merit_rate[group], distance, gen_p, slope)
     for i in range(len(injection)):
-        injection[i] = start.injection[i] + distance * ramp.injection[i]
+        injection[i] = schedule.first_injection[i] + distance * ramp.injection[i]
     for g in range(len(gen_p)):
-        injection[start.gen_bus[g]] += gen_p[g]
-        gen_p[g] += start.gen_p[g]
+        injection[schedule.equations.gen_bus[g]] += gen_p[g]
+        gen_p[g] += schedule.first_gen_p[g]
 
 
 @inner_kernel

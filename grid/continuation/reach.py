@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Complexes, Floats
-from ..linear import new_work, solve_jacobian_transposed
+from ..linear import State, new_work, solve_jacobian_transposed
 from ..powerflow import Flow, solve
 from ..sensitivity import GEN_P_MAX, LOAD_P, Sensitivities, outputs_adjoint
 from .bounds import DISTANCE, read_gauge
-from .corrector import Course, Station
+from .corrector import Course, new_slots
 from .excess import bounds_of, excess_sensitivities
 from .path import follow
 from .policy import Exhaustion, Policy, Pull
@@ -31,7 +31,8 @@ class Reach:
     exhaustion: Exhaustion | None
     kind: int
     index: int
-    station: Station
+    slot: int
+    signed_distance: float  # rounding may put it a hair below 0
     passed_over: int
 
     @property
@@ -41,17 +42,26 @@ class Reach:
 
     @property
     def distance(self) -> float:
-        return max(self.station.distance, 0.0)
+        return max(self.signed_distance, 0.0)
+
+    @property
+    def state(self) -> State:
+        return State(*(array[self.slot] for array in self.course.slots[:3]))
+
+    @property
+    def tangent(self) -> Floats:
+        """(n, 2) in solver order. At a nose, J's right null vector."""
+        return self.course.slots.tangent[self.slot]
 
     @property
     def overshoot(self) -> float:
         """How far back along the path a limit that is exceeded at its start lies, to first order."""
-        reading = read_gauge(self.course.bounds, self.course.start, self.station.state, self.kind, self.index)
+        reading = read_gauge(self.course.bounds, self.flow.equations, self.state, self.kind, self.index)
         return -reading.excess * self._at_limit.scale
 
     @property
     def voltage(self) -> Complexes:
-        return self.station.state.voltage[self.flow.pattern.position]
+        return self.state.voltage[self.flow.pattern.position]
 
     def arrived(self) -> Flow:
         """The power flow at the end of the path, as that of a network with other loads and schedules."""
@@ -60,7 +70,7 @@ class Reach:
         buses = network.buses
         buses = replace(buses, load_mw=buses.load_mw - added.real, load_mvar=buses.load_mvar - added.imag)
         gens = replace(network.gens, p_mw=self.course.schedule.equations.gen_p * network.base_mva)
-        near = replace(flow, state=self.station.state)
+        near = replace(flow, state=self.state)
         return solve(replace(network, buses=buses, gens=gens), flow.settings, near)
 
     @cached_property
@@ -94,13 +104,13 @@ class Reach:
         """The excess stays 0, so the distance makes up for any change in it at the excess's own rate."""
         if not 0 <= self.kind < DISTANCE:
             return Sensitivities(self.flow, ())
-        pattern, _, _, bounds, schedule, work = self.course
+        pattern, _, bounds, schedule, work, _ = self.course
 
         def solve_transposed(gradient: Floats) -> Floats:
             solve_jacobian_transposed(pattern, schedule.equations, work, gradient)
             return gradient
 
-        solved = schedule.equations, self.station.state, work.pickup
+        solved = schedule.equations, self.state, work.pickup
         excess = excess_sensitivities(self.flow, bounds, (self.kind, self.index), solved, solve_transposed)
         return excess.times(-1 / float(np.vdot(excess.adjoints[0].by_injection, schedule.direction)))
 
@@ -123,8 +133,6 @@ class Tracer:
         if self._capped and not (policy.stops or self.flow.equations.shared):
             limits = (*limits, "reference")
         self._bounds = bounds_of(self.flow, limits, cutoff, emergency)
-        n = len(self.flow.network.buses)
-        self._start = Station(True, self.flow.state, 0.0, np.zeros((n, 2)), np.zeros(n), 1.0, 0, 0)
 
     def reach(
         self, injection: Complexes, need: Floats, stop: float = np.inf, after: Reach | None = None
@@ -139,8 +147,9 @@ class Tracer:
         if stop < ramp.end:
             ramp, exhaustion = ramp._replace(end=float(stop)), None
         moving = start._replace(injection=np.empty_like(injection), gen_p=np.empty_like(start.gen_p))
-        schedule = Schedule(moving, np.empty_like(start.gen_p), np.empty((len(injection), 2)))
-        course = Course(pattern, start, ramp, self._bounds, schedule, new_work(pattern, start))
-        return Reach(
-            self.policy, need, course, exhaustion, *follow(course, after.station if after else self._start)
+        schedule = Schedule(
+            moving, start.injection, start.gen_p, np.empty_like(start.gen_p), np.empty((len(injection), 2))
         )
+        slots = new_slots(after.state if after else self.flow.state)
+        course = Course(pattern, ramp, self._bounds, schedule, new_work(pattern, start), slots)
+        return Reach(self.policy, need, course, exhaustion, *follow(course, after.distance if after else 0.0))

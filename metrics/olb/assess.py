@@ -11,7 +11,7 @@ from ..sensitivity_table import Rows, injection_rows
 from .demand import DemandSpace, Step
 from .distances import shortest_step, single_bus_step, weakest_buses
 from .margin import AfterOutage, intact_rise, outage_margins
-from .outage_risk import Risk, outage_risk, risk_of, risk_slopes
+from .outage_risk import Risk, demand_sigma_mw, outage_risk, risk_of, risk_slopes
 from .result import STATES, ContingencyMargin, Olb, Sensitivities, Weighted, WorstContingency
 from .state import state_of
 
@@ -60,10 +60,6 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
         * any(each.outage.assumed for each in margins),
         caveats=_caveats(rise, stalled),
     )
-
-
-def demand_sigma_mw(space: DemandSpace) -> float:
-    return space.settings.sigma_mw or max(abs(space.demand_mw) * space.settings.sigma_percent / 100, 1e-9)
 
 
 def _total_mw(space: DemandSpace) -> float:

@@ -52,14 +52,14 @@ class DemandSpace:
         )
 
     def toward(self, mw: Floats, stop_mw: float = np.inf, after: "Step | None" = None) -> "Step":
-        """`stop_mw` ends the step early, once it has added that much in all."""
+        """`stop_mw` ends the step early, once the sizes of its changes add up to that."""
         return self._step(mw, mw * self.mvar_per_mw, False, stop_mw, after)
 
     def _step(self, mw: Floats, mvar: Floats, scaling: bool, stop_mw: float, after: "Step | None") -> "Step":
         size = float(np.abs(mw).sum())
         mw, mvar = mw / size, mvar / size
         need = np.bincount(self.island + 1, mw, self._islands + 1)[1:]
-        stop = stop_mw / (self.flow.network.base_mva * mw.sum()) if stop_mw < np.inf else np.inf
+        stop = stop_mw / self.flow.network.base_mva
         reach = self._tracer.reach(-(mw + 1j * mvar), need, stop, after.reach if after else None)
         return Step(self, reach, mw, 1 / size if scaling else 0.0)
 

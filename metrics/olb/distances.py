@@ -15,7 +15,7 @@ _SAME_VALLEY = 1e-2
 def weakest_buses(rise: Step, count: int = WEAKEST) -> Ints:
     """Those whose demand takes most off the margin; where the units end it, those whose voltage falls fastest."""
     reach = rise.reach
-    weakness = rise.outward if reach.normal.any() else -reach.station.tangent[reach.flow.pattern.position, 1]
+    weakness = rise.outward if reach.normal.any() else -reach.tangent[reach.flow.pattern.position, 1]
     candidates = np.flatnonzero(rise.space.varies)
     return candidates[np.argsort(-weakness[candidates].round(9), kind="stable")[:count]]
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...grid.arrays import Floats
+from .demand import DemandSpace
 from .settings import OlbSettings
 
 
@@ -12,6 +13,10 @@ class Risk(NamedTuple):
     edns_mw: float
     eue_mwh: float
     eoc: float
+
+
+def demand_sigma_mw(space: DemandSpace) -> float:
+    return space.settings.sigma_mw or max(abs(space.demand_mw) * space.settings.sigma_percent / 100, 1e-9)
 
 
 def outage_risk(margin_mw: float, sigma_mw: float, total_mw: float, settings: OlbSettings) -> Risk:
