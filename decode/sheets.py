@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import InputError, missing_extra
 from . import limits
 from .binary import check_archive, check_expansion, damaged
-from .cells import Cell, Row
+from .cells import Cell, Row, text_of
 from .display import quoted
 
 _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
@@ -51,9 +51,10 @@ def _worksheets(data: bytes) -> Iterator[Iterator[Row]]:
 
 def _worksheet_rows(sheet: Any) -> Iterator[Row]:
     with damaged("xlsx workbook"):
-        for number, values in enumerate(sheet.iter_rows() if sheet.height else (), 1):
+        rows: Iterable[list[object]] = sheet.iter_rows() if sheet.height else []
+        for number, values in enumerate(rows, 1):
             cells = [_cell(value) for value in values]
-            if any(isinstance(cell, float) or cell.strip() for cell in cells):
+            if any(map(text_of, cells)):
                 yield Row(f"sheet {quoted(sheet.name)}, row {number}", cells)
 
 

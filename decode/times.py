@@ -83,7 +83,7 @@ class Times:
         return moment, warning
 
     def _as_written(self, cell: Cell) -> datetime:
-        text = cell.strip() if isinstance(cell, str) else f"{cell:.0f}" if cell.is_integer() else repr(cell)
+        text = cell.strip() if isinstance(cell, str) else f"{cell:.0f}" if cell % 1 == 0 else repr(cell)
         found = readings(text, self.zone)
         if None in found:
             return found[None]

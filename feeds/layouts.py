@@ -180,7 +180,7 @@ def why_no_key(header: Sequence[Cell], context: Context) -> str:
     return f": {context.vocabulary.unused_warnings((name,))[0]}" if name else ""
 
 
-def _column(names: list[str], wanted: list[str]) -> int | None:
+def _column(names: list[str], wanted: Sequence[str]) -> int | None:
     plain = [plain_name(name_and_note(name)[0]) for name in names[:100]]
     return next((plain.index(name) for name in wanted if name in plain), None)
 
