@@ -52,7 +52,7 @@ class Canvas:
             enter = np.fmax.reduce(edges.min(axis=0), axis=0, initial=0)
             leave = np.fmin.reduce(edges.max(axis=0), axis=0, initial=1)
             seen = np.isfinite(step).all(axis=0) & (enter < leave)
-        start, step = (start + enter * step)[:, seen], ((leave - enter) * step)[:, seen]
+            start, step = (start + enter * step)[:, seen], ((leave - enter) * step)[:, seen]
         fineness = [[self.width], [self.height]] if mark else [[2 * self.width], [4 * self.height]]
         counts = np.ceil(np.abs(step * fineness).max(axis=0, initial=0)).astype(int) + 1
         piece = np.repeat(np.arange(len(counts)), counts)

@@ -1,0 +1,72 @@
+import json
+import subprocess
+
+import pytest
+from dashboard import GRIDTOP
+
+import gridtop
+from gridtop import metrics
+
+
+def run(*arguments):
+    return subprocess.run(
+        [*GRIDTOP, *map(str, arguments)], capture_output=True, text=True, stdin=subprocess.DEVNULL
+    )
+
+
+def test_json_has_the_asked_for_members_and_mirrors_the_python_result():
+    ran = run("assess", "five_bus", "--only", "olb,powerflow", "--set", "load.2.p+=10", "--json")
+    printed, result = (
+        json.loads(ran.stdout),
+        gridtop.assess(gridtop.load_study("five_bus"), {"load.2.p": 150}),
+    )
+    assert list(printed) == ["format", "study", "time", "warnings", "powerflow", "olb"]
+    assert printed["powerflow"]["buses"]["2"]["vm"] == result.powerflow.buses["2"].vm
+    assert printed["olb"]["status"] == result.olb.status == "ok"
+
+
+def test_a_metric_can_be_called_alone():
+    point = gridtop.operating_point(gridtop.load_study("five_bus"), ["load.2.p=300", "load.5.p=300"])
+    assert metrics.assess_olb(point).cmap_mw == pytest.approx(80.427, abs=0.02)
+
+
+def test_one_failed_metric_leaves_the_others_standing(monkeypatch):
+    monkeypatch.setattr("gridtop.metrics.olb.assess.assess_olb", lambda point: 1 / 0)
+    result = gridtop.assess(gridtop.load_study("rbts"))
+    assert (result.olb.status, result.cts.status, result.adequacy.status) == ("failed", "ok", "ok")
+    assert "ZeroDivisionError" in result.olb.reason
+
+
+def test_a_feed_and_a_history_give_the_last_snapshot_at_or_before_a_time(demo_history):
+    tail = "--at", "2026-07-14 16:45", "--only", "powerflow", "--json"
+    from_feed = run("assess", "rts24", "--snapshot", demo_history.parent / "feed.csv", *tail)
+    assert from_feed.stdout == run("assess", demo_history, *tail).stdout
+    result = json.loads(from_feed.stdout)
+    assert (result["time"], result["powerflow"]["branches"]["14-16"]["p_from"]) == ("2026-07-14T16:30:00Z", 0)
+
+
+def test_no_solution_is_exit_code_1_with_the_reason():
+    ran = run("assess", "five_bus", "--set", "load.2.p=5000", "--only", "powerflow")
+    assert ran.returncode == 1 and "FAILED" in ran.stdout and "no solution" in ran.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["assess", "five_buss"], "did you mean 'five_bus'"),
+        (["assess", "five_bus", "--set", "load.9.p=1"], "there is no bus '9'"),
+        (["assess", "five_bus", "--only", "olbb"], "did you mean 'olb'"),
+        (["assess", "five_bus", "--at", "2026-01-01"], "--at needs snapshots"),
+        (["watch", "five_buss", "feed.csv"], "did you mean 'five_bus'"),
+        (["attach", "nothing.db"], "nothing.db"),
+    ],
+)
+def test_bad_input_is_exit_code_2_and_one_line(arguments, words):
+    ran = run(*arguments)
+    assert (ran.returncode, ran.stdout, len(ran.stderr.splitlines())) == (2, "", 1) and words in ran.stderr
+
+
+def test_version_and_shell_completion():
+    assert run("--version").stdout.startswith("gridtop 0.")
+    words = {"_GRIDTOP_COMPLETE": "complete_bash", "COMP_WORDS": "gridtop ba", "COMP_CWORD": "1"}
+    assert subprocess.check_output(GRIDTOP, env=words, text=True).split() == ["backfill"]

@@ -1,0 +1,37 @@
+import pytest
+
+import gridtop
+from gridtop.monitor.explain.explain import explain
+
+
+def test_each_cause_is_worth_what_solving_it_alone_gives():
+    study = gridtop.load_study("five_bus")
+    causes = {"load.2.p": 146, "gen.3.p": 120, "branch.1-2.x": 0.17}
+    found = explain(gridtop.operating_point(study), gridtop.operating_point(study, causes))
+    account = found.accounts["load margin"]
+    alone = {
+        key: gridtop.assess(study, {key: value}).olb.margin_mw - account.before_mw
+        for key, value in causes.items()
+    }
+    assert account.parts_mw == pytest.approx(alone, rel=0.02)
+    assert abs(account.rest_mw) < 0.01
+    assert list(found.moves) == ["gen.3.p", "load.2.p", "branch.1-2.x"]
+
+
+def test_switching_comes_first_and_is_solved_exactly():
+    study = gridtop.load_study("five_bus")
+    after = gridtop.operating_point(study, {"load.2.p": 160, "branch.3-4.status": 0})
+    found = explain(gridtop.operating_point(study), after)
+    account = found.accounts["load margin"]
+    tripped_mw = gridtop.assess(study, {"branch.3-4.status": 0}).olb.margin_mw
+    assert next(iter(found.moves)) == "branch.3-4.status"
+    assert account.parts_mw["branch.3-4.status"] == pytest.approx(tripped_mw - account.before_mw)
+    assert account.before_mw + sum(account.parts_mw.values()) + account.rest_mw == pytest.approx(
+        account.after_mw
+    )
+
+
+def test_an_unsolved_snapshot_still_lists_its_moves():
+    study = gridtop.load_study("five_bus")
+    found = explain(gridtop.operating_point(study), gridtop.operating_point(study, {"load.2.p": 5000}))
+    assert (list(found.moves), found.accounts) == (["load.2.p"], {}) and found.note
