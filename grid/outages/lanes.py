@@ -61,7 +61,9 @@ def solve_in_lanes(
     for first in range(0, len(chosen), WIDTH):
         outages = chosen[first : first + WIDTH]
         reset(intact, batch, rows, terms)
-        active = parted = 0
+        active = parted = np.int64(
+            0
+        )  # a plain 0 would have `iterate` compiled a second time, for the literal
         for lane in range(len(outages)):
             lost = elements[: _gather(trips, events[outages[lane]], elements)]
             ready, splits = trip(intact, equipment, graph, factors, batch, rows, terms, search, lane, lost)

@@ -1,0 +1,180 @@
+import copy
+import math
+
+import msgspec
+import numpy as np
+import pytest
+from gridtop.errors import InputError
+from gridtop.grid.options import NoSolution
+from gridtop.grid.outages.findings import emergency_mva
+from gridtop.grid.outages.solve import OutageSolver
+from gridtop.grid.powerflow import solve
+from gridtop.grid.threads import thread_count
+from gridtop.metrics import assess_contingencies
+from gridtop.metrics.components import without
+from gridtop.metrics.contingencies.trips import changes_for
+from outage_studies import component, point_of, tiny_case
+from pypower import api
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+QUIET = api.ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10, PF_MAX_IT=15)
+RATING = 300
+
+
+def pypower_outage(intact, lost):
+    """(status, loading, lowest and highest voltage, lost load), with each island's reference chosen here."""
+    case = copy.deepcopy({key: intact[key] for key in ("version", "baseMVA", "bus", "gen", "branch")})
+    bus, gen, branch = case["bus"], case["gen"], case["branch"]
+    branch[list(lost.branches), 10] = gen[list(lost.gens), 7] = 0
+    row = {number: row for row, number in enumerate(bus[:, 0])}
+    ends = np.vectorize(row.get)(branch[branch[:, 10] > 0, :2]).T
+    count, island = connected_components(coo_matrix((np.ones(ends.shape[1]), ends), (len(bus),) * 2), False)
+    at = np.vectorize(row.get)(gen[:, 0])
+    was_reference = bus[:, 1] == 3
+    bus[was_reference, 1] = 2
+    for each in range(count):
+        running = np.flatnonzero((island[at] == each) & (gen[:, 7] > 0) & (gen[:, 8] > 0))
+        if len(running):
+            bus[at[max(running, key=lambda g: (was_reference[at[g]], gen[g, 8]))], 1] = 3
+        else:
+            bus[island == each, 1] = 4
+    with np.errstate(all="ignore"):
+        solved, converged = api.runpf(case, QUIET)
+    if not converged:
+        return "unsolved", *[math.nan] * 4
+    live, flows = bus[:, 1] != 4, solved["branch"][:, 13:17]
+    loading = np.hypot(flows[:, ::2], flows[:, 1::2]).max() / RATING
+    vm = solved["bus"][live, 7]
+    return "islanded" if count > 1 else "ok", loading, vm.min(), vm.max(), bus[~live, 2].sum()
+
+
+def figures(event):
+    return event.status, event.max_loading, event.vm_min, event.vm_max, event.lost_load_mw
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["case118", "case300"])
+def test_every_branch_and_unit_outage_agrees_with_pypower(tmp_path, name):
+    point = point_of(tmp_path, name, "powerflow.q_limits = false", {"branch.*.rating": RATING})
+    case = getattr(api, name)()
+    case["gen"] = case["gen"].astype(float)
+    intact, _ = api.runpf(case, QUIET)
+    result = assess_contingencies(point)
+    assert result.count == len(case["branch"]) + len(case["gen"]) and result.islanded >= 9
+    for lost in point.components:
+        expected = pytest.approx(pypower_outage(intact, lost), abs=2e-6, nan_ok=True)
+        assert figures(result.events[lost.name]) == expected, lost.name
+
+
+@pytest.mark.parametrize(
+    ("name", "balance", "basis"),
+    [
+        ("case24_ieee_rts", "capacity", "mw"),
+        ("case39", "slack", "current"),
+        ("case118", "slack", "mva"),
+        ("case118", "capacity", "current"),
+    ],
+)
+def test_any_outage_gives_what_a_power_flow_without_it_gives(tmp_path, name, balance, basis):
+    """With reactive limits, for buses and for seeded sets of several elements."""
+    text = f"contingencies.kinds = ['branch', 'gen', 'bus']\n[powerflow]\nbalance = '{balance}'\nrating_basis = '{basis}'\n"
+    singles = [each.name for each in point_of(tmp_path, name, text).components]
+    sets = np.random.default_rng(0).choice(singles, (150, 3)).tolist()
+    text += "".join(component(f"set {index}", trips) for index, trips in enumerate(sets))
+    point = point_of(tmp_path, name, text, {"branch.*.rating": RATING})
+    events = assess_contingencies(point).events
+    for lost in point.components:
+        event = events[lost.name]
+        try:
+            flow = solve(without(point.network, [lost]), point.settings.powerflow, point.flow)
+        except NoSolution:
+            # At the very edge of collapse, the lanes can find a solution that Newton's method steps over.
+            assert event.status == "unsolved" or (event.vm_min < 0.75 and not event.secure), lost.name
+            continue
+        vm, loading = np.abs(flow.voltage[flow.energised]), flow.branch_duty / emergency_mva(flow)
+        expected = loading.max(), vm.min(), vm.max(), flow.lost_load_mw
+        assert figures(event)[1:] == pytest.approx(expected, abs=1e-6), lost.name
+        assert loading[point.network.names.branch.row(event.worst_branch)] == pytest.approx(loading.max())
+        for branch, listed in (event.new_overloads | event.standing_overloads).items():
+            assert listed == pytest.approx(loading[point.network.names.branch.row(branch)]) and listed > 1
+
+
+@pytest.mark.parametrize("balance", ["slack", "capacity"])
+def test_islands_units_and_reactive_limits_do_not_need_the_slow_path(tmp_path, monkeypatch, balance):
+    slow, original = [], OutageSolver._solve_alone
+    monkeypatch.setattr(OutageSolver, "_solve_alone", lambda *given: slow.append(original(*given)))
+    assess_contingencies(point_of(tmp_path, "case118", f"powerflow.balance = '{balance}'"))
+    assert len(slow) == 1  # the loss of the reference bus's unit
+
+
+def test_the_result_does_not_depend_on_the_number_of_threads(tmp_path, monkeypatch):
+    results = set()
+    for threads in "13":
+        monkeypatch.setenv("GRIDTOP_THREADS", threads)
+        point = point_of(tmp_path, "case300", "contingencies.kinds = ['branch', 'gen', 'bus']")
+        results.add(msgspec.json.encode(assess_contingencies(point)))
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize("text", ["0", "two", "-1"])
+def test_a_bad_thread_count_is_named(monkeypatch, text):
+    monkeypatch.setenv("GRIDTOP_THREADS", text)
+    with pytest.raises(InputError, match="GRIDTOP_THREADS"):
+        thread_count()
+
+
+def test_new_violations_are_told_from_standing_ones(tmp_path):
+    branches = [(1, 2, 0.01, 40), (1, 2, 0.01, 80), (1, 2, 0.01, 0), (1, 3, 0.01, 10)]
+    case = tiny_case(tmp_path, [(1, 3, 0), (2, 1, 180), (3, 1, 20)], [(1, 200, 500)], branches)
+    result = assess_contingencies(point_of(tmp_path, case, "contingencies.kinds = ['branch']"))
+    event = result.events["branch.1-2:3"]
+    assert result.standing_overloads == pytest.approx({"1-3": 2, "1-2:1": 1.5}, abs=1e-3)
+    assert event.new_overloads == pytest.approx({"1-2:2": 90 / 80}, abs=1e-3)
+    assert event.standing_overloads == pytest.approx({"1-2:1": 90 / 40}, abs=1e-3)  # 1-3 is no worse
+    assert (event.new_violations, event.standing_violations, event.secure) == (1, 2, False)
+    assert (result.violating, result.worst_branch, result.lost_load_mw) == (2, "1-2:1", pytest.approx(20))
+
+
+@pytest.mark.parametrize("balance", ["slack", "capacity"])
+def test_an_outage_that_leaves_too_little_capacity_is_not_secure(tmp_path, balance):
+    lines = [(1, 2, 0.01, 0)] * 2
+    case = tiny_case(tmp_path, [(1, 3, 0), (2, 2, 300)], [(1, 100, 120), (2, 200, 400)], lines)
+    events = assess_contingencies(point_of(tmp_path, case, f"powerflow.balance = '{balance}'")).events
+    assert (events["gen.2"].beyond_capacity_mw, events["gen.2"].secure) == (pytest.approx(180), False)
+    assert events["gen.1"].secure and events["branch.1-2:1"].secure
+
+
+def test_a_collapse_and_a_blackout_are_unsolved_and_come_first(tmp_path):
+    case = tiny_case(tmp_path, [(1, 3, 0), (2, 1, 150)], [(1, 150, 500)], [(1, 2, 0.2, 0), (1, 2, 0.4, 0)])
+    result = assess_contingencies(point_of(tmp_path, case))
+    assert [name for name, _ in result.worst(2)] == ["branch.1-2:1", "gen.1"]  # 125 MW is the most on x = 0.4
+    assert result.unsolved == 2 and not result.events["gen.1"].secure
+    assert math.isnan(result.events["gen.1"].max_loading) and "no solution after 2" in result.caveats[0]
+
+
+def test_outages_in_a_second_island_and_at_the_end_of_a_dc_line(tmp_path):
+    buses = [(1, 3, 0), (2, 1, 50), (3, 1, 0), (4, 2, 0), (5, 1, 40)]
+    lines = [(1, 2, 0.01, 100), (2, 3, 0.01, 100), (4, 5, 0.01, 50), (4, 5, 0.01, 50)]
+    dc_line = "mpc.dcline = [3 5 1 30 30 0 0 1 1 0 99 0 0 0 0 0 0];\n"
+    case = tiny_case(tmp_path, buses, [(1, 80, 200), (4, 10, 25)], lines, dc_line)
+    events = assess_contingencies(point_of(tmp_path, case)).events
+    assert (events["branch.2-3"].status, events["branch.2-3"].beyond_capacity_mw) == (
+        "islanded",
+        pytest.approx(15),
+    )
+    assert (events["gen.4"].status, events["gen.4"].lost_load_mw) == ("islanded", pytest.approx(40))
+    assert events["branch.4-5:1"].status == "ok"
+
+
+def test_a_study_with_no_component_is_skipped(tmp_path):
+    assert assess_contingencies(point_of(tmp_path, "case9", "contingencies.kinds = []")).status == "skipped"
+
+
+def test_an_event_can_be_taken_as_a_what_if(tmp_path):
+    point = point_of(tmp_path, "case9", component("A+B", ["bus.2"]))
+    assert changes_for("A+B (maintenance)+branch.4-5", point.settings, point.network) == [
+        "branch.4-5.status=0",
+        "branch.8-2.status=0",
+        "gen.2.status=0",
+    ]
