@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 
 class ClusterPool:
+    step = "waiting for the cluster's first results"
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client

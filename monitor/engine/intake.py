@@ -46,13 +46,13 @@ class Intake:
         )
         self._learner = Learner(study)
         self._room, self._closed = Semaphore(2), Event()
+        self.go_on = Event()  # the feed is polled only once until this is set
         self._recalled = False
         self._carried: dict[str, float] = {}
         self._last_network: tuple[Network, codec.PackedNetwork] | None = None
 
     def start(self, deliver: Callable[[Batch | Exception], None]) -> None:
-        self._thread = Thread(target=self._run, args=(deliver,), daemon=True)
-        self._thread.start()
+        Thread(target=self._run, args=(deliver,), daemon=True).start()
 
     def taken(self) -> None:
         """A batch has been recorded, so another may be read."""
@@ -60,6 +60,7 @@ class Intake:
 
     def close(self) -> None:
         self._closed.set()
+        self.go_on.set()
         self._room.release()
 
     def _run(self, deliver: Callable[[Batch | Exception], None]) -> None:
@@ -81,9 +82,12 @@ class Intake:
                 if time.monotonic() - begun > _BATCH_SECONDS:
                     yield batch
                     batch, begun = Batch(), time.monotonic()
-            batch.caught_up, batch.finished = True, self._feed.finished
+            batch.caught_up, batch.finished = not self._feed.behind, self._feed.finished
             yield batch
-            if batch.finished or self._closed.wait(self._study.settings.feed.poll_seconds):
+            if batch.finished:
+                return
+            self.go_on.wait()
+            if self._closed.wait(self._study.settings.feed.poll_seconds if batch.caught_up else 0):
                 return
 
     def _poll(self) -> Iterator[Snapshot | Problem]:
@@ -92,6 +96,7 @@ class Intake:
         except Exception as fault:
             if not self._live:
                 raise
+            self._feed.behind = False
             log.debug("the feed failed", exc_info=True)
             cause = f"{self._feed.label}: internal error, {type(fault).__name__}: {fault}"
             yield Problem(printable(str(fault) if isinstance(fault, InputError) else cause))

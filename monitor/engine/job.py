@@ -1,7 +1,7 @@
 """A worker's task: packed snapshots in, packed assessments out. The same here and on a cluster."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ...cases.study import Study
 from ...errors import InputError
@@ -14,18 +14,25 @@ from ..history.entries import Job, Outcome, PackedStudy
 from ..paths import headlines
 
 
-def run_jobs(packed: PackedStudy, jobs: Sequence[Job]) -> list[Outcome]:
+def run_jobs(
+    packed: PackedStudy, jobs: Sequence[Job], begun: Callable[[str], None] | None = None
+) -> list[Outcome]:
+    """`begun` hears of each result as work on it starts."""
     study = codec.unpack_study(packed.data, packed.case.data)
-    return [_run(study, job) for job in jobs]
+    return [_run(study, job, begun) for job in jobs]
 
 
-def _run(study: Study, job: Job) -> Outcome:
-    from ..assess import assess_point, operating_point  # it loads numba, which the engine does without
+def _run(study: Study, job: Job, begun: Callable[[str], None] | None) -> Outcome:
+    from ..assess import assess_metric, assess_point, operating_point  # the engine does without numba
 
     started = time.monotonic()
     try:
         snapshot, learned = codec.unpack_snapshot(job.time, job.data, job.network)
         point = operating_point(study, snapshot=snapshot, learned=learned)
+        if begun:
+            for count, name in enumerate(job.results, 1):
+                begun(f"{name}, {count} of {len(job.results)}")
+                assess_metric(point, name)  # the point keeps it
         return _outcome(study, job, assess_point(study, point, snapshot, job.results), started)
     except InputError as error:
         return failure(study, job, f"the snapshot cannot be applied: {error}")

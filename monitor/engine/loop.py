@@ -113,6 +113,8 @@ class Engine:
         self._study_id, is_new = write(announce)
         carry_on = resumed and not is_new and before is not None and before.feed == self._feed.label
         self._intake = Intake(self._feed, study, self._writer.path, self._live, carry_on)
+        if not self._simulated:  # whose story must not run on while the solvers compile
+            self._intake.go_on.set()
         self._pool.start(packed, self._events.put)
         self._intake.start(self._events.put)
         return self._intake
@@ -182,6 +184,7 @@ class Engine:
 
         for outcome in self._recorder.write(record):
             self.tally.add(outcome)
+            self._intake.go_on.set()
 
     def _tick(self) -> None:
         self._ticked, self._stuck = time.monotonic(), self._pool.stuck()
@@ -220,7 +223,7 @@ class Engine:
                 ("running", "waiting for data") if self._caught_up else ("starting", "reading the feed")
             )
         elif not self.tally.done:
-            state, activity = "starting", "loading the solvers; the first run compiles them"
+            state, activity = "starting", self._pool.step or "loading the solvers"
         else:
             state, activity = (
                 "running",

@@ -42,6 +42,11 @@ class Pool(Protocol):
         """How many batches can be assessed at once."""
         ...
 
+    @property
+    def step(self) -> str:
+        """How far the first snapshot has come."""
+        ...
+
     def submit(self, jobs: Sequence[Job]) -> None: ...
 
     def stuck(self) -> bool:
@@ -72,6 +77,10 @@ class LocalPool:
             except Exception as fault:
                 deliver(fault)
 
+    @property
+    def step(self) -> str:
+        return next((worker.step for worker in self._workers if worker.step), "")
+
     def submit(self, jobs: Sequence[Job]) -> None:
         self._batches.put(jobs)
 
@@ -92,6 +101,7 @@ class _Worker:
         self._process: psutil.Popen | None = None
         self._pipe: Connection | None = None
         self._lock, self._closed = Lock(), False
+        self.step = ""
         self._busy_since: float | None = None
         self._cpu_seconds = self._moved = self._longest = 0.0
 
@@ -104,7 +114,8 @@ class _Worker:
             if is_new:
                 pipe.send(self._study)
             pipe.send(jobs)
-            outcomes = pipe.recv()
+            while isinstance(outcomes := pipe.recv(), str):
+                self.step = outcomes
         except (EOFError, OSError):
             self._end()
             pipe.close()

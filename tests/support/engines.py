@@ -56,7 +56,7 @@ def is_gone(process):
 class InlinePool:
     """Assesses in the engine's own thread, which spares each test a worker's start."""
 
-    size = 1
+    size, step = 1, ""
 
     def __init__(self):
         self.batches = []
