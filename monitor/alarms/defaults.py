@@ -38,7 +38,7 @@ _DEFAULTS = (
         ),
     ),
     Watch(  # real cases sit at their upper limits
-        AlarmRule("powerflow/buses/*/vm_excess", above=0.02, deadband=0.005, priority="warning"),
+        AlarmRule("powerflow/buses/*/vm_excess", above=0.02, deadband=0.015, priority="warning"),
         "high voltage",
         lambda name, bus: (
             f"Voltage at bus {name} is high: {bus.vm:.3f} pu, limit {bus.vm - bus.vm_excess:.3f}"
