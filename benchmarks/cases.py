@@ -28,7 +28,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from case_files import raw_case, same_network  # noqa: E402
 from case_fuzzing import FORMATS, is_accepted, samples, spoiled  # noqa: E402
 
-USUAL_BUSES = 2_000
+USUAL_BUSES = 1_000
 
 
 def write_grid(folder: Path, buses: int) -> None:

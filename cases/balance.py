@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..grid.arrays import Complexes, Flags, Floats, Ints
 from ..grid.network import ISOLATED, PQ, REFERENCE, Branches, Network
@@ -73,7 +74,7 @@ class Balance:
         size = np.hypot(self.surplus_mva.real * ~self.fixed[0], self.surplus_mva.imag * ~self.fixed[1])
         return np.where(size > np.maximum(rounding_mva, _NOTABLE_PU * self.network.base_mva), size, 0.0)
 
-    def _total(self, rows: Ints, values: Floats | Complexes) -> Complexes:
+    def _total(self, rows: Ints, values: NDArray[np.number]) -> Complexes:
         sums = np.zeros(len(self.node), complex)
         np.add.at(sums, self.node[rows], values * self._live[rows] + 0j)
         return sums

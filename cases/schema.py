@@ -95,7 +95,7 @@ def _check(data: Any, kind: inspect.Type, place: str) -> None:
             for item, item_kind in zip(data, item_kinds, strict=False):
                 _check(item, item_kind, place)
         case inspect.LiteralType(values=values), str() | int() if data not in values:
-            remedy = ", without quotes" if data in map(str, values) else ""
+            remedy = ", without quotes" if data in [str(value) for value in values] else ""
             raise InputError(f"{place}: {quoted(data)} should be {' or '.join(map(repr, values))}{remedy}")
 
 

@@ -166,7 +166,7 @@ def _without_loops(buses: Buses, branches: Branches, base_mva: float, notes: Not
     notes.add_all(
         "branches from a bus to itself became shunts at buses", buses.number[branches.from_bus[loops]]
     )
-    shunt = np.zeros(len(buses), complex)
+    shunt = np.zeros(len(buses), np.complex128)
     admittance = sum(branch_admittances(branches))
     np.add.at(shunt, branches.from_bus[loops], (admittance * branches.on)[loops] * base_mva)
     columns = {field.name: getattr(branches, field.name) for field in fields(branches)}

@@ -15,7 +15,9 @@ _FIRST_NUMBER, _NUMBERS = 100_000, 900_000
 
 
 def rows_of(model: Any, table: str) -> list[Row]:
-    return getattr(model, f"get_{table}")(all_attributes=True).reset_index().to_dict("records")
+    frame = getattr(model, f"get_{table}")(all_attributes=True).reset_index()
+    names, columns = list(frame), [column.tolist() for _, column in frame.items()]
+    return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
 
 
 def known(value: Any, default: float) -> float:

@@ -90,7 +90,8 @@ def _split(lines: _Lines) -> RawFile:
     header = lines.record("header")
     if header.whole("IC") != 0:
         raise header.error("IC is not 0, so this file holds changes to another case, not a whole one")
-    lines.text(), lines.text()  # the title
+    for _ in range(2):  # the title
+        lines.text()
     lines.revision = revision = _revision(header, first_line, lines.peek())
     if revision >= 34:
         _pass_system_wide_data(lines)
