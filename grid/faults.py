@@ -49,6 +49,7 @@ class BranchFaults:
             closed=model.impedances(buses)[0],
             opened=opened,
             series=complex(branches.r[branch], branches.x[branch]),
+            charging=float(branches.b[branch]),
             ratio=complex(np.exp(-1j * math.radians(branches.shift_degrees[branch])) / branches.tap[branch]),
             island=island,
         )

@@ -47,7 +47,7 @@ def modes_of(model: ClassicalModel) -> Modes:
     else:
         squares, vectors = _eigen(relative @ pull)
         # Losses can give a square a tiny imaginary part, which is no damping worth the name.
-        roots = np.sqrt(np.copysign(np.abs(squares), squares.real).astype(np.complex128))
+        roots = np.sqrt(np.copysign(np.abs(squares), squares.real) + 0j).astype(np.complex128)
         speeds = pull @ vectors
     order = np.argsort(roots.imag, kind="stable")
     roots, shape = roots[order], (speeds.T * np.sqrt(rotors.inertia))[order]

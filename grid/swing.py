@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Complexes, Floats, Ints
 from .classical import Rotors
-from .kernel import kernel
+from .kernel import inner_kernel, kernel
 
 WINDOW_S = 3.0  # from the start of the fault
 
@@ -17,31 +17,51 @@ class Circuit(NamedTuple):
     closed: Complexes  # Z before the fault
     opened: Complexes  # Z after it is cleared
     series: complex  # the branch's impedance
+    charging: float
     ratio: complex  # the voltage behind its transformer over that of the from bus
     island: Ints  # (machines,) once it is open
 
 
 @kernel
-def faulted(circuit: Circuit, position: float, reactance: float) -> Complexes:
-    """Z among the terminals with a shunt of `reactance` times the Thevenin reactance, `position` along the branch.
+def _faulted(circuit: Circuit, position: float, reactance: float) -> Complexes:
+    """Z with a shunt of `reactance` times the Thevenin reactance at a new last bus, `position` along the branch.
 
-    The voltage there is a V_from + b V_to, which gives its row and column of Z. The shunt is then a change of
-    rank one. Charging stays at the ends, as in the power flow.
+    The voltage there is a V_from + b V_to, which gives its row and column. The charging then moves to make a pi
+    section of each part.
     """
-    z, n = circuit.closed, len(circuit.closed) - 2
+    closed, n = circuit.closed, len(circuit.closed) - 2
+    near, far, fault = n, n + 1, n + 2
     a, b = (1 - position) * circuit.ratio, position
-    thevenin = (
-        (a * z[n, n] + b * z[n + 1, n]) * a.conjugate()
-        + (a * z[n, n + 1] + b * z[n + 1, n + 1]) * b
-        + position * (1 - position) * circuit.series
-    )
-    admittance = 1 / (thevenin + 1j * reactance * abs(thevenin.imag))
-    during = np.empty((n, n), np.complex128)
-    for i in range(n):
-        column = (z[i, n] * a.conjugate() + z[i, n + 1] * b) * admittance
-        for j in range(n):
-            during[i, j] = z[i, j] - column * (a * z[n, j] + b * z[n + 1, j])
-    return during
+    z = np.empty((n + 3, n + 3), np.complex128)
+    for i in range(fault):
+        for j in range(fault):
+            z[i, j] = closed[i, j]
+        z[fault, i] = a * closed[near, i] + b * closed[far, i]
+    for i in range(fault + 1):
+        z[i, fault] = z[i, near] * a.conjugate() + z[i, far] * b
+    z[fault, fault] += position * (1 - position) * circuit.series
+    half = 0.5j * circuit.charging
+    for bus, y in (
+        (near, -half * (1 - position) * abs(circuit.ratio) ** 2),
+        (far, -half * position),
+        (fault, half),
+    ):
+        _add_shunt(z, bus, y / (1 + y * z[bus, bus]))
+    _add_shunt(z, fault, 1 / (z[fault, fault] + 1j * reactance * abs(z[fault, fault].imag)))
+    return z
+
+
+@inner_kernel
+def _add_shunt(z: Complexes, bus: int, loop_admittance: complex) -> None:
+    """In place. The loop is the shunt in series with the network's own impedance at that bus."""
+    for i in range(len(z)):
+        if i != bus:
+            part = z[i, bus] * loop_admittance
+            for j in range(len(z)):
+                z[i, j] -= part * z[bus, j]
+    left = 1 - z[bus, bus] * loop_admittance
+    for j in range(len(z)):
+        z[bus, j] *= left
 
 
 @kernel
@@ -58,7 +78,7 @@ def swing(
     # The fault and what follows each take a whole number of steps, so the clearing time is exact.
     fault_steps = int(np.ceil(clearing_s / rotors.step_s))
     later_steps = int(np.ceil((WINDOW_S - clearing_s) / rotors.step_s))
-    during = faulted(circuit, position, reactance)
+    during = _faulted(circuit, position, reactance)
     lost = _integrate(rotors, during, n, circuit.island, angle, speed, 0.0, clearing_s, fault_steps, trace)
     if lost and len(trace) <= fault_steps:
         return True
@@ -147,7 +167,7 @@ def _integrate(
     return lost
 
 
-@kernel
+@inner_kernel
 def _apart(angle: Floats, island: Ints) -> bool:
     for i in range(len(angle)):
         for j in range(i):
@@ -156,7 +176,7 @@ def _apart(angle: Floats, island: Ints) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def _turn(angle: float) -> tuple[float, float]:
     """Cosine and sine to 1e-8, as polynomials, which the compiler can run on several machines at once."""
     x = 0.25 * (angle - 2 * np.pi * np.rint(angle * (0.5 / np.pi)))

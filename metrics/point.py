@@ -106,7 +106,7 @@ class OperatingPoint:
             value = check_value(key, change.applied_to(self.parameter(name)))
             if parameter.section:
                 shift = SectionShift(self.flow, self.settings, [name])
-                return self.with_network(shift.carrying(self.flow, {name: value}).network)
+                return self.with_network(shift.carrying(self.flow, {name: value}).flow.network)
         except NoSolution as finding:
             raise InputError(f"{change}: {finding}") from None
         return replace(self, fed={**self.fed, name: value})

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -29,6 +30,11 @@ def section_flow_mw(flow: Flow, settings: CtsSettings, name: str) -> float:
     """The sum of the members' flows, each at the end named first."""
     members = section_members(settings, flow.network.names, name)
     return float(sum(flow.branch_mva[row, 0 if sign > 0 else 1].real for row, sign in members))
+
+
+class Shifted(NamedTuple):
+    flow: Flow
+    amounts_mw: Floats  # of generation moved across each section
 
 
 class SectionShift:
@@ -63,15 +69,27 @@ class SectionShift:
         self._shifts, self._inverse_gain = shifts[kept], np.linalg.inv(gain[np.ix_(kept, kept)])
 
     def carrying(
-        self, flow: Flow, wanted_mw: Mapping[str, float], tolerance_mw: float = _CLOSE_ENOUGH_MW
-    ) -> Flow:
+        self,
+        flow: Flow,
+        wanted_mw: Mapping[str, float],
+        tolerance_mw: float = _CLOSE_ENOUGH_MW,
+        guess_mw: Floats | None = None,
+    ) -> Shifted:
         """The grid with each parameter's section at its wanted flow, by Broyden's method. Raises `NoSolution`."""
         gens, inverse_gain = flow.network.gens, self._inverse_gain
-        shifted_mw, gaps_mw = np.zeros(len(self.sections)), self._gaps_mw(flow, wanted_mw)
-        for _ in range(_MOST_SHIFTS):
+        shifted_mw = step_mw = np.zeros(len(self.sections))
+        gaps_mw = self._gaps_mw(flow, wanted_mw)
+        for count in range(_MOST_SHIFTS):
             if np.abs(gaps_mw).max() < tolerance_mw:
-                return flow
-            step_mw = inverse_gain @ gaps_mw
+                return Shifted(flow, shifted_mw)
+            last_mw, step_mw, plain_mw = step_mw, inverse_gain @ gaps_mw, self._inverse_gain @ gaps_mw
+            last, plain = np.abs(last_mw).max(), np.abs(plain_mw).max()
+            if count == 0 and guess_mw is not None:
+                step_mw = guess_mw
+            elif np.abs(step_mw).max() > 2 * max(last, plain) or step_mw @ plain_mw <= 0:
+                # The balance rule can undo a shift for a while, and a slope learned there would overshoot.
+                onward = plain_mw @ last_mw > 0
+                inverse_gain, step_mw = self._inverse_gain, plain_mw * max(1.0, 2 * onward * last / plain)
             shifted_mw = shifted_mw + step_mw
             p_mw = _dispatched(gens.p_mw, gens.p_min_mw, gens.p_max_mw, self._shifts, shifted_mw)
             flow = solve(replace(flow.network, gens=replace(gens, p_mw=p_mw)), flow.settings, near=flow)
@@ -79,9 +97,8 @@ class SectionShift:
             closed_mw = before_mw - gaps_mw
             if not closed_mw.any():
                 break
-            inverse_gain = inverse_gain + np.outer(
-                inverse_gain @ gaps_mw, closed_mw / (closed_mw @ closed_mw)
-            )
+            missed_mw = step_mw - inverse_gain @ closed_mw
+            inverse_gain = inverse_gain + np.outer(missed_mw, closed_mw / (closed_mw @ closed_mw))
         name, section = next(iter(self.sections.items()))
         raise NoSolution(f"shifting generation does not bring section '{section}' to {wanted_mw[name]:g} MW")
 

@@ -17,7 +17,7 @@ from .formulas import (
     present_conditions,
     rate_per_year,
 )
-from .parameters import Moves, Parameters
+from .parameters import Moves, Parameters, Sweep
 from .pictures import Axis
 from .screening import screened_events
 from .settings import Event
@@ -102,10 +102,10 @@ class Composite:
         """Whether moving it can change a simulated event."""
         return bool(self.simulated) and self.parameters.moves_grid(parameter)
 
-    def simulation_at(self, moves: Moves) -> Simulation:
+    def simulation_at(self, moves: Moves, sweep: Sweep | None = None) -> Simulation:
         """Raises `NoSolution`."""
         moving = {name: value for name, value in moves.items() if self.simulates(name)}
-        return self.point.shared(present_simulation).of(self.parameters.flow_at(moving))
+        return self.point.shared(present_simulation).of(self.parameters.flow_at(moving, sweep))
 
     def simulate(self, moves: Moves) -> Simulated:
         """Raises `NoSolution`."""

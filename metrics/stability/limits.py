@@ -9,6 +9,7 @@ import numpy as np
 
 from ...grid.options import NoSolution
 from .composite import Composite
+from .parameters import Sweep
 from .result import Limits
 from .settings import Event
 from .simulation import Simulation
@@ -36,6 +37,7 @@ class _Search:
     def __init__(self, composite: Composite, name: str) -> None:
         self._composite, self._name = composite, name
         self._simulations: dict[float, Simulation] = {}
+        self._sweep: Sweep = {}
         self._curves = composite.curve_events(name)
         self._simulated = list(composite.simulated) if composite.simulates(name) else []
 
@@ -57,7 +59,7 @@ class _Search:
 
     def _simulation(self, value: float) -> Simulation:
         if value not in self._simulations:
-            self._simulations[value] = self._composite.simulation_at({self._name: value})
+            self._simulations[value] = self._composite.simulation_at({self._name: value}, self._sweep)
         return self._simulations[value]
 
     def _answers_for(self, event: Event) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from ...errors import InputError, UnknownElement
+from ...grid.arrays import Floats
 from ...grid.changes import Change, apply_changes
 from ...grid.keys import UNITS, Key, parse_key
 from ...grid.options import NoSolution
@@ -12,6 +13,7 @@ from ..point import OperatingPoint
 from ..section_flow import SectionShift
 
 Moves = Mapping[str, float]
+Sweep = dict[float, Floats]  # the shifts of generation that each value of a parameter took
 _CLOSE_ENOUGH_MW = 0.1  # far finer than a limit is sought
 
 
@@ -74,8 +76,11 @@ class Parameters:
             low, high = _rounded_out(min(low, present), max(high, present))
         return low, high
 
-    def flow_at(self, moves: Moves) -> Flow:
-        """The grid with these parameters moved and the others as they are. Raises `NoSolution`."""
+    def flow_at(self, moves: Moves, sweep: Sweep | None = None) -> Flow:
+        """The grid with these parameters moved and the others as they are. Raises `NoSolution`.
+
+        A search along one parameter passes the same `sweep` each time, which spares it most of its power flows.
+        """
         point, flow = self._point, self._point.flow
         moves = {name: value for name, value in moves.items() if self._defined[name].of}
         if all(value == self.present[name] for name, value in moves.items()):
@@ -89,12 +94,25 @@ class Parameters:
                 raise NoSolution(str(error)) from None
         moved = tuple(name for name in moves if name in self._sections)
         held = tuple(name for name in self._sections if name not in moves and self.moves_grid(name))
-        return self._shift(moved + held).carrying(flow, wanted, _CLOSE_ENOUGH_MW) if moved + held else flow
+        if not moved + held:
+            return flow
+        value, sweep = next(iter(moves.values())), {} if sweep is None else sweep
+        shifted = self._shift(moved + held).carrying(flow, wanted, _CLOSE_ENOUGH_MW, _between(sweep, value))
+        sweep[value] = shifted.amounts_mw
+        return shifted.flow
 
     def _shift(self, names: tuple[str, ...]) -> SectionShift:
         if names not in self._shifts:
             self._shifts[names] = SectionShift(self._point.flow, self._point.settings, names)
         return self._shifts[names]
+
+
+def _between(sweep: Sweep, value: float) -> Floats | None:
+    low = max((each for each in sweep if each < value), default=None)
+    high = min((each for each in sweep if each > value), default=None)
+    if low is None or high is None:
+        return None
+    return sweep[low] + (sweep[high] - sweep[low]) * (value - low) / (high - low)
 
 
 def _rounded_out(low: float, high: float) -> tuple[float, float]:

@@ -110,6 +110,14 @@ def test_a_sections_flow_moves_by_units_that_have_room_and_are_not_parameters(tm
     assert moved.flow.gen_mw[rows] == pytest.approx([80, 70, 90], abs=0.01)
 
 
+def test_a_shift_gets_past_the_point_where_one_side_runs_out_of_room():
+    parameters = Parameters(operating_point(gridtop.load_study("rts24")))
+    for export_mw in range(-100, 100, 2):
+        flow = parameters.flow_at({"Export_7": export_mw, "Export_1_2": -60})
+        row = flow.network.names.branch.row("7-8")
+        assert flow.branch_mva[row, 0].real == pytest.approx(export_mw, abs=0.1)
+
+
 def test_moving_one_parameter_holds_the_others():
     point = operating_point(gridtop.load_study("rts24"))
     flow = Parameters(point).flow_at({"Export_7": 200})
