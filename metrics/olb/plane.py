@@ -1,0 +1,143 @@
+"""The boundary in the plane of two demands, found along rays from a point inside it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from ...errors import InputError
+from ...grid.arrays import Floats
+from ...grid.continuation.bounds import DISTANCE
+from ...grid.powerflow import Flow
+from ..components import Component
+from ..limit_reached import limit_reached
+from ..listed_outages import flow_after, listed_outages
+from ..point import OperatingPoint
+from .demand import DemandSpace, Step
+from .margin import varying_buses
+from .outage_risk import demand_sigma_mw
+from .pictures import DemandAxis, Plane, axis_buses
+
+_RAYS = 12, 48  # a first sketch, then the picture
+_SHED = 0.0, 0.3, 0.6, 0.95  # shares of both demands to take off, in looking for a point inside
+_BEYOND, _BEHIND = 1.25, 0.5  # how far the axes reach, in distances to the boundary
+
+
+def position(point: OperatingPoint, axes: Sequence[str]) -> tuple[float, float]:
+    """The two demands, in MW."""
+    x, y = (float(point.network.buses.load_mw[axis_buses(axis, point.network)[1]].sum()) for axis in axes)
+    return x, y
+
+
+def boundary_planes(
+    point: OperatingPoint, axes: Sequence[str], contingencies: Sequence[str] = ()
+) -> Iterator[Plane]:
+    """Finer and finer pictures. An area's loads move in proportion, and all other demand stays as it is."""
+    settings, present = point.settings.olb, np.array(position(point, axes))
+    space = DemandSpace(point.flow, settings, varying_buses(point))
+    names, spread = zip(*(_spread(axis, point.flow) for axis in axes), strict=True)
+    if names[0] == names[1]:
+        raise InputError("the two axes are the same")
+    spread = np.array(spread)
+    here = _Rays(space, spread, present)
+    intact = _from_inside(here, settings.limits) or here
+    extent = intact.extent()
+    sigma = _sigmas(space, spread, present)
+    high = np.maximum(intact.centre + _BEYOND * extent, present + 0.1 * extent)
+    low = np.maximum(intact.centre - _BEHIND * extent, np.minimum(present, 0))
+    x, y = (
+        DemandAxis(*each)
+        for each in zip(names, *(v.tolist() for v in (present, sigma, low, high)), strict=True)
+    )
+    alone = [kind for kind in settings.limits if kind != "collapse"]
+    watched = [(kind,) for kind in alone if len(alone) > 1] + [()] * bool(alone)
+    singles = [rays for limits in watched if (rays := _from_inside(here, limits))]
+    after = {
+        each.name: _from_inside(here, settings.limits, each) for each in listed_outages(point, contingencies)
+    }
+    for count in _RAYS:
+        outline, kinds = intact.cast(count, high - low)
+        limits: dict[str, Floats] = {}
+        for points, reached in (*(each.cast(count, high - low) for each in singles), (outline, kinds)):
+            for kind in dict.fromkeys(reached[reached != ""].tolist()):
+                limits.setdefault(kind, _only(points, reached == kind))
+        curves = {}
+        for name, rays in after.items():
+            points, reached = rays.cast(count, high - low) if rays else (np.zeros((0, 2)), np.zeros(0, str))
+            curves[name] = _only(points, reached != "")
+        yield Plane(x, y, tuple(intact.centre.tolist()), outline, limits, curves)
+
+
+@dataclass(frozen=True, eq=False)
+class _Rays:
+    space: DemandSpace  # at the centre
+    spread: Floats  # (2, buses) how one MW on each axis falls on the buses
+    centre: Floats
+
+    def extent(self) -> Floats:
+        """How far each axis alone can go; one that has no limit is drawn like the other."""
+        mw = np.array([self.space.toward(each).margin_mw for each in self.spread])
+        usable = np.isfinite(mw) & (mw > 0)
+        return np.where(
+            usable, mw, mw[usable].max() if usable.any() else max(np.abs(self.centre).max(), 100.0)
+        )
+
+    def cast(self, count: int, span: Floats) -> tuple[Floats, np.ndarray]:
+        """Where each ray ends, and on what kind of limit: none if it leaves the picture first."""
+        # Most of the boundary lies ahead, so the rays behind are few.
+        turns = np.concatenate([np.linspace(-75, 165, count), [195, 225, 255]])
+        points, kinds = [], []
+        for turn in np.radians(turns):
+            heading = 1.5 * span * [np.cos(turn), np.sin(turn)]
+            mw = heading @ self.spread
+            size = float(np.abs(mw).sum())
+            step = self.space.toward(mw, size) if size > 1e-9 else None
+            points.append(self.centre + heading * (min(step.scale_mw / size, 1.0) if step else 1.0))
+            kinds.append(_kind(step) if step else "")
+        return np.array(points), np.array(kinds)
+
+
+def _kind(step: Step) -> str:
+    stopped = step.reach.kind == DISTANCE and not step.reach.exhaustion
+    return "" if stopped or step.reach.kind < 0 else limit_reached(step.reach).kind
+
+
+def _only(points: Floats, kept: np.ndarray) -> Floats:
+    return np.where(kept[:, None], points, np.nan)
+
+
+def _from_inside(present: _Rays, limits: tuple[str, ...], outage: Component | None = None) -> _Rays | None:
+    """Rays from the operating point, or from a lower demand where that is outside this boundary."""
+    intact, spread, sheddable = present.space, present.spread, np.maximum(present.centre, 0)
+    settings, unwatched = (replace(intact.settings, limits=each) for each in (limits, ()))
+    for share in _SHED if sheddable.any() else _SHED[:1]:
+        flow, shed = intact.flow, share * sheddable @ spread
+        if share:
+            back = DemandSpace(flow, unwatched, intact.listed).toward(-shed, float(np.abs(shed).sum())).reach
+            if back.kind != DISTANCE:
+                break
+            flow = back.arrived()
+        if flow := flow_after(flow, outage) if outage else flow:
+            space = DemandSpace(flow, settings, intact.listed, emergency=outage is not None)
+            if all(space.toward(each, 0.01).scale_mw > 0 for each in (*spread, spread.sum(axis=0))):
+                return _Rays(space, spread, present.centre - share * sheddable)
+    return None
+
+
+def _spread(axis: str, flow: Flow) -> tuple[str, Floats]:
+    name, rows = axis_buses(axis, flow.network)
+    spread = np.zeros(len(flow.energised))
+    spread[rows] = (flow.network.buses.load_mw[rows] if name.startswith("area") else 1.0) * flow.energised[
+        rows
+    ]
+    if not spread.sum() > 0:
+        raise InputError(f"{name} has no {'load that is supplied' if name.startswith('area') else 'supply'}")
+    return name, spread / spread.sum()
+
+
+def _sigmas(space: DemandSpace, spread: Floats, present: Floats) -> Floats:
+    """Each axis's part of the study's sigma, as the study's direction shares it out."""
+    if space.settings.direction == "equal":
+        return demand_sigma_mw(space) * (spread != 0) @ space.varies / max(space.varies.sum(), 1)
+    return demand_sigma_mw(space) * np.abs(present) / max(space.demand_mw, 1e-9)

@@ -1,0 +1,164 @@
+"""Transfer: each capability split into its margins, what limits it, and what makes it uncertain."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from rich.text import Text
+from textual.widget import Widget
+
+from ...grid.arrays import Floats
+from ...metrics.trm.result import TransferMargin, Trm
+from ..figures import fixed, known, mw, percent, significant
+from ..pane import MetricPane
+from ..pictures import Picture
+from ..plots.axis import Axis
+from ..plots.figure import Figure
+from ..plots.strips import bar, split_bar
+from ..tones import Tone
+from ..widgets.lines import Line
+from ..widgets.panel import Facts, Gallery
+from ..widgets.plot import Plot
+from ..widgets.table import Column, Table
+from .margin_parts import SENSITIVITY_COLUMNS, key_unit, limit_tone, strongest, trips
+
+_MOST_ROWS = 6
+
+
+class TransferPane(MetricPane):
+    MEMBER = "trm"
+    HELP = """\
+Capability is the MW that can be added from a transfer's source to its sink before the first limit, in the intact \
+grid and after each contingency that the study lists for it.
+
+Loads and other inputs are uncertain, so the capability is too. The reliability margin, TRM, is held back so that \
+the rest is there with the study's probability. The capacity benefit margin, CBM, is a fixed amount from the study. \
+What is left is the available transfer capability, ATC.
+
+The uncertainties are ranked by their share of the variance. "halving frees" is the TRM that would be released if \
+that one were known twice as well, or if that outage were half as likely. Those marked "exact" are re-solved rather \
+than taken as normal and linear.
+
+The sensitivities say how far the capability moves for one more unit of a key. They hold for small moves, while the \
+same limit binds: try a large one as a what-if. The arrows choose a transfer."""
+    DEFAULT_CSS = """
+    TransferPane #split { height: 4; }
+    TransferPane Gallery.-whole { grid-size: 2 2; grid-rows: 1fr; }
+    """
+
+    def parts(self) -> Iterable[Widget]:
+        self._transfers = Table("Transfers", _TRANSFER_COLUMNS, tone=self._tone, trip=self._trip_binding)
+        self._split, self._distribution = Facts(id="split"), Plot("Distribution")
+        columns = (
+            *_PARAMETER_COLUMNS,
+            Column("", lambda key, _: "exact" * (key in self._transfers.record.resolved), width=0, spare=1),
+        )
+        self._parameters = Table("Uncertainties", columns, empty="none moves this capability")
+        self._sensitivities = Table("What moves it", SENSITIVITY_COLUMNS, empty="nothing moves it")
+        self._outages = Table(
+            "Contingencies",
+            (Column("outage", width=14), Column("capability", lambda _, value: value, mw, 10)),
+            trip=lambda name, _: trips(name, self.view.study),
+            empty="none is listed for this transfer, or none comes near",
+        )
+        yield self._transfers
+        yield self._split
+        yield Gallery(self._parameters, self._distribution, self._sensitivities, self._outages, room=40)
+
+    def show_result(self) -> None:
+        result: Trm = self.result
+        self._transfers.styles.height = 2 + min(
+            len(result.transfers), _MOST_ROWS if self.size.height > 30 else 3
+        )
+        self._transfers.note = Tone.ASSUMED.marked("assumed") if result.assumed else ""
+        self._transfers.show(result.transfers)
+        name, transfer = self._transfers.key, self._transfers.record
+        if name is None:
+            self._split.show([], "No transfer is chosen")
+            self._distribution.show("")
+            for table in self._parameters, self._sensitivities, self._outages:
+                table.show({})
+            return
+        self._split.show(lambda width: _split(transfer, result.probability, width), name)
+        self._parameters.show(transfer.parameters)
+        self._sensitivities.show(strongest(transfer.sensitivities))
+        counts = f"{transfer.confirmed} in AC, {transfer.screened_out} screened out"
+        self._outages.note = Tone.QUIET(counts if transfer.screened_out else "")
+        self._outages.show(transfer.contingencies)
+
+        def drawn(picture: Picture) -> None:
+            figure = picture.words if picture.value is None else _distribution(*picture.value, transfer)
+            self._distribution.show(figure, note=picture.note)
+
+        self.ask("distribution", "metrics.trm.distribution:capability_distribution", drawn, transfer=name)
+
+    def on_table_moved(self, message: Table.Moved) -> None:
+        if message.table is self._transfers:
+            self.present(self.view)
+
+    def _tone(self, name: str, transfer: TransferMargin) -> Tone:
+        return limit_tone(transfer.limit, self.view.tone(f"trm/transfers/{name}"))
+
+    def _trip_binding(self, _: str, transfer: TransferMargin) -> list[str]:
+        limit = transfer.limit
+        return trips(
+            limit.contingency or (limit.element if limit.kind == "thermal" else None), self.view.study
+        )
+
+
+_TRANSFER_COLUMNS = (
+    Column("transfer"),
+    Column("ATC", "atc_mw", mw),
+    Column("capability", "capability_mw", mw),
+    Column("TRM", "trm_mw", mw, spare=1),
+    Column("CBM", "cbm_mw", mw, spare=3),
+    Column("sigma", "sigma_mw", mw, spare=4),
+    Column("intact", "intact_mw", mw, spare=5),
+    Column("limited by", lambda _, transfer: str(transfer.limit)),
+)
+_PARAMETER_COLUMNS = (
+    Column("key"),
+    Column("share", "variance_share", percent, 6),
+    Column("", "variance_share", bar, 10, spare=3),
+    Column("sigma", lambda key, part: significant(part.sigma, key_unit(key)), spare=2),
+    Column("halving frees", "freed_mw", lambda value: fixed(value, 1, "MW")),
+)
+
+
+def _split(transfer: TransferMargin, probability: float, width: int) -> list[Line]:
+    whole_mw = transfer.capability_mw
+    trm_mw = min(transfer.trm_mw, whole_mw)
+    parts = (transfer.atc_mw, "█"), (trm_mw, "▒"), (min(transfer.cbm_mw, whole_mw - trm_mw), "░")
+    sums = f"█ ATC {mw(transfer.atc_mw)}   ▒ TRM {mw(transfer.trm_mw)} for {100 * probability:g} %   ░ CBM {mw(transfer.cbm_mw)}"
+    passed = f"; {transfer.passed_over} more exceeded, but barely pushed" * bool(transfer.passed_over)
+    cause = f"{mw(whole_mw)} to {transfer.limit}" if whole_mw else f"No capability: {transfer.limit}"
+    return [
+        " " + split_bar(parts, width - 2),
+        " " + sums,
+        Text.assemble(" ", cause if known(whole_mw) else "Nothing limits this transfer", Tone.QUIET(passed)),
+    ]
+
+
+def _distribution(capability_mw: Floats, below: Floats, transfer: TransferMargin) -> Figure:
+    """Each column is as high as the probability that it holds, so a lone outcome shows however narrow it is."""
+    firm_mw = transfer.capability_mw - transfer.trm_mw
+
+    def under(x: Floats) -> Floats:
+        return np.interp(x, capability_mw, below)
+
+    def filled(x: Floats, y: Floats) -> np.ndarray:
+        half = (x[0, 1] - x[0, 0]) / 2
+        held = under(x + half) - under(x - half)
+        return (held / held.max() >= y) | ((y == y.min()) & (held > 2e-3))
+
+    figure = Figure(
+        Axis("capability (MW)", float(capability_mw[0]), float(capability_mw[-1])),
+        Axis("likelihood", 0.0, 1.0, marks=lambda _: []),
+        lambda x, _: f"{percent(float(under(np.array(x))))} under {mw(x)}",
+    )
+    figure.shade(lambda x, y: filled(x, y) & (x >= firm_mw), ":")
+    figure.shade(lambda x, y: filled(x, y) & (x < firm_mw), "#", "short", Tone.PLAIN)
+    figure.vertical(transfer.capability_mw, "now", Tone.STRONG)
+    if math.isfinite(firm_mw):
+        figure.vertical(firm_mw, "less TRM", Tone.STRONG, "[")
+    return figure
