@@ -89,7 +89,7 @@ def create(path: Path) -> None:
         draft.touch(0o666)  # SQLite's own 0644 would keep a group of operators from acknowledging
         with closing(sqlite3.connect(draft)) as db:
             db.executescript(
-                "PRAGMA page_size = 2048; PRAGMA journal_mode = OFF;"  # each row leaves less of a page unused
+                "PRAGMA page_size = 1024; PRAGMA journal_mode = OFF;"  # each row leaves less of a page unused
                 f"PRAGMA application_id = {_APPLICATION}; PRAGMA user_version = {FORMAT};"
                 f"BEGIN; {Path(__file__).with_name('schema.sql').read_text()} COMMIT;"
             )

@@ -17,7 +17,7 @@ import numpy as np
 from msgspec.msgpack import Ext
 
 _TABLE, _SINGLES, _DOUBLES = 1, 2, 3
-_LONG = 20
+_LONG = 10
 _XZ_MAGIC = b"\xfd7zXZ"
 _XZ = {
     "id": lzma.FILTER_LZMA2,
