@@ -17,7 +17,7 @@ from .tally import Shortlist, Tally, count_in, new_shortlist, new_tally, offer
 # Work is counted in buses times outages, and not in seconds, so that a snapshot gives one result on any machine.
 _ALWAYS_AFFORDABLE = 20_000
 _AFFORDABLE = 4_000_000
-_COST_OF_FAILING = 200  # an outage that has no solution, in outages that have one
+_COST_OF_FAILING = 30  # an outage that has no solution, in outages that have one
 
 
 def choose_pairs(
@@ -32,7 +32,8 @@ def choose_pairs(
     if not settings.screening or pairs * buses <= _ALWAYS_AFFORDABLE:
         return np.stack(np.triu_indices(count, 1), axis=1), tally
     most = min(max(_AFFORDABLE // buses, count), pairs)
-    shortlists = new_shortlist(most, sections), new_shortlist(most // _COST_OF_FAILING + 1, sections)
+    most_failing = min(_AFFORDABLE // buses // _COST_OF_FAILING + 1, pairs)
+    shortlists = new_shortlist(most, sections), new_shortlist(most_failing, sections)
     dc, transfers = transfers_of(singles.solver)
     alone, unsolved = alone_of(singles, transfers), singles.findings.status[:INTACT] == UNSOLVED
     # Each section's worst cleared pair is solved too, so that its worst pair is known even when all is well.

@@ -133,9 +133,9 @@ def test_screening_gives_the_risk_of_solving_every_pair():
     point = operating_point(gridtop.load_study("rts24"), ["branch.*.rating*=0.6", "shunt.6.q=-100"])
     screened, every = assess_cts(point), assess_cts(unscreened(point))
     assert screened.pairs_screened > 0 and screened.pairs_presumed > 0  # the loss of 6-10 has no solution
-    for name, section in every.sections.items():
-        assert risk_outages(screened.sections[name]) == pytest.approx(risk_outages(section))
-        assert screened.sections[name].risk == pytest.approx(section.risk, rel=0.1)
+    for name, cut in every.sections.items():
+        assert risk_outages(screened.sections[name]) == pytest.approx(risk_outages(cut))
+        assert screened.sections[name].risk == pytest.approx(cut.risk, rel=0.1)
 
 
 def test_pairs_that_are_too_many_to_solve_still_count_and_are_flagged(tmp_path, monkeypatch):
