@@ -45,8 +45,14 @@ class SectionShift:
     are, unless their side has no other.
     """
 
-    def __init__(self, flow: Flow, settings: Settings, parameters: Sequence[str]) -> None:
-        """Takes each of these parameters that can be moved apart from those before it, which the first must be."""
+    def __init__(
+        self, flow: Flow, settings: Settings, moved: Sequence[str], held: Sequence[str] = ()
+    ) -> None:
+        """Takes each of these parameters that can be set apart from those before it, which the first moved must be.
+
+        A held one never moves a unit that is a parameter: it would undo that parameter's own move.
+        """
+        parameters = [*moved, *held]
         network, self._cts = flow.network, settings.cts
         sections = [settings.parameter[name].section or "" for name in parameters]
         weights = np.zeros((len(network.branches), len(sections)))
@@ -56,17 +62,20 @@ class SectionShift:
         factors = _dc_model(flow).factors(weights)[network.gens.bus].T
         size = np.where(flow.equations.gen_live, np.clip(network.gens.p_max_mw, 0, 1e6), 0.0)
         free = ~_parameter_units(settings, network)
-        shifts = np.array([_shift_across(each, size, free) for each in factors])
+        shifts = np.array(
+            [_shift_across(each, size, free, column < len(moved)) for column, each in enumerate(factors)]
+        )
         gain = factors @ shifts.T  # MW on each section for a MW of each shift
         kept: list[int] = []
         for column in range(len(sections)):
             trial = np.ix_([*kept, column], [*kept, column])
             if np.linalg.svd(gain[trial], compute_uv=False).min() >= _LEAST_GAIN:
                 kept.append(column)
-        if 0 not in kept:
+        if moved and 0 not in kept:
             raise NoSolution(f"no running unit lies across section '{sections[0]}'")
         self.sections = {parameters[column]: sections[column] for column in kept}
         self._shifts, self._inverse_gain = shifts[kept], np.linalg.inv(gain[np.ix_(kept, kept)])
+        self.units: Flags = np.any(self._shifts, axis=0)  # that it moves
 
     def carrying(
         self,
@@ -80,7 +89,7 @@ class SectionShift:
         shifted_mw = step_mw = np.zeros(len(self.sections))
         gaps_mw = self._gaps_mw(flow, wanted_mw)
         for count in range(_MOST_SHIFTS):
-            if np.abs(gaps_mw).max() < tolerance_mw:
+            if np.abs(gaps_mw).max(initial=0) < tolerance_mw:
                 return Shifted(flow, shifted_mw)
             last_mw, step_mw, plain_mw = step_mw, inverse_gain @ gaps_mw, self._inverse_gain @ gaps_mw
             last, plain = np.abs(last_mw).max(), np.abs(plain_mw).max()
@@ -135,13 +144,15 @@ def _dispatched(p_mw: Floats, low_mw: Floats, high_mw: Floats, shifts: Floats, a
     return moved
 
 
-def _shift_across(factors: Floats, size: Floats, free: Flags) -> Floats:
+def _shift_across(factors: Floats, size: Floats, free: Flags, needed: bool) -> Floats:
     """Each unit's part of one MW shifted, given the MW that a MW of each puts on the section."""
     running, shift = size > 0, np.zeros(len(size))
     if not running.any() or np.ptp(factors[running]) < _LEAST_GAIN:
         return shift
     sending = factors > (factors[running].min() + factors[running].max()) / 2
     for side, sign in ((running & sending, 1), (running & ~sending, -1)):
+        if not (needed or (side & free).any()):
+            return np.zeros(len(size))
         moving = side & free if (side & free).any() else side
         shift[moving] = sign * size[moving] / size[moving].sum()
     return shift

@@ -54,6 +54,8 @@ def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Ite
     names = chosen_axes(point.settings, axes)
     simulated = any(map(composite.simulates, names))
     x, y = (composite.axis(name, _POINTS if simulated else _CURVE_POINTS) for name in names)
+    if not composite.parameters.independent([axis.name for axis in (x, y) if composite.simulates(axis.name)]):
+        raise InputError(f"{x.name} and {y.name} cannot be set apart from each other: choose another axis")
     limits = {name: result.limits[name] for name in names if name in result.limits}
 
     def picture(risk: Floats, stride: int) -> RiskMap:

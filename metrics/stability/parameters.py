@@ -1,7 +1,7 @@
 """The study's parameters: their units and ranges, and the grid with some of them moved."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from ...errors import InputError, UnknownElement
 from ...grid.arrays import Floats
@@ -43,7 +43,7 @@ class Parameters:
         """False for a fed value, a switch, a unit that is off or takes the slack, and a flow that nothing drives."""
         if name in self._sections:
             try:
-                return name in self._shift((name,)).sections
+                return name in self._shift([name]).sections
             except NoSolution:
                 return False
         key = self._keys.get(name)
@@ -92,19 +92,29 @@ class Parameters:
                 flow = solve(apply_changes(point.network, changes), flow.settings, near=flow)
             except InputError as error:  # a value that its key cannot take
                 raise NoSolution(str(error)) from None
-        moved = tuple(name for name in moves if name in self._sections)
-        held = tuple(name for name in self._sections if name not in moves and self.moves_grid(name))
-        if not moved + held:
+        if not self._sections:
             return flow
         value, sweep = next(iter(moves.values())), {} if sweep is None else sweep
-        shifted = self._shift(moved + held).carrying(flow, wanted, _CLOSE_ENOUGH_MW, _between(sweep, value))
+        shifted = self._shift(moves).carrying(flow, wanted, _CLOSE_ENOUGH_MW, _between(sweep, value))
         sweep[value] = shifted.amounts_mw
         return shifted.flow
 
-    def _shift(self, names: tuple[str, ...]) -> SectionShift:
-        if names not in self._shifts:
-            self._shifts[names] = SectionShift(self._point.flow, self._point.settings, names)
-        return self._shifts[names]
+    def independent(self, names: Sequence[str]) -> bool:
+        """Whether these, each of which moves the grid, can all be set at once."""
+        sections = [name for name in names if name in self._sections]
+        if not sections:
+            return True
+        shift, keys = self._shift(names), (self._keys[name] for name in names if name in self._keys)
+        undone = any(key.family == ("gen", "p") and shift.units[key.row] for key in keys)
+        return not undone and all(name in shift.sections for name in sections)
+
+    def _shift(self, names: Iterable[str]) -> SectionShift:
+        """Moves the sections among these, and holds the others."""
+        moved = tuple(name for name in names if name in self._sections)
+        if moved not in self._shifts:
+            held = [name for name in self._sections if name not in moved]
+            self._shifts[moved] = SectionShift(self._point.flow, self._point.settings, moved, held)
+        return self._shifts[moved]
 
 
 def _between(sweep: Sweep, value: float) -> Floats | None:

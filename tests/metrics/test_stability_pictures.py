@@ -118,6 +118,15 @@ def test_a_shift_gets_past_the_point_where_one_side_runs_out_of_room():
         assert flow.branch_mva[row, 0].real == pytest.approx(export_mw, abs=0.1)
 
 
+def test_a_flow_that_only_one_unit_drives_does_not_undo_that_units_move(tmp_path, study):
+    text = nine_bus() + 'Out = { of = "section.2-8" }' + event(branch="8-9", clearing_cycles=12)
+    limits = stability(study_of(tmp_path, text)).limits
+    assert limits["P2"].deterministic == stability(study).limits["P2"].deterministic
+    assert limits["Out"].deterministic == pytest.approx(limits["P2"].deterministic, abs=1)
+    with pytest.raises(InputError, match="cannot be set apart"):
+        next(risk_maps(point_of(tmp_path, text), ("P2", "Out")))
+
+
 def test_moving_one_parameter_holds_the_others():
     point = operating_point(gridtop.load_study("rts24"))
     flow = Parameters(point).flow_at({"Export_7": 200})
