@@ -19,7 +19,7 @@ from ..metrics.stability.settings import Machine
 from .check import check_study
 from .dyr import read_dyr
 from .feed_settings import Tag
-from .read_case import pypower_names, read_case
+from .read_case import in_file, pypower_names, read_case
 from .record_tables import read_profile, read_records
 from .schema import typed
 from .study import Study, StudyFile
@@ -47,12 +47,12 @@ def load_study(name_or_path: str | Path) -> Study:
                 raise InputError(f"no such file or bundled study{suggestion(name, known)}")
     if path.suffix.casefold() == ".toml":
         text = read_text(path)
-        with at(path):
+        with in_file(path):
             return _from_text(text, path, None)
     case = read_case(name_or_path)
     from .default_study import default_study_text  # it solves the case, so it loads numba
 
-    with at(path):
+    with in_file(path):
         return _from_text(default_study_text(case, name), path, case)
 
 

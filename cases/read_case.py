@@ -1,6 +1,7 @@
 """Finding the reader for a case."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..decode.binary import read_bytes
+from ..decode.display import printable
 from ..decode.text import decode_text
 from ..errors import InputError, at, suggestion
 from ..grid.network import Network
@@ -57,7 +59,7 @@ def read_case(name_or_path: str | Path, folder: Path = Path()) -> Network:
     suffix = _suffix(path)
     if suffix in _READERS:
         data = read_bytes(path)
-        with at(path):
+        with in_file(path):
             return _READERS[suffix](data, path)
     if (name := str(name_or_path)) in pypower_names():
         return _pypower_case(name)
@@ -66,6 +68,17 @@ def read_case(name_or_path: str | Path, folder: Path = Path()) -> Network:
         + suggestion(name, pypower_names())
     )
     raise InputError(f"{path}: {remedy}")
+
+
+@contextmanager
+def in_file(path: Path) -> Iterator[None]:
+    """Name the file in any error, which may quote it and so is made one line that is safe to show."""
+    try:
+        with at(path):
+            yield
+    except InputError as error:
+        error.args = (printable(str(error)),)
+        raise
 
 
 def _suffix(path: Path) -> str:

@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from typing import Any
 
+from ...decode.display import quoted
+from ...errors import InputError
 from ...grid.network import ISOLATED
 from ..draft import Branch, Bus, inner_bus
 from .nodes import BASE_MVA, Nodes, Row, is_connected, name_of, rows_of
@@ -88,6 +90,8 @@ def _branch(one: Bus, two: Bus, ohms: complex, siemens: complex, ratio: float = 
 
 
 def _winding(row: Row, side: str, one: Bus, two: Bus) -> Branch:
+    if not 0 < row[f"rho{side}"] < math.inf:
+        raise InputError(f"transformer {quoted(name_of(row))}: a rated voltage or a tap's ratio is 0")
     r, x, g, b = (row[f"{part}{side}_at_current_tap"] for part in "rxgb")
     branch = _branch(one, two, complex(r, x), complex(g, b), row[f"rho{side}"])
     branch.shift_degrees = -row[f"alpha{side}"]

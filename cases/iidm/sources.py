@@ -76,6 +76,8 @@ def _imported(kind: str, load: Callable[[Any], Any]) -> Network:
         model = load(pypowsybl.network)
     try:
         return network_from_iidm(model)
+    except ArithmeticError:
+        raise InputError(f"not a usable {kind}: a voltage or a power in it is 0 or absurdly large") from None
     except pypowsybl.PyPowsyblError as error:
         raise InputError(f"not a usable {kind}: {str(error)[:200]}") from None
 

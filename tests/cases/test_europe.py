@@ -146,11 +146,25 @@ def test_files_cut_short_are_incomplete(read, profiles, xiidm):
         ("a.xml", "<a>" * 500 + "</a>" * 500, "nested more than"),
         ("a.xml", "<a/>", "XIIDM file"),
         ("a.xml", '<rdf:RDF xmlns:rdf="x"/>', "put all of them in one zip"),
+        (
+            "a.uct",
+            UCTE.replace("400.0 225.0", "400.0 000.0"),
+            "FSOUTH.*a rated voltage or a tap's ratio is 0",
+        ),
         ("a.zip", zipped({"notes.txt": "x"}), "holds no XML files"),
         ("a.zip", zipped({"a.zip": zipped({"b.zip": zipped({"c.zip": zipped({})})})}), "nested more than"),
         ("a.zip", zipped({"a.xml": bytes(40 << 20)}), "expands past the limit"),
     ],
-    ids=["entities", "deep XML", "other XML", "one profile", "other zip", "deep zip", "inflating"],
+    ids=[
+        "entities",
+        "deep XML",
+        "other XML",
+        "one profile",
+        "no voltage",
+        "other zip",
+        "deep zip",
+        "inflating",
+    ],
 )
 def test_files_that_are_not_models_or_pass_a_limit_are_refused(read, name, content, message):
     with pytest.raises(InputError, match=message):

@@ -83,6 +83,7 @@ FAULTS = [
     ("[set]\n'load.3.p' = 'ten'", "set.load.3.p: expected a number, got text"),
     ("[set]\n'load.7.p' = 1", "set: load.7.p: there is no bus '7'"),
     ("[set]\n'laod.3.p' = 1", "did you mean 'load.3.p'?"),
+    ('[set]\n"lo\\nad\\u001b.3.p" = 1', "'lo?ad?.3.p' is not a key"),
     ("[set]\n'gen.2.v' = 230", "gen.2.v must be a voltage in pu"),
     ("[set]\n'param.x' = 1", "the study has no parameter 'x'"),
     ("[set]\n'load.3.p' = 1\nload.3.p = 2", "load.3.p is set twice"),
