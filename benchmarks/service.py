@@ -16,12 +16,12 @@ import os
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", GRIDTOP_THREADS="1")
 
+import math
 import sqlite3
 import subprocess
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
@@ -63,22 +63,30 @@ def profile(seconds: Counter[str]) -> str:
 def large(folder: Path) -> None:
     from contingencies import peer_seconds
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        gridtop.assess(gridtop.load_study("rts24"))  # loads the machine code
-        for case in ("case_ACTIVSg2000", "case9241pegase"):
-            study = gridtop.load_study(matpower_case(case))
-            (ours, size), (each, outages, _) = metric_seconds(study), peer_seconds(case, False)
-            yield (
+    gridtop.assess(gridtop.load_study("rts24"))  # loads the machine code
+    cases = ("case_ACTIVSg2000", "case9241pegase")
+    ours = {case: metric_seconds(gridtop.load_study(matpower_case(case))) for case in cases}
+    theirs = {case: math.prod(peer_seconds(case, False)[:2]) for case in cases}
+    table(
+        "Every metric of one snapshot, CPU s (lightsim2grid from a sample of its outages; target 0.5)",
+        ["Case", "gridtop", "lightsim2grid N-1", "Ratio", "Most of it"],
+        (
+            (case, seconds.total(), theirs[case], seconds.total() / theirs[case], profile(seconds))
+            for case, (seconds, _) in ours.items()
+        ),
+    )
+    table(
+        "So a year needs, besides its snapshots' own values",
+        ["Case", "kB a snapshot", "Hourly: core-days", "GB", "Every 5 minutes: core-days", "GB"],
+        (
+            (
                 case,
-                ours.total(),
-                each * outages,
-                ours.total() / (each * outages),
-                profile(ours),
-                size / 1000,
+                size / 1e3,
+                *(n * each for n in (8760, 105_120) for each in (seconds.total() / 86_400, size / 1e9)),
             )
-
-    title = "Every metric of one snapshot, CPU s (lightsim2grid from a sample of its outages; target 0.5)"
-    table(title, ["Case", "gridtop", "lightsim2grid N-1", "Ratio", "Most of it", "kB stored"], rows())
+            for case, (seconds, size) in ours.items()
+        ),
+    )
 
 
 def small(folder: Path) -> None:
@@ -125,7 +133,7 @@ def workers(folder: Path) -> None:
 
 
 def reading(folder: Path) -> None:
-    """One real snapshot's rows, copied to 100,000 times; only the last keeps its detail."""
+    """One real snapshot's rows, copied to 100,000 times; only the last and the middle have detail."""
     lines, path = (DATA / "july.csv").read_text().splitlines(keepends=True), folder / "long.db"
     (folder / "one.csv").write_text("".join(lines[:2]))
     backfill(folder / "one.csv", path, "--workers", "1").wait()
@@ -134,16 +142,18 @@ def reading(folder: Path) -> None:
             CREATE TEMP TABLE back AS WITH RECURSIVE n(n) AS (SELECT 99999 UNION ALL SELECT n - 1 FROM n WHERE n > 1)
                 SELECT n * {300 * SECOND} AS by FROM n;
             INSERT INTO assessed SELECT time - by, study, by % 7 = 0 FROM back, assessed;
-            INSERT INTO outline SELECT time - by, data, findings, standing FROM back, outline;
+            INSERT INTO outline SELECT time - by, data, conditions FROM back, outline;
             INSERT INTO headline SELECT path, time - by, value + random() % 100 FROM back CROSS JOIN headline;
+            INSERT INTO detail SELECT time - {50_000 * 300 * SECOND}, data FROM detail;
+            INSERT INTO snapshot SELECT time - {50_000 * 300 * SECOND}, network, data FROM snapshot;
         """)
     with History(path) as history:
         count, first, last, *_ = history.span()
         assert count == 100_000 and first and last
-        middle = first + (last - first) / 2
+        middle = history.step(last, -50_000)
         steps = {
             "Open, count and read the newest": lambda: (fresh := History(path)).span() and fresh.moment(),
-            "Seek to a time": lambda: history.moment(middle),
+            "Seek to a time and read all its results": lambda: history.moment(middle),
             "Step 1,000 back": lambda: history.step(middle, -1000),
             "A trend of all of it, 200 buckets": lambda: history.trend("olb/margin_mw", first, last, 200),
             "A trend of six hours": lambda: history.trend(

@@ -69,7 +69,7 @@ def _from_headlines(row: Row) -> dict[str, Any]:
     plain = row.outline | {"detail_dropped": True}
     for path, value in row.headlines.items():
         *names, leaf = next(_names(path), path.split("/"))
-        node = plain
+        node: Any = plain
         for name in names:
             node = node.setdefault(name, {})
         node[leaf] = value

@@ -15,7 +15,7 @@ from ..assessment import Assessment
 from ..paths import select
 from .defaults import Watch, watches
 from .records import Condition
-from .standing import Findings, advance
+from .standing import FAILED, MISSING, Findings, advance
 
 _SUMMARIES = ("contingencies/max_loading", "stability/risk")  # each comes mostly from its `worst_event`
 
@@ -91,7 +91,7 @@ def _failures(reasons: dict[str, str]) -> Iterator[Condition]:
     for name, reason in reasons.items():
         if first_with[reason] == name:
             message = f"No power flow: {reason}" if name == "powerflow" else f"{name} has failed: {reason}"
-            yield Condition("failed", f"{name}/status", "alarm", "failed result", message)
+            yield Condition(FAILED, f"{name}/status", "alarm", "failed result", message)
 
 
 def _held(keys: tuple[str, ...]) -> Iterator[Condition]:
@@ -102,7 +102,7 @@ def _held(keys: tuple[str, ...]) -> Iterator[Condition]:
 
 def _not_computed(path: str) -> Condition:
     message = f"{path} is not in this snapshot's results, so nothing watches it"
-    return Condition("missing", path, "warning", "figure not computed", message)
+    return Condition(MISSING, path, "warning", "figure not computed", message)
 
 
 def _must_match(assessment: Assessment, pattern: str) -> bool:

@@ -7,6 +7,8 @@ from msgspec.structs import replace
 from ...metrics.records import Record
 from .records import RANK, Condition
 
+FAILED, MISSING = "failed", "missing"  # the rules of conditions about a result itself
+
 
 class Findings(Record, frozen=True, omit_defaults=True):
     """What one assessment shows, whatever came before it."""
@@ -28,16 +30,21 @@ def advance(before: Iterable[Condition], findings: Findings, same_study: bool) -
         seen = earlier[found.id].seen if found.id in earlier else 0
         if found.excess > 0 or seen >= found.delay:
             after[found.id] = replace(found, seen=min(seen + 1, found.delay))
-    hidden = tuple(f"{path}/" for path in findings.failed + (findings.unknown if same_study else ()))
     for name, condition in earlier.items():
-        paths = f"{condition.path}/", f"{condition.rests_on}/"
-        if (
-            name not in after
-            and condition.rule in findings.rules
-            and any(p.startswith(hidden) for p in paths)
-        ):
+        if name not in after and _is_hidden(condition, findings, same_study):
             after[name] = replace(condition, unknown=True)
     return tuple(sorted(after.values(), key=lambda each: (-RANK[each.priority], each.rule, -each.excess)))
+
+
+def _is_hidden(condition: Condition, findings: Findings, same_study: bool) -> bool:
+    if condition.rule in (FAILED, MISSING):
+        blanks = findings.failed
+    elif condition.rule in findings.rules:
+        blanks = findings.failed + (findings.unknown if same_study else ())
+    else:
+        return False
+    prefixes = tuple(f"{blank}/" for blank in blanks)
+    return f"{condition.path}/".startswith(prefixes) or f"{condition.rests_on}/".startswith(prefixes)
 
 
 def in_force(conditions: Iterable[Condition]) -> tuple[Condition, ...]:

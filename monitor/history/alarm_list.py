@@ -196,7 +196,10 @@ def read_journal(db: sqlite3.Connection, most: int) -> list[JournalEntry]:
     rows = db.execute(
         "SELECT at, action, user, priority, message, time FROM journal ORDER BY id DESC LIMIT ?", (most,)
     )
-    return [JournalEntry(from_stamp(at), *words, maybe_time(time)) for at, *words, time in rows]
+    return [
+        JournalEntry(from_stamp(at), action, user, priority, message, maybe_time(time))
+        for at, action, user, priority, message, time in rows
+    ]
 
 
 def active_conditions(db: sqlite3.Connection) -> list[Condition]:

@@ -47,7 +47,9 @@ def trim(db: sqlite3.Connection, retention: Retention, simulated: bool) -> bool:
             AND NOT EXISTS (SELECT 1 FROM snapshot WHERE snapshot.network = digest)"""
         )
     if gone and retention.days:
-        db.execute("DELETE FROM journal WHERE at < ?", (now() - int(retention.days * DAY),))
+        # The last entry stays, so that the numbering never starts again.
+        query = "DELETE FROM journal WHERE at < ? AND id < (SELECT max(id) FROM journal)"
+        db.execute(query, (now() - int(retention.days * DAY),))
     return _AT_ONCE in (len(bare), len(gone))
 
 

@@ -5,6 +5,7 @@ import math
 import pytest
 from gridtop import InputError, assess, load_study
 from gridtop.cases.alarm_rule import AlarmRule
+from gridtop.metrics.records import Failed
 from gridtop.monitor.alarms.findings import conditions_of, find
 from gridtop.monitor.alarms.standing import advance
 from msgspec.structs import replace
@@ -63,6 +64,13 @@ def test_an_overload_is_not_cleared_by_its_contingency_losing_its_solution(study
     worse = replace(overloaded, contingencies=replace(outages, events=events, unsolved=1, max_loading=0.5))
     after = advance(conditions_of(study.settings, overloaded), find(study.settings, worse), True)
     assert [each.unknown for each in after if each.path == "contingencies/max_loading"] == [True]
+
+
+def test_a_failed_result_is_not_cleared_by_the_power_flow_failing_too(study):
+    alone = replace(assess(study, only="powerflow"), olb=Failed("it stalled"))
+    both = replace(alone, powerflow=Failed("no solution"), olb=Failed("no solution"))
+    after = advance(conditions_of(study.settings, alone), find(study.settings, both), True)
+    assert {each.path for each in after} == {"powerflow/status", "olb/status"}
 
 
 @pytest.mark.parametrize(
