@@ -53,6 +53,7 @@ class Times:
         self._shown: set[bool | None] = set()  # the orders of day and month that dates have proved
         self._last: datetime | None = None
         self._step: timedelta | None = None
+        self._anchored = False  # this file has had a time that is not in a repeated hour
 
     def learn(self, cells: Iterable[Cell]) -> bool:
         """Look ahead for a date that shows whether the day comes first. True if that is news."""
@@ -68,6 +69,7 @@ class Times:
 
     def start_again(self) -> None:
         """Another file begins, which may go back over the same times."""
+        self._anchored = False
         if self._step and self._step < timedelta():
             self._step = None
 
@@ -111,6 +113,7 @@ class Times:
     def _placed(self, wall: datetime, zone: tzinfo) -> tuple[datetime, str]:
         first, second = (wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
         if first == second:
+            self._anchored = True
             return first, ""
         if first > second:
             # Files that name an hour by its end have the very moment at which the clocks go forward.
@@ -123,9 +126,14 @@ class Times:
             raise InputError(
                 f"there is no {wall:%Y-%m-%d %H:%M} in {zone}, as the clocks go forward: check the study's timezone"
             )
-        if self._last is None:
-            return first, f"{wall:%Y-%m-%d %H:%M} comes twice in {zone}; it is read as the first"
-        return self._next_of(first, second, self._last), ""
+        moment = self._next_of(first, second, self._last) if self._last else first
+        which = "first" if moment == first else "second"
+        return (
+            moment,
+            ""
+            if self._anchored
+            else f"{wall:%Y-%m-%d %H:%M} comes twice in {zone}; it is read as the {which}",
+        )
 
     def _next_of(self, first: datetime, second: datetime, last: datetime) -> datetime:
         """Which pass through a repeated hour follows on from the times before."""

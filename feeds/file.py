@@ -44,7 +44,7 @@ class FollowedFile:
         self._document: Document | None = None
         self._offset = 0
         self._head = self._tail = b""
-        self._report_at: float | None = None
+        self._unended: tuple[int, float] | None = None  # a last line with no end, and when to report it
 
     def read(self, file: BinaryIO) -> Events:
         """What is new in `file`, which is open on the path. Raises `OSError`."""
@@ -56,7 +56,7 @@ class FollowedFile:
         )
         self.stamp = stamp
         if stamp != before:
-            self.unsettled, self._report_at = True, None
+            self.unsettled = True
             if not is_case_file(self.path):
                 yield from self._read_on(file, stamp, before)
         if self.unsettled:
@@ -96,15 +96,13 @@ class FollowedFile:
                 yield from document.end() if stamp.size else [Problem(f"{self.path}: the file is empty")]
 
     def _mind_last_line(self, document: Document) -> Events:
-        if document.unended_line is None:
+        if (line := document.unended_line) is None:
+            self.unsettled, self._unended = False, None
+        elif self._unended is None or self._unended[0] != line:
+            self._unended = line, time.monotonic() + PATIENCE_SECONDS
+        elif time.monotonic() >= self._unended[1]:
             self.unsettled = False
-        elif self._report_at is None:
-            self._report_at = time.monotonic() + PATIENCE_SECONDS
-        elif time.monotonic() >= self._report_at:
-            self.unsettled = False
-            yield Problem(
-                f"{self.path}: line {document.unended_line}: not read yet, because it has not been ended"
-            )
+            yield Problem(f"{self.path}: line {line}: not read yet, because it has not been ended")
 
 
 def open_file(path: Path) -> BinaryIO:

@@ -14,6 +14,7 @@ from .feed import Problem
 from .layouts import Long, NotAHeader, Wide, layout_of, why_no_key
 from .lookahead import Lookahead
 from .reading import Reading
+from .vocabulary import Vocabulary
 
 _WORDS = {None: "", True: "true", False: "false"}
 _MOST_AROUND_A_LIST = 32  # each item gets a copy of them
@@ -35,7 +36,7 @@ class JsonForm:
         try:
             if value.fault:
                 raise InputError(value.fault)
-            records = list(_records(value.place, value.content, [], 1))
+            records = list(_records(value.place, value.content, [], 1, self._context.vocabulary))
         except InputError as error:
             yield Problem(f"{value.place}: {error}")
             return
@@ -67,18 +68,22 @@ def _layout(names: tuple[str, ...], context: Context) -> Wide | Long:
     return layout_of(names, context)
 
 
-def _records(place: str, content: Any, outer: list[tuple[str, Any]], depth: int) -> Iterator[_Record]:
-    """The object, or those in its lists, each of which takes the members around the list as well."""
+def _records(
+    place: str, content: Any, outer: list[tuple[str, Any]], depth: int, vocabulary: Vocabulary
+) -> Iterator[_Record]:
+    """The object if it has keys; otherwise those in its lists, which take the members around them as well."""
     if type(content) is not Members:
         raise InputError('a snapshot is an object, such as {"time": "2020-07-05T00:00Z", "load.2.p": 300}')
     if depth > limits.NESTING:
         raise InputError(f"nested deeper than the limit of {limits.NESTING}")
-    pairs, lists = [], []
+    pairs, lists = [], {}
     for name, value in flattened(content, depth=depth):
         if type(value) is list and value and type(value[0]) is Members:
-            lists.append(value)
+            lists.setdefault(name, []).extend(value)
         else:
             pairs.append((name[7:] if name[:7].casefold() == "values." else name, value))
+    if lists and any(vocabulary.targets(name) for name, _ in pairs):
+        pairs, lists = pairs + list(lists.items()), {}
     if outer:
         own = {name for name, _ in pairs}
         pairs += [pair for pair in outer if pair[0] not in own]
@@ -88,9 +93,9 @@ def _records(place: str, content: Any, outer: list[tuple[str, Any]], depth: int)
             if lists
             else f"more than the limit of {limits.COLUMNS:,} members"
         )
-    for items in lists:
+    for items in lists.values():
         for number, item in enumerate(items, 1):
-            yield from _records(f"{place}, item {number}", item, pairs, depth + 1)
+            yield from _records(f"{place}, item {number}", item, pairs, depth + 1, vocabulary)
     if not lists:
         yield _Record(place, tuple(name for name, _ in pairs), [_cell(value) for _, value in pairs])
 

@@ -1,5 +1,6 @@
 import pytest
 from feeding import read, study, write
+from gridtop.feeds import source_feed
 from gridtop.feeds.open import open_feed
 
 
@@ -10,8 +11,9 @@ def fed(tmp_path):
 
 
 @pytest.fixture
-def follow():
+def follow(monkeypatch):
     """Opens a live feed, and closes it after the test."""
+    monkeypatch.setattr(source_feed, "_SLICE_SECONDS", 600)  # so that a busy machine changes no poll
     feeds = []
 
     def opened(source, **settings):

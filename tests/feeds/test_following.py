@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import pytest
 from feeding import Polled, append, case, poll_until, read, study, write
 from gridtop.errors import InputError
-from gridtop.feeds import file, folder, whole_cases
+from gridtop.feeds import file, folder, source_feed, whole_cases
 from gridtop.feeds.document import Document
 from gridtop.feeds.open import open_feed
 from gridtop.monitor.assess import operating_point
@@ -76,6 +76,13 @@ def test_what_the_caller_leaves_comes_with_the_next_poll(tmp_path, follow):
     feed = follow(write(tmp_path / "feed.csv", HEADER + rows(1, 2, 3)))
     assert (Polled([next(feed.poll()), next(feed.poll())]).of(), feed.behind) == ([1, 2], True)
     assert (Polled(feed.poll()).of(), feed.behind) == ([3], False)
+
+
+def test_a_live_poll_hands_back_control_during_a_long_read(tmp_path, follow, monkeypatch):
+    monkeypatch.setattr(source_feed, "_SLICE_SECONDS", -1)
+    feed = follow(write(tmp_path / "feed.csv", HEADER + rows(1, 2)))
+    assert (list(feed.poll()), feed.behind) == ([], True)
+    assert poll_until(feed, lambda _: not feed.behind).of() == [1, 2]
 
 
 def test_a_rewritten_file_gives_only_what_changed(tmp_path, follow):

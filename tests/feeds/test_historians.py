@@ -91,6 +91,11 @@ def test_a_day_of_23_or_25_hours_loses_and_doubles_nothing(fed, day, hours, minu
     assert polled.of() == polled.of("load.7.p") == list(range(len(moments)))
 
 
+def test_a_file_that_starts_in_the_hour_that_repeats_says_how_it_is_read(fed):
+    polled = fed("time,load.5.p\n2021-11-07 01:00,1\n2021-11-07 01:00,2\n", timezone=NEW_YORK)
+    assert polled.times == ["11-07 05:00", "11-07 06:00"] and "read as the second" in polled.warnings
+
+
 def test_a_row_in_the_hour_that_clocks_skip_is_reported(fed):
     polled = fed("time,load.5.p\n2021-03-14 02:30,1\n2021-03-14 03:30,2\n", timezone=NEW_YORK)
     assert polled.of() == [2] and "clocks go forward" in polled.problems[0]

@@ -184,6 +184,11 @@ def test_rows_below_a_header_that_is_not_understood_are_not_read_under_the_old_o
     assert polled.values == VALUES and "line 4: a new header" in polled.problems[0]
 
 
+def test_a_list_beside_the_keys_does_not_lend_them_its_times(fed):
+    polled = fed('{"time": "2020-07-05", "load.5.p": 1, "events": [{"time": "2020-07-01"}]}')
+    assert polled.times == ["07-05 00:00"] and "'events' is not used" in polled.warnings
+
+
 def test_a_flood_of_bad_rows_is_counted(fed):
     polled = fed(CLEAN + "x,1,1\n" * 1000)
     assert len(polled.problems) == 51 and "950 more" in polled.problems[-1]
