@@ -4,7 +4,7 @@ import numpy as np
 
 from ..equations import Equations
 from ..kernel import inner_kernel
-from .bounds import AT_LIMIT, NO_MARK, SET_POINT, Bounds, along, count_of, gauge, push
+from .bounds import AT_LIMIT, NO_MARK, SET_POINT, TO_END, Bounds, Gauge, along, count_of, gauge, push
 from .corrector import Station, reactive_excess, side_of
 
 _BEYOND = 1e-7
@@ -12,8 +12,8 @@ _BEYOND = 1e-7
 
 @inner_kernel
 def already_beyond(bounds: Bounds, equations: Equations, here: Station) -> tuple[int, int, int]:
-    """Of the limits that are reached: the mark that counts and lies furthest back, and how many do not count."""
-    found, furthest, passed_over = (NO_MARK, np.int64(0)), -np.inf, 0
+    """Of the limits that are reached: the mark that counts and lies furthest back, and how many are exceeded."""
+    found, furthest, exceeded = (NO_MARK, np.int64(0)), -np.inf, 0
     for kind in range(SET_POINT):
         for index in range(count_of(bounds, kind)):
             reading = gauge(bounds, equations, here.state, kind, index)
@@ -24,9 +24,11 @@ def already_beyond(bounds: Bounds, equations: Equations, here: Station) -> tuple
                 if back > furthest:
                     found, furthest = (kind, index), back
             if reading.excess > _BEYOND:
-                twin = kind == 1 and gauge(bounds, equations, here.state, kind - 1, index).excess > _BEYOND
-                passed_over += not twin
-    return found[0], found[1], passed_over
+                twin = (
+                    kind == TO_END and gauge(bounds, equations, here.state, kind - 1, index).excess > _BEYOND
+                )
+                exceeded += not twin
+    return found[0], found[1], exceeded
 
 
 @inner_kernel
@@ -45,12 +47,12 @@ def first_crossed(
             if not after.excess >= (_BEYOND if landed else -AT_LIMIT):
                 continue
             before = gauge(bounds, equations, here.state, kind, index)
-            fraction = before.excess / (before.excess - after.excess)
+            fraction = _crossing(before, after, here, there)
             # At a nose the tangent has no sign to trust.
             hardest = max(
                 push(bounds, kind, before, here.tangent), abs(push(bounds, kind, after, there.tangent))
             )
-            if before.excess < -AT_LIMIT and hardest >= 1 and fraction < first:
+            if hardest >= 1 and fraction < first:
                 found, first = (kind, index), fraction
     for i in range(0 if leaping else len(there.reactive)):
         side = side_of(equations, there.state, there.reactive[i], i)
@@ -60,3 +62,16 @@ def first_crossed(
             if short / (short - beyond) < first:
                 found, first = (SET_POINT, i), short / (short - beyond)
     return found[0], found[1], first
+
+
+@inner_kernel
+def _crossing(before: Gauge, after: Gauge, here: Station, there: Station) -> float:
+    """About how far along a step an excess rose through 0; infinite if it was never below."""
+    if before.excess < -AT_LIMIT:
+        return before.excess / (before.excess - after.excess)
+    # A flow that starts too high may reverse and end too high: the tangents at both ends then meet below 0.
+    length = there.distance - here.distance
+    falling, rising = along(before, here.tangent) * length, along(after, there.tangent) * length
+    if falling < 0 < rising and -before.excess / falling < 0.999 - after.excess / rising:
+        return 1 - after.excess / rising
+    return np.inf

@@ -27,41 +27,37 @@ _FIRST = np.int64(0)
 
 @bare_kernel
 def follow(course: Course, distance: float) -> tuple[int, int, int, float, int]:
-    """From the state in the first slot: the mark that ends the path, the slot and distance there, and how many
-    limits are exceeded at it.
+    """From the first slot's state: the last mark, the slot and distance there, and the limits exceeded there.
 
     A nose is an ANGLE or VOLTAGE mark, a limit-induced collapse a SET_POINT and the ramp's end a DISTANCE.
     """
-    start = station_in(course.slots, _FIRST, distance)
+    equations, start = course.schedule.equations, station_in(course.slots, _FIRST, distance)
     here = step(course, start, _beside(start), 0.0, DISTANCE, _FIRST, _NO)
     if not here.solved:
         return NO_START, 0, start.slot, distance, 0
-    kind, index, _ = already_beyond(course.bounds, course.schedule.equations, here)
+    kind, index, _ = already_beyond(course.bounds, equations, here)
     if kind == NO_MARK:
         kind, index, here = _walk(course, here)
         if 0 <= kind < DISTANCE:  # once more, so that the factors are those of the very point
             polished = step(course, here, _beside(here), 0.0, kind, index, _NO)
             kind, here = (kind, polished) if polished.solved else (STEP_SHRANK, here)
-    return (
-        kind,
-        index,
-        here.slot,
-        here.distance,
-        already_beyond(course.bounds, course.schedule.equations, here)[2],
-    )
+    return kind, index, here.slot, here.distance, already_beyond(course.bounds, equations, here)[2]
 
 
 @inlined_kernel
 def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
+    equations = course.schedule.equations
     size, leaping, failures, just_switched = _FIRST_SIZE, _YES, 0, -1
+    # Where other units take over, the path has a corner at which any coordinate may turn back. Holding the
+    # distance gets round it, but could also jump a small fold, so it is kept for paths that can have one.
+    cornered = equations.shared or len(course.ramp.merit_rate) > 0
     for _ in range(_MOST_STEPS):
         if here.distance >= course.ramp.end:
             return DISTANCE, 0, here
         if size < _SMALLEST_SIZE or here.distance > _FURTHEST:
             return STEP_SHRANK if size < _SMALLEST_SIZE else ENDLESS, 0, here
         leaping = leaping and size > _SMALLEST_LEAP
-        # Where the policy moves on to other units the path has a corner, at which any coordinate may turn back.
-        by_distance = failures % 3 == 2
+        by_distance = cornered and failures % 3 == 2
         kind, index, there = _stride(course, here, size, leaping, by_distance)
         if kind == SET_POINT and index == just_switched and there.distance < here.distance + 1e-9:
             kind = -1  # the step was long enough for the unit to turn back
@@ -74,10 +70,10 @@ def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
             if leaping and 0 < there.switches <= _FEW_SWITCHES:
                 leaping = _NO
             else:
-                size, failures = size / (1 if failures % 3 == 1 else 2), failures + 1
+                size, failures = size / (1 if cornered and failures % 3 == 1 else 2), failures + 1
             continue
         if kind < SET_POINT:
-            reading = gauge(course.bounds, course.schedule.equations, there.state, kind, index)
+            reading = gauge(course.bounds, equations, there.state, kind, index)
             if push(course.bounds, kind, reading, there.tangent) >= 1:
                 return kind, index, there
         elif kind != SET_POINT and kind != NO_MARK:
@@ -94,14 +90,17 @@ def _stride(
     course: Course, here: Station, size: float, leaping: bool, by_distance: bool
 ) -> tuple[int, int, Station]:
     """One step, cut short at the first mark: NO_MARK if there is none, and -1 if the step fails."""
-    held, bus, speed = _fastest(course.schedule.equations, here.tangent)
+    equations = course.schedule.equations
+    held, bus, speed = _fastest(equations, here.tangent)
     length, left = size / max(speed, _STILL), course.ramp.end - here.distance
     ending = length >= left
     length = min(length, left)
     by_distance = by_distance or ending or speed < _STILL
     there = step(course, here, _beside(here), length, DISTANCE if by_distance else held, bus, leaping)
     kind, index = DISTANCE if ending else NO_MARK, _FIRST
-    if there.solved and (there.sign != here.sign or (not by_distance and _reversed(here, there))):
+    # Twin feeders collapse together and leave the sign of det J alone, so the held coordinate is asked too.
+    turned = not by_distance and here.tangent[bus, held - ANGLE] * there.tangent[bus, held - ANGLE] < 0
+    if there.solved and (there.sign != here.sign or turned):
         if there.switches or by_distance:
             return -1, 0, there
         kind, index = held, bus
@@ -115,18 +114,14 @@ def _stride(
         if not there.solved or there.sign != here.sign:
             return -1, 0, there
     for landings in range(20):
-        crossed, which, fraction = first_crossed(
-            course.bounds, course.schedule.equations, here, there, landings > 0, leaping
-        )
+        crossed, which, fraction = first_crossed(course.bounds, equations, here, there, landings > 0, leaping)
         if crossed == NO_MARK:
             return kind, index, there
         kind, index, length, furthest = crossed, which, length * fraction, there.distance
         # A switch is found with the unit at its limit, as the point where its voltage is the set-point.
         before = here.state.at_limit[index if kind == SET_POINT else 0]
         if kind == SET_POINT:
-            here.state.at_limit[index] = side_of(
-                course.schedule.equations, there.state, there.reactive[index], index
-            )
+            here.state.at_limit[index] = side_of(equations, there.state, there.reactive[index], index)
         there = step(course, here, _beside(here), length, kind, index, leaping)
         here.state.at_limit[index if kind == SET_POINT else 0] = before
         between = here.distance - 1e-7 <= there.distance <= furthest + 1e-7
@@ -214,14 +209,3 @@ def _fastest(equations: Equations, tangent: Floats) -> tuple[int, int, float]:
         if abs(tangent[i, 0]) > speed and equations.reference[equations.island[i]] != i:
             kind, bus, speed = ANGLE, i, abs(tangent[i, 0])
     return kind, bus, speed
-
-
-@inner_kernel
-def _reversed(here: Station, there: Station) -> bool:
-    """Twin feeders collapse together and leave the sign of det J alone, so only the tangent shows it."""
-    across = own = other = 0.0
-    for i in range(len(here.tangent)):
-        across += here.tangent[i, 1] * there.tangent[i, 1]
-        own += here.tangent[i, 1] ** 2
-        other += there.tangent[i, 1] ** 2
-    return across < -0.95 * np.sqrt(own * other)

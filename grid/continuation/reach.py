@@ -33,7 +33,7 @@ class Reach:
     index: int
     slot: int
     signed_distance: float  # rounding may put it a hair below 0
-    passed_over: int
+    exceeded: int  # limits, at the end
 
     @property
     def flow(self) -> Flow:
@@ -43,6 +43,11 @@ class Reach:
     @property
     def distance(self) -> float:
         return max(self.signed_distance, 0.0)
+
+    @property
+    def passed_over(self) -> int:
+        """How many limits were run through, for being pushed by less than the cutoff."""
+        return self.exceeded if self.distance > 0 else 0
 
     @property
     def state(self) -> State:

@@ -11,9 +11,10 @@ from ..sensitivity_table import Rows, injection_rows
 from .demand import DemandSpace, Step
 from .distances import shortest_step, single_bus_step, weakest_buses
 from .margin import AfterOutage, intact_rise, outage_margins
-from .outage_risk import Risk, demand_sigma_mw, outage_risk, risk_of, risk_slopes
-from .result import STATES, ContingencyMargin, Olb, Sensitivities, Weighted, WorstContingency
+from .outage_risk import demand_sigma_mw, outage_risk, risk_slopes
+from .result import STATES, ContingencyMargin, Olb, Sensitivities, WorstContingency
 from .state import state_of
+from .weighting import outage_weights, weighted_measures
 
 _MOST_MAP_KEYS = 12  # for each bus that the study did not list itself
 
@@ -28,11 +29,10 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
     buses = space.listed[space.varies[space.listed]] if settings.buses else np.sort(weakest_buses(rise))
     singles = {labels[bus]: single_bus_step(space, bus) for bus in buses}
     shortest = shortest_step(rise, list(singles.values()))
-    margins, worst_rise = point.shared(outage_margins)
-    state, reason = state_of(rise, margins[0] if margins else None)
-    risk = outage_risk(rise.margin_mw, sigma_mw, _total_mw(space), settings)
-    odds = np.array([each.outage.unavailability / (1 - each.outage.unavailability) for each in margins])
-    weights = odds / (1 + odds.sum())
+    margins, worst, worst_rise = point.shared(outage_margins)
+    state, reason = state_of(rise, worst)
+    risk = outage_risk(rise.margin_mw, sigma_mw, space.total_mw, settings)
+    weights, typical = outage_weights(point, margins)
     rows = injection_rows(point.network, (LOAD_P, LOAD_Q, GEN_P), space.listed)
     stalled = [f"bus {bus}" for bus, step in singles.items() if stall(step.reach)]
     stalled += [each.outage.name for each in margins if each.limit.kind == "stalled"]
@@ -53,17 +53,15 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
         map_mw={bus: step.length_mw for bus, step in singles.items()},
         **risk._asdict(),
         sensitivities=_sensitivities(rise, shortest, singles, rows),
-        contingencies=_in_study_order(point, margins, weights.tolist()),
-        worst=_worst(margins[0], worst_rise, space, rows) if margins else None,
-        weighted=_weighted(rise, risk, margins, weights) if margins else None,
-        assumed=("typical failure rates weight the contingencies",)
-        * any(each.outage.assumed for each in margins),
+        contingencies={
+            each.outage.name: ContingencyMargin(each.margin_mw, each.limit, weight, each.lost_load_mw)
+            for each, weight in zip(margins, weights.tolist(), strict=True)
+        },
+        worst=worst and _worst(worst, worst_rise, space, rows),
+        weighted=weighted_measures(rise, risk, margins, weights) if margins else None,
+        assumed=("typical failure rates weight the contingencies",) if typical else (),
         caveats=_caveats(rise, stalled),
     )
-
-
-def _total_mw(space: DemandSpace) -> float:
-    return float(space.flow.network.buses.load_mw @ space.flow.energised)
 
 
 def _share(margin_mw: float, space: DemandSpace) -> float:
@@ -77,7 +75,7 @@ def _sensitivities(rise: Step, shortest: Step, singles: dict[str, Step], rows: R
     loads = rows.rows[LOAD_P]
     d_total[: len(loads)] = space.flow.energised[loads]
     d_sigma[: len(loads)] = 0.0 if settings.sigma_mw else space.varies[loads] * settings.sigma_percent / 100
-    at = rise.margin_mw, demand_sigma_mw(space), _total_mw(space)
+    at = rise.margin_mw, demand_sigma_mw(space), space.total_mw
     d_probability, d_eoc = risk_slopes(at, (d_margin, d_sigma, d_total), settings)
     by_bus = {bus: rows.values(step.length_sensitivities) for bus, step in singles.items()}
     return Sensitivities(
@@ -93,19 +91,6 @@ def _sensitivities(rise: Step, shortest: Step, singles: dict[str, Step], rows: R
     )
 
 
-def _in_study_order(
-    point: OperatingPoint, margins: list[AfterOutage], weights: list[float]
-) -> dict[str, ContingencyMargin]:
-    place = {component.name: count for count, component in enumerate(point.components)} if margins else {}
-    pairs = sorted(
-        zip(margins, weights, strict=True), key=lambda pair: place.get(pair[0].outage.name, len(place))
-    )
-    return {
-        each.outage.name: ContingencyMargin(each.margin_mw, each.limit, weight, each.lost_load_mw)
-        for each, weight in pairs
-    }
-
-
 def _worst(worst: AfterOutage, rise: Step | None, intact: DemandSpace, rows: Rows) -> WorstContingency:
     name, limit = worst.outage.name, worst.limit
     return WorstContingency(
@@ -116,23 +101,6 @@ def _worst(worst: AfterOutage, rise: Step | None, intact: DemandSpace, rows: Row
         limit=Limit(limit.kind, limit.element, name, limit.induced_by),
         sensitivities=rows.table(rows.values(rise.margin_sensitivities)) if rise else {},
     )
-
-
-def _weighted(rise: Step, intact: Risk, margins: list[AfterOutage], weights: np.ndarray) -> Weighted:
-    """An outage that leaves no solution is a certain collapse, and load that one cuts off is certainly not served."""
-    space, settings = rise.space, rise.space.settings
-    sigma_mw, total_mw = demand_sigma_mw(space), _total_mw(space)
-    measures = [(rise.margin_mw, *intact)]
-    for each in margins:
-        if each.limit.kind == "unsolved":
-            risk = risk_of(1.0, settings.outage_extent * total_mw, settings)
-        else:
-            risk = outage_risk(each.margin_mw, sigma_mw, total_mw - each.lost_load_mw, settings)
-            if each.lost_load_mw > 0:
-                risk = risk_of(1.0, risk.edns_mw + each.lost_load_mw, settings)
-        measures.append((each.margin_mw, *risk))
-    weights = np.concatenate([[1 - weights.sum()], weights])
-    return Weighted(*(weights[weights > 0] @ np.array(measures)[weights > 0]).tolist())
 
 
 def _caveats(rise: Step, stalled: list[str]) -> tuple[str, ...]:

@@ -28,6 +28,11 @@ class DemandSpace:
         policy = Policy(flow, settings.policy, equations.island[equations.gen_bus], self._islands)
         self._tracer = Tracer(policy, settings.limits, settings.cutoff, emergency)
 
+    @property
+    def total_mw(self) -> float:
+        """All the demand that is served, at any bus."""
+        return float(self.flow.network.buses.load_mw @ self.flow.energised)
+
     @cached_property
     def per_mw(self) -> Floats:
         """1 / P where a bus's Q follows its P, else 0."""

@@ -24,6 +24,12 @@ class AfterOutage(NamedTuple):
     lost_load_mw: float
 
 
+class OutageMargins(NamedTuple):
+    margins: list[AfterOutage]  # in the study's order
+    worst: AfterOutage | None
+    worst_rise: Step | None
+
+
 def varying_buses(point: OperatingPoint) -> Ints:
     """The study's `buses`, else every bus with any load."""
     network, listed = point.network, point.settings.olb.buses
@@ -50,27 +56,21 @@ def intact_rise(point: OperatingPoint) -> Step | None:
     return rise
 
 
-def space_after(intact: DemandSpace, outage: Component) -> DemandSpace | None:
-    """None where the outage leaves no solution."""
-    flow = flow_after(intact.flow, outage)
-    return flow and DemandSpace(flow, intact.settings, intact.listed, emergency=True)
-
-
-def outage_margins(point: OperatingPoint) -> tuple[list[AfterOutage], Step | None]:
-    """Each listed contingency's margin, the worst first, and the worst's step. Ask through `point.shared`."""
-    intact = point.shared(intact_rise)
-    margins: list[AfterOutage] = []
-    worst: tuple[tuple[float, bool], Step | None] = (np.inf, True), None
-    for outage in listed_outages(point, point.settings.olb.contingencies) if intact else ():
-        assert intact
-        space = space_after(intact.space, outage)
-        rise = space and space.rise()
-        lost_mw = space.flow.lost_load_mw - point.flow.lost_load_mw if space else np.nan
-        limit = limit_reached(rise.reach) if rise else Limit("islanded" if space else "unsolved")
-        margins.append(AfterOutage(outage, rise.margin_mw if rise else 0.0, limit, lost_mw))
-        if _severity(margins[-1]) < worst[0] or len(margins) == 1:
-            worst = _severity(margins[-1]), rise
-    return sorted(margins, key=_severity), worst[1]
+def outage_margins(point: OperatingPoint) -> OutageMargins:
+    """Ask through `point.shared`. Only the worst's step is kept, since each holds a factored Jacobian."""
+    intact, found = point.shared(intact_rise), OutageMargins([], None, None)
+    if intact is None:
+        return found
+    for outage in listed_outages(point, point.settings.olb.contingencies):
+        flow = flow_after(point.flow, outage)
+        rise = flow and DemandSpace(flow, point.settings.olb, intact.space.listed, emergency=True).rise()
+        lost_mw = flow.lost_load_mw - point.flow.lost_load_mw if flow else np.nan
+        limit = limit_reached(rise.reach) if rise else Limit("islanded" if flow else "unsolved")
+        margin = AfterOutage(outage, rise.margin_mw if rise else 0.0, limit, lost_mw)
+        found.margins.append(margin)
+        if found.worst is None or _severity(margin) < _severity(found.worst):
+            found = OutageMargins(found.margins, margin, rise)
+    return found
 
 
 def _severity(margin: AfterOutage) -> tuple[float, bool]:
@@ -86,5 +86,5 @@ def margin_sensitivities(point: OperatingPoint) -> Sensitivities | None:
 
 def worst_margin_sensitivities(point: OperatingPoint) -> Sensitivities | None:
     """Of the worst contingency's margin. None where none is listed, or it leaves no solution."""
-    rise = point.shared(outage_margins)[1]
+    rise = point.shared(outage_margins).worst_rise
     return rise and rise.margin_sensitivities

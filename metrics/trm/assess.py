@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...grid.sensitivity import GEN_P, LOAD_P
+from ..limit import Limit
 from ..limit_reached import stall
 from ..point import OperatingPoint
 from ..records import Progress, Skipped
@@ -85,6 +86,8 @@ def _caveats(spread: Spread) -> list[str]:
     reach, caveats = spread.least.binding.reach, []
     if reach and (reason := stall(reach)):
         caveats.append(f"the capability is a lower bound, as the continuation stalled ({reason})")
+    if spread.least.binding.limit == Limit("islanded"):
+        caveats.append("no island holds both its source and its sink, or a sink area has no load")
     if spread.least.unconfirmed:
         caveats.append(
             f"{spread.least.unconfirmed} suspect contingencies were not confirmed, so it may be lower"

@@ -18,7 +18,8 @@ from .settings import Uncertainty
 
 DEFAULT_PERCENT = 2.0
 _DEFAULT = (Uncertainty("load.*.p", percent=DEFAULT_PERCENT),)
-_KEEPS_ITS_SIGN = ("rating", "x", "tap", "v")
+_KEEPS_ITS_SIGN = ("rating", "x", "tap")
+_BY_KEY = ("scale", "load", "v")  # quantities that move more than their own row
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,13 @@ class Parameters:
         return self.size * np.where(self.binary, even < self.probability, continuous)
 
     @cached_property
-    def families(self) -> dict[tuple[str, str], tuple[Ints, Ints, Floats]]:
-        """For each family that is one column: its parameters' places here, their rows there, and their signs."""
+    def families(self) -> dict[tuple[str, str], Ints]:
+        """For each family that is one column, (3, parameters): their places here, rows there, and signs."""
         places: dict[tuple[str, str], list[tuple[int, int, int]]] = {}
         for place, key in enumerate(self.keys):
-            if key.row >= 0 and key.kind != "area":
+            if key.family in COLUMNS:
                 places.setdefault(key.family, []).append((place, key.row, key.sign))
-        return {family: tuple(np.array(found).T) for family, found in places.items()}  # type: ignore[misc]
+        return {family: np.array(found).T for family, found in places.items()}
 
     @cached_property
     def totals(self) -> list[int]:
@@ -60,13 +61,16 @@ class Parameters:
 
     def moved(self, network: Network, moves: Floats) -> Network:
         """The network with each parameter off its present value by so much. Both ratings of a branch move."""
+        keyed = [at for at, key in enumerate(self.keys) if key.quantity in _BY_KEY and moves[at]]
+        floors = (-0.999 * abs(read_key(network, self.keys[at])) for at in keyed)
         changes = [
-            Change(self.names[at], max(moves[at], -0.999 * abs(read_key(network, self.keys[at]))), "+=")
-            for at in self.totals
-            if moves[at]
+            Change(self.names[at], max(moves[at], floor), "+=")
+            for at, floor in zip(keyed, floors, strict=True)
         ]
         network = apply_changes(network, changes)
         for family, (places, rows, signs) in self.families.items():
+            if family[1] in _BY_KEY:
+                continue
             table_name, name = COLUMNS[family]
             table, columns = getattr(network, table_name), {}
             for each in (name, "emergency_mva") if family[1] == "rating" else (name,):
@@ -107,36 +111,43 @@ def parameters_of(
         for name, each in _expanded(key, network.names):
             if key.element != EVERY or name not in chosen:
                 chosen[name] = each, uncertainty
-    rows, unlearned = [], 0
+    taken: list[tuple[Key, str, Uncertainty, float]] = []
+    unlearned, regulated = 0, set()
     for name, (key, uncertainty) in chosen.items():
-        law, size = uncertainty.distribution, _stated_size(uncertainty, key, network)
-        if law == "history":
+        size = _stated_size(uncertainty, key, network)
+        if not _can_move(key, network) or uncertainty.probability == 0:
+            continue
+        if key.quantity == "v":  # the units at a bus have one voltage between them
+            if network.gens.bus[key.row] in regulated:
+                continue
+            regulated.add(network.gens.bus[key.row])
+        if uncertainty.distribution == "history":
             unlearned += name not in learned and size != 0
             size = learned.get(name, size)
-        idle = key.kind == "gen" and not network.gens.on[key.row]
-        unrated = key.quantity == "rating" and not read_key(network, key)
-        if size and not (idle or unrated) and uncertainty.probability != 0:
-            rows.append((key, name, size, uncertainty.probability or 0.0, law == "uniform", law == "binary"))
-    keys, names, size, probability, uniform, binary = (
-        map(list, zip(*rows, strict=True)) if rows else ([],) * 6
-    )
-    assumed = (
-        *(f"no uncertainty is stated, so each load is normal with {DEFAULT_PERCENT:g} %",)
-        * (not settings.trm.uncertainty),
-        *(
-            f"too little history for {unlearned} of the uncertainties: each has its stated size, or {DEFAULT_PERCENT:g} %",
-        )
-        * (unlearned > 0),
-    )
+        if size:
+            taken.append((key, name, uncertainty, size))
+    assumed = []
+    if not settings.trm.uncertainty:
+        assumed.append(f"no uncertainty is stated, so each load is normal with {DEFAULT_PERCENT:g} %")
+    if unlearned:
+        fallback = f"each has its stated size, or {DEFAULT_PERCENT:g} %"
+        assumed.append(f"too little history for {unlearned} of the uncertainties: {fallback}")
     return Parameters(
-        keys,
-        names,
-        np.array(size, float),
-        np.array(probability, float),
-        np.array(uniform, bool),
-        np.array(binary, bool),
-        assumed,
+        keys=[key for key, *_ in taken],
+        names=[name for _, name, *_ in taken],
+        size=np.array([size for *_, size in taken]),
+        probability=np.array([law.probability or 0.0 for *_, law, _ in taken]),
+        uniform=np.array([law.distribution == "uniform" for *_, law, _ in taken], bool),
+        binary=np.array([law.distribution == "binary" for *_, law, _ in taken], bool),
+        assumed=tuple(assumed),
     )
+
+
+def _can_move(key: Key, network: Network) -> bool:
+    """A unit that is off stays off, and a branch with no rating gets none."""
+    if key.kind == "gen":
+        return bool(network.gens.on[key.row])
+    return key.quantity != "rating" or read_key(network, key) != 0
 
 
 @lru_cache(maxsize=64)

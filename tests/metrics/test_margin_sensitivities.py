@@ -132,7 +132,7 @@ def test_the_worst_contingencys_are_too():
     olb = {"policy": "headroom", "contingencies": ["gen.30", "branch.16-19"]}
     point = point_of(GRID, olb=olb, powerflow=SHARED)
     assert agrees_with_differences(
-        point, lambda near: outage_margins(near)[0][0].margin_mw, worst_margin_sensitivities(point)
+        point, lambda near: outage_margins(near).worst.margin_mw, worst_margin_sensitivities(point)
     )
 
 

@@ -44,7 +44,7 @@ MAP is the margin when one bus alone rises. CMAP is the straight-line length of 
 shortest way to the boundary in any direction. EDNS, EUE and EOC are the expected demand not served, energy not \
 served and cost of an outage at the boundary. "Weighted" takes in each contingency by its probability.
 
-o turns the PV curves and the sensitivities to the worst contingency, and back."""
+The PV curves run on to the collapse, past the boundary if another limit comes first. o turns the PV curves and the sensitivities to the worst contingency, and back."""
     DEFAULT_CSS = """
     BoundaryPane Gallery.-whole { grid-size: 3 3; grid-columns: 2fr 1fr 1fr; grid-rows: 1fr; }
     BoundaryPane Gallery.-whole > #plane { row-span: 3; }
@@ -169,7 +169,7 @@ _OUTAGE_COLUMNS = (
     Column("outage"),
     Column("margin", "margin_mw", mw),
     Column("limited by", lambda _, outage: str(outage.limit)),
-    Column("odds", "probability", probability, spare=2),
+    Column("chance", "probability", probability, spare=2),
     Column("load lost", "lost_load_mw", lambda value: mw(value) if value else "", spare=1),
 )
 _MAP_COLUMNS = (Column("bus"), Column("MAP", lambda _, value: value, mw))

@@ -51,7 +51,9 @@ def plane_figure(plane: Plane) -> Figure:
         label = name if len(curve) else f"{name}: all outside"
         figure.line(curve[:, 0], curve[:, 1], str(count), label, Tone.PLAIN if len(curve) else Tone.WARNING)
     for kind, curve in plane.limits.items():
-        figure.line(curve[:, 0], curve[:, 1], _LIMIT_MARKS[kind], kind, Tone.STRONG)
+        shares = np.array([figure.x.share(curve[:, 0]), figure.y.share(curve[:, 1])])
+        seen = ((shares >= 0) & (shares <= 1)).all(axis=0).any()
+        figure.line(curve[:, 0], curve[:, 1], _LIMIT_MARKS[kind], kind if seen else "", Tone.STRONG)
     return figure
 
 

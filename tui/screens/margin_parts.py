@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...cases.study import Study
 from ...errors import InputError
 from ...grid.keys import UNITS
+from ...metrics.contingencies.trips import changes_for
 from ...metrics.limit import Limit
 from ..plots.strips import bar
 from ..tones import Tone
@@ -23,8 +24,8 @@ def key_unit(key: str) -> str:
 
 SENSITIVITY_COLUMNS = (
     Column("key"),
-    Column("effect", "mw", lambda value: f"{value:+z.3f} MW" if abs(value) < 100 else f"{value:+.0f} MW", 9),
-    Column("per", lambda key, _: key_unit(key) or "1", width=4),
+    Column("MW", "mw", lambda value: f"{value:+z.3f}" if abs(value) < 100 else f"{value:+.0f}", 7),
+    Column("", lambda key, _: f"per {key_unit(key) or 'unit'}", width=6),
     Column("", "strength", bar, 10, spare=1),
 )
 
@@ -49,7 +50,4 @@ def trips(outage: str | None, study: Study) -> list[str]:
     """The changes that take a component out."""
     if outage is None:
         raise InputError("no branch or contingency limits this row")
-    elements = next((each.trips for each in study.settings.component if each.name == outage), (outage,))
-    if any(element.strip().casefold().startswith("bus.") for element in elements):
-        raise InputError("a bus has no status to change: trip its branches")
-    return [f"{element}.status=0" for element in elements]
+    return changes_for(outage, study.settings, study.network)

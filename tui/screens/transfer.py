@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from rich.text import Text
 from textual.widget import Widget
 
 from ...grid.arrays import Floats
@@ -42,13 +41,12 @@ than taken as normal and linear.
 The sensitivities say how far the capability moves for one more unit of a key. They hold for small moves, while the \
 same limit binds: try a large one as a what-if. The arrows choose a transfer."""
     DEFAULT_CSS = """
-    TransferPane #split { height: 4; }
     TransferPane Gallery.-whole { grid-size: 2 2; grid-rows: 1fr; }
     """
 
     def parts(self) -> Iterable[Widget]:
         self._transfers = Table("Transfers", _TRANSFER_COLUMNS, tone=self._tone, trip=self._trip_binding)
-        self._split, self._distribution = Facts(id="split"), Plot("Distribution")
+        self._split, self._distribution = Facts(), Plot("Distribution")
         columns = (
             *_PARAMETER_COLUMNS,
             Column("", lambda key, _: "exact" * (key in self._transfers.record.resolved), width=0, spare=1),
@@ -59,8 +57,9 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
             "Contingencies",
             (Column("outage", width=14), Column("capability", lambda _, value: value, mw, 10)),
             trip=lambda name, _: trips(name, self.view.study),
-            empty="none is listed for this transfer, or none comes near",
+            empty="none is listed, or none comes near",
         )
+        self._split.styles.height = 3
         yield self._transfers
         yield self._split
         yield Gallery(self._parameters, self._distribution, self._sensitivities, self._outages, room=40)
@@ -79,7 +78,9 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
             for table in self._parameters, self._sensitivities, self._outages:
                 table.show({})
             return
-        self._split.show(lambda width: _split(transfer, result.probability, width), name)
+        passed = f"{transfer.passed_over} limits passed: barely pushed" if transfer.passed_over else ""
+        self._split.note = Tone.QUIET(passed)
+        self._split.show(lambda width: _split(transfer, result.probability, width), _cause(name, transfer))
         self._parameters.show(transfer.parameters)
         self._sensitivities.show(strongest(transfer.sensitivities))
         counts = f"{transfer.confirmed} in AC, {transfer.screened_out} screened out"
@@ -130,13 +131,13 @@ def _split(transfer: TransferMargin, probability: float, width: int) -> list[Lin
     trm_mw = min(transfer.trm_mw, whole_mw)
     parts = (transfer.atc_mw, "█"), (trm_mw, "▒"), (min(transfer.cbm_mw, whole_mw - trm_mw), "░")
     sums = f"█ ATC {mw(transfer.atc_mw)}   ▒ TRM {mw(transfer.trm_mw)} for {100 * probability:g} %   ░ CBM {mw(transfer.cbm_mw)}"
-    passed = f"; {transfer.passed_over} more exceeded, but barely pushed" * bool(transfer.passed_over)
-    cause = f"{mw(whole_mw)} to {transfer.limit}" if whole_mw else f"No capability: {transfer.limit}"
-    return [
-        " " + split_bar(parts, width - 2),
-        " " + sums,
-        Text.assemble(" ", cause if known(whole_mw) else "Nothing limits this transfer", Tone.QUIET(passed)),
-    ]
+    return [" " + split_bar(parts, width - 2), " " + sums]
+
+
+def _cause(name: str, transfer: TransferMargin) -> str:
+    if not known(transfer.capability_mw):
+        return f"{name}: no limit"
+    return f"{name}: {mw(transfer.capability_mw)}, limited by {transfer.limit}"
 
 
 def _distribution(capability_mw: Floats, below: Floats, transfer: TransferMargin) -> Figure:
