@@ -90,13 +90,15 @@ class BranchOutages:
         across = dc.flows(dc.incidence[opening].T.toarray())
         self._on_lines, self._on_opening = across[lines], across[opening]
 
-    def after(self, branches: Ints) -> list[Island] | None:
-        """None if opening them splits an island."""
+    def split(self, branches: Ints) -> bool:
+        """Whether opening them splits an island."""
+        detour = self._detour(np.searchsorted(self._opening, branches))
+        return abs(detour[0, 0] if len(detour) == 1 else np.linalg.det(detour)) < 1e-9
+
+    def after(self, branches: Ints) -> list[Island]:
+        """For branches that split no island."""
         out = np.searchsorted(self._opening, branches)
-        detour = np.eye(len(out)) - self._on_opening[out][:, out]
-        if abs(np.linalg.det(detour)) < 1e-9:
-            return None
-        shares = self._on_lines[:, out] @ np.linalg.inv(detour)
+        shares = self._on_lines[:, out] @ np.linalg.inv(self._detour(out))
         closed = (self._lines[:, None] != branches).all(axis=1)
         return [
             island._replace(
@@ -105,3 +107,7 @@ class BranchOutages:
             )
             for island, carried in zip(self._islands, self._carried, strict=True)
         ]
+
+    def _detour(self, out: Ints) -> Floats:
+        """The part of a transfer between each branch's ends that does not take these branches."""
+        return np.eye(len(out)) - self._on_opening[out[:, None], out]

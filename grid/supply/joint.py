@@ -160,6 +160,8 @@ def _count_excess(point: Floats, slopes: Floats, tilt: float, exponent: float, a
     x_spread = np.sqrt(max(point[XX], 0.0))
     y_along = point[XY] / x_spread if x_spread > 1e-3 else 0.0
     y_across = np.sqrt(max(point[YY] - y_along * y_along, 0.0))
+    # Whole-MW units put lumps exactly at the load, where none is lost; a slight spread must not tip them over.
+    least_mw = min(max(3 * x_spread, _TIE_MW), 0.5)
     for node in range(len(_NODES)):
         dx, dy = x_spread * _NODES[node, 0], y_along * _NODES[node, 0] + y_across * _NODES[node, 1]
         own_mw, leader, most_mw = point[MEANS + rule] + dx, 0, 0.0
@@ -169,5 +171,5 @@ def _count_excess(point: Floats, slopes: Floats, tilt: float, exponent: float, a
                 leader, most_mw = i, shed_mw
         if own_mw > most_mw + _TIE_MW:
             chance = point[MASS] * _NODES[node, 2] * np.exp(exponent - tilt * own_mw)
-            added[0, leader] += chance
+            added[0, leader if most_mw > least_mw else 0] += chance * (own_mw > least_mw)
             added[1, leader] += chance * (own_mw - most_mw)

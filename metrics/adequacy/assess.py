@@ -15,6 +15,7 @@ from .transmission import Transmission, overload_probabilities, transmission_of
 
 _MOST_COMPONENTS = 10
 _ENOUGH_STATES = 10
+_TELLING = 0.01  # of the unserved energy: a branch that causes less is not named as the worst
 
 
 def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Adequacy | Skipped:
@@ -53,8 +54,8 @@ def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Ad
         generation=generation,
         transmission=added,
         composite=composite,
-        worst_area=_worst(areas),
-        worst_branch=_worst(branches),
+        worst_area=_worst(areas, 0.0),
+        worst_branch=_worst(branches, _TELLING * composite.eue_mwh),
         areas=areas,
         branches=branches,
         components=dict(components),
@@ -70,9 +71,9 @@ def _excess(composite: float, generation: float) -> float:
     return composite - generation if composite > generation * (1 + 1e-9) else 0.0
 
 
-def _worst(risks: Mapping[str, AreaShortfall | BranchRisk]) -> str | None:
+def _worst(risks: Mapping[str, AreaShortfall | BranchRisk], least_mwh: float) -> str | None:
     name = max(risks, key=lambda name: risks[name].eue_mwh, default=None)
-    return name if name is not None and risks[name].eue_mwh > 0 else None
+    return name if name is not None and risks[name].eue_mwh > least_mwh else None
 
 
 def _caveats(

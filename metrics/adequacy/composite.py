@@ -77,18 +77,22 @@ def listed_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
 def _outage_islands(
     point: OperatingPoint, outages: list[tuple[Component, float]]
 ) -> Iterator[tuple[Component, float, DcModel, list[Island]]]:
+    """Those that cut something off come first: they tend to add most, which lets more of the rest be screened."""
     if not outages:
         return
     grid = point.shared(transmission_of)
     opening = np.array(sorted({branch for component, _ in outages for branch in component.branches}), int)
     opened = BranchOutages(grid.islands, grid.dc, grid.lines, opening)
+    rerouting = []
     for component, chance in outages:
-        dc, only_branches = grid.dc, not (component.gens or component.buses)
-        islands = opened.after(np.array(sorted(set(component.branches)))) if only_branches else None
-        if islands is None:
+        branches = np.array(sorted(set(component.branches)), int)
+        if component.gens or component.buses or opened.split(branches):
             dc, islands = islands_of(without(point.network, [component]), point.shared(supply_of))
-            islands = with_lines(islands, dc, grid.lines, grid.rating_mw)
-        yield component, chance, dc, islands
+            yield component, chance, dc, with_lines(islands, dc, grid.lines, grid.rating_mw)
+        else:
+            rerouting.append((component, chance, branches))
+    for component, chance, branches in rerouting:
+        yield component, chance, grid.dc, opened.after(branches)
 
 
 def _more_exposed_mw(state: _State, intact: _State) -> float:

@@ -61,7 +61,7 @@ class Adequacy(Result, frozen=True, tag="ok"):
     transmission: Shortfall  # what ratings, islands and component outages add
     composite: Shortfall
     worst_area: str | None  # with most unserved energy; None with no areas or no risk
-    worst_branch: str | None  # whose rating sheds most; None where none sheds any
+    worst_branch: str | None  # whose rating sheds most; None where none causes 1 % of the EUE
     areas: dict[str, AreaShortfall]
     branches: dict[str, BranchRisk]  # those with a rating; of a large grid, the worst
     components: dict[str, float]  # MWh of the transmission share that each outage adds; the greatest first

@@ -7,7 +7,7 @@ from ...grid.supply.line_flows import DIRECTIONS
 from ..components import without
 from ..point import OperatingPoint
 from ..records import Progress
-from .composite import listed_outages
+from .composite import composite_of, listed_outages
 from .programs import SheddingProgram
 from .result import LinearPrograms, Shortfall
 from .states import DERATED, DOWN, enumerated, log_chance, raised, sampled, tilt_to_lose
@@ -15,7 +15,7 @@ from .supply import supply_of
 from .transmission import transmission_of
 
 _WORK = 200_000  # programs times buses
-_AIMED_LINES = 3
+_AIMED = 3  # the lines, and the components, that get samples of their own
 _SOLVER_MW = 1e-5  # less than this is the solver's tolerance, and no shedding
 
 
@@ -79,12 +79,18 @@ def _proposals(point: OperatingPoint, rates: Floats, lost_mw: Floats, reserve_mw
         outages = np.zeros(rates.shape)
         outages[units:, DOWN] = max(np.log(1.5 / rates[units:, DOWN].sum()), 0)
         exponents += [outages, outages + shortage / 2]
+    added_mwh = point.shared(composite_of).component_mwh
+    rows = {component.name: row for row, (component, _) in enumerate(listed_outages(point), units)}
+    for name in sorted(added_mwh, key=lambda name: -added_mwh[name])[:_AIMED]:
+        outage = np.zeros(rates.shape)
+        outage[:units, 1:], outage[rows[name], DOWN] = np.log(2), np.log(10 / rates[rows[name], DOWN])
+        exponents.append(outage)
     exposed = [
         (each.shed_mw[line, side], island, each, line, side)
         for island, each in zip(grid.islands, grid.exposures, strict=True)
         for line, side in np.argwhere(each.shed_mw > 0)
     ]
-    for _, island, each, line, side in sorted(exposed, key=lambda item: -item[0])[:_AIMED_LINES]:
+    for _, island, each, line, side in sorted(exposed, key=lambda item: -item[0])[:_AIMED]:
         below = each.marginal_factor[line, side] - DIRECTIONS[side] * island.factors[line]
         by_bus, tilt = np.zeros(len(supply.demand_mw)), np.zeros((len(rates), 1))
         by_bus[island.bus] = each.shedding_tilt[line, side] * below.clip(0)

@@ -35,7 +35,7 @@ _BRANCH_COLUMNS = [
     Column("branch", width=6),
     Column("sheds MWh", "eue_mwh", lambda value: _energy(value) if value else "-"),
     Column("P(overload)", "overload_probability", probability),
-    Column("highest", "max_loading", percent),
+    Column("highest", "max_loading", percent, 7),
 ]
 _TABLE_COLUMNS = [
     Column("turn down", lambda _, row: f"bus {row.unit_bus}"),
@@ -71,11 +71,7 @@ one's failure adds.
 Flows are DC: voltages, reactive power and losses are not counted."""
     BINDINGS = [Binding("y", "measure"), Binding("x", "area")]
     DEFAULT_CSS = """
-    AdequacyPane #lists { height: 5; }
-    .-tall AdequacyPane #lists { height: 9; }
-    AdequacyPane #branches { width: 4fr; padding-right: 1; }
-    AdequacyPane #areas { width: 3fr; }
-    AdequacyPane Gallery.-whole { grid-size: 2 2; grid-rows: 5fr 2fr; }
+    AdequacyPane Gallery.-whole { grid-size: 2 2; grid-rows: 3fr 1fr; }
     """
     _measure = "lolp"
     _area: str | None = None
@@ -88,24 +84,27 @@ Flows are DC: voltages, reactive power and losses are not counted."""
             tone=_branch_tone,
             trip=lambda label, _: [f"branch.{label}.status=0"],
             empty="no branch in service has a rating",
-            id="branches",
         )
         self._branches.note = Tone.QUIET("flows at full capacity")
         self._areas = Table(
-            "Areas", _AREA_COLUMNS, sort=2, tone=self._area_tone, empty="the case has no areas", id="areas"
+            "Areas", _AREA_COLUMNS, sort=2, tone=self._area_tone, empty="the case has no areas"
         )
         self._table = Table("Shedding table", _TABLE_COLUMNS)
         self._outages = Table(
             "Outages", _OUTAGE_COLUMNS, sort=1, trip=self._trips, empty="no listed outage adds risk"
         )
+        self._branches.styles.width, self._areas.styles.width = "3fr", "2fr"
+        self._branches.styles.padding = 0, 1, 0, 0
+        self._lists = Horizontal(self._branches, self._areas)
         yield self._summary
-        yield Horizontal(self._branches, self._areas, id="lists")
+        yield self._lists
         yield Gallery(self._curves, self._flows, self._table, self._outages)
 
     def show_result(self) -> None:
         result: Adequacy = self.result
         self._summary.show(_summary(result, self.view.tone("adequacy/composite"), self.view.stale))
         ranked = sorted(result.branches.items(), key=lambda item: _rank(item[1]), reverse=True)
+        self._lists.styles.height = max(5, self.app.size.height // 5)
         self._branches.show(dict(ranked))
         self._areas.show(result.areas)
         self._outages.show(result.components)

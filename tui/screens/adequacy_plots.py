@@ -17,9 +17,9 @@ _DECADES = 8  # shown below the top of a curve, unless the present point is lowe
 def risk_figure(curves: RiskCurves, result: Adequacy, measure: str, area: str | None) -> Figure:
     """One of `MEASURES` against load, for the system and perhaps for one of its areas."""
     drawn = {"generation alone": (curves.generation, ".", Tone.PLAIN)}
-    drawn["with transmission"] = (curves.composite, None, Tone.STRONG)
     if area in curves.areas:
         drawn[f"area {area}"] = (curves.areas[area], "+", Tone.PLAIN)
+    drawn["with transmission"] = (curves.composite, None, Tone.STRONG)
     now = max(getattr(result.composite, measure), NEGLIGIBLE)
     values = np.concatenate([getattr(curve, measure) for curve, _, _ in drawn.values()])
     least = max(min(values.max() / 10**_DECADES, now / 10), NEGLIGIBLE)
