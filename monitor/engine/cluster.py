@@ -1,9 +1,11 @@
 """Workers on a Dask cluster. They need gridtop, and no files: the study travels with the work."""
 
+import asyncio
 import logging
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
 from threading import Lock
@@ -27,17 +29,16 @@ class ClusterPool:
             from distributed import Client
         except ImportError:
             raise missing_extra("cluster", "--scheduler") from None
-        logging.getLogger("distributed").setLevel(
-            logging.CRITICAL
-        )  # its tracebacks say what we say in a line
+        for name in ("distributed", "distributed.client"):  # their tracebacks say what we say in a line
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address = address
         try:
+            asyncio.run(_knock(address))
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: no Dask scheduler answers there: {error}") from None
         self._futures: set[Any] = set()  # Dask forgets a task that nobody holds
         self._workers = -1
-        self._closed = False
 
     def start(self, study: PackedStudy, deliver: Callable[[Done | Exception], None]) -> None:
         self._deliver = deliver
@@ -89,7 +90,18 @@ class ClusterPool:
         return False
 
     def close(self) -> None:
-        self._client.close(timeout=2)
+        with suppress(OSError):
+            self._client.close(timeout=2)
+        self._client.status = (
+            "closed"  # or, with its scheduler lost, it tries again at exit and prints a traceback
+        )
+
+
+async def _knock(address: str) -> None:
+    """A client that fails to connect cannot be closed quietly, so see first that it will not."""
+    from distributed.comm import connect
+
+    await (await connect(address, timeout=_CONNECT_SECONDS)).close()
 
 
 def _run_there(release: str, jobs: Sequence[Job], study: PackedStudy) -> list[Outcome]:
