@@ -1,17 +1,16 @@
 """The inner step of the block LU as three vector instructions, which numba would not find by itself."""
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+
+from .kernel import instruction
 
 _BLOCK = ir.VectorType(ir.DoubleType(), 4)
-_intrinsic: Callable[[Any], Any] = intrinsic
 
 
-@_intrinsic
+@instruction
 def subtract_product(_: Any, blocks: Any, target: Any, left: Any, others: Any, right: Any) -> Any:
     """`blocks[target] -= left @ others[right]`, for contiguous (n, 4) arrays and a tuple of four, all by rows."""
 

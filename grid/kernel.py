@@ -5,9 +5,10 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar, cast
 
 from numba import njit
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = __name__.partition(".")[0]
@@ -56,6 +57,15 @@ def inlined_kernel(function: Function) -> Function:
     """
     compiled: Any = njit(inline="always")(function)
     return compiled
+
+
+class _Instruction(Protocol):
+    def __call__(self, *operands: Any) -> Any: ...
+
+
+def instruction(define: Callable[..., Any]) -> _Instruction:
+    """A function for kernels, from one that takes the operands' types and returns a signature and its LLVM code."""
+    return cast(_Instruction, intrinsic(define))
 
 
 @cache

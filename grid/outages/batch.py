@@ -146,7 +146,9 @@ def new_batch(intact: Intact) -> tuple[Batch, Rows]:
         lane_array(HISTORY, n + 1, 2, dtype=np.float32),
         lane_array(HISTORY),
         lane_array(1, 2),
-        *lane_array(3, gens),
+        lane_array(gens),
+        lane_array(gens),
+        lane_array(gens),
         np.zeros(WIDTH, np.int64),
     )
     return batch, Rows(*lane_array(len(Rows._fields), n))

@@ -12,6 +12,7 @@ from .sharing import add_pickup, balance_residual
 from .simd import (
     WIDTH,
     Lanes,
+    as_int,
     bits,
     greater,
     lane_of,
@@ -111,7 +112,7 @@ def _switch_limits(
             rows.q_held[i, lane] = q_max if now > 0 else q_min if now < 0 else 0.0
             residual[i, 1, lane] = rows.q_gap[i, lane] + rows.q_held[i, lane]
             if now != -was:
-                pin(factors, terms, lane, i, np.int64(VOLTAGE), abs(was) - abs(now))
+                pin(factors, terms, lane, i, as_int(VOLTAGE), abs(was) - abs(now))
             if now == 0:
                 batch.voltage[i, 0, lane] *= intact.v_set[i] / lane_of(size, lane)
                 batch.voltage[i, 1, lane] *= intact.v_set[i] / lane_of(size, lane)
@@ -181,7 +182,7 @@ def iterate(
         solved, active = solved | done, active & ~done
         for lane in range(WIDTH):
             batch.switches[lane] += switched >> lane & 1
-            if terms.count[lane] > MOST_TERMS or batch.switches[lane] > _MOST_SWITCHES:
+            if terms.used[lane] > MOST_TERMS or batch.switches[lane] > _MOST_SWITCHES:
                 active &= ~(1 << lane)
         if not active:
             break

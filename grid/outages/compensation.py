@@ -17,7 +17,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..kernel import inner_kernel
-from .simd import WIDTH, lane_array, load_pair, store_pair
+from .simd import WIDTH, as_int, lane_array, load_pair, store_pair
 
 MOST_TERMS = 64
 ANGLE, VOLTAGE = 0, 1
@@ -36,7 +36,7 @@ class Factors(NamedTuple):
 
 
 class Terms(NamedTuple):
-    count: Ints  # (WIDTH,) above MOST_TERMS once a lane has run out of room
+    used: Ints  # (WIDTH,) above MOST_TERMS once a lane has run out of room
     length: Ints  # (WIDTH, terms) of each path
     path: Ints  # (WIDTH, terms, depths) its buses, from the root down
     f: Floats  # (WIDTH, terms, depths, 2)
@@ -103,8 +103,8 @@ def _border(terms: Terms, lane: int, new: int) -> None:
 def add_terms(factors: Factors, terms: Terms, lane: int, bus: int, count: int) -> None:
     """Give a lane the first `count` terms in `terms.u` and `terms.v`, whose deepest bus is `bus`."""
     _along_path(factors, terms, bus)
-    length, first = factors.depth[bus] + 1, terms.count[lane]
-    terms.count[lane] += count
+    length, first = factors.depth[bus] + 1, terms.used[lane]
+    terms.used[lane] += count
     for new in range(first, min(first + count, MOST_TERMS)):
         f, g, on_path = terms.f[lane, new], terms.g[lane, new], bus
         terms.length[lane, new] = length
@@ -123,13 +123,13 @@ def pin(factors: Factors, terms: Terms, lane: int, bus: int, unknown: int, sign:
     """Hold a bus's ANGLE or VOLTAGE, or with a `sign` of -1 let it go."""
     terms.u[factors.depth[bus], unknown, 0] = sign * factors.stiffness[bus]
     terms.v[factors.depth[bus], unknown, 0] = 1.0
-    add_terms(factors, terms, lane, bus, np.int64(1))
+    add_terms(factors, terms, lane, bus, as_int(1))
 
 
 @inner_kernel
 def _compensate(terms: Terms, lane: int, x: np.ndarray) -> None:
     """In one lane, x <- x - F C^-1 G' x."""
-    c, weights, count = terms.c[lane], terms.weights, terms.count[lane]
+    c, weights, count = terms.c[lane], terms.weights, terms.used[lane]
     for k in range(count):
         path, g, first, second = terms.path[lane, k], terms.g[lane, k], 0.0, 0.0
         for d in range(terms.length[lane, k]):

@@ -12,7 +12,7 @@ from .broyden import iterate
 from .compensation import Factors, Terms
 from .findings import ISLANDED, WHOLE, Findings, Limits, Watched
 from .report import report
-from .simd import WIDTH, bits, lesser, load_pair, spread, where
+from .simd import WIDTH, as_int, bits, lesser, load_pair, spread, where
 from .topology import Graph, Search
 from .trip import reset, trip
 
@@ -61,9 +61,7 @@ def solve_in_lanes(
     for first in range(0, len(chosen), WIDTH):
         outages = chosen[first : first + WIDTH]
         reset(intact, batch, rows, terms)
-        active = parted = np.int64(
-            0
-        )  # a plain 0 would have `iterate` compiled a second time, for the literal
+        active = parted = as_int(0)
         for lane in range(len(outages)):
             lost = elements[: _gather(trips, events[outages[lane]], elements)]
             ready, splits = trip(intact, equipment, graph, factors, batch, rows, terms, search, lane, lost)

@@ -14,7 +14,7 @@ from .findings import (
     Limits,
     Watched,
 )
-from .simd import WIDTH, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
+from .simd import WIDTH, as_int, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
 from .topology import Graph, Search, is_dead_end
 
 _NOTICEABLE_PU = 1e-5  # well above the mismatch that is left
@@ -83,7 +83,7 @@ def _branches(
         if solved >> lane & 1:
             findings.max_loading[outages[lane]] = np.sqrt(lane_of(worst, lane))
             findings.worst_branch[outages[lane]] = lane_of(worst_branch, lane)
-            findings.violations[outages[lane], 1] += np.int64(lane_of(over, lane))
+            findings.violations[outages[lane], 1] += as_int(lane_of(over, lane))
 
 
 @inner_kernel
@@ -113,7 +113,7 @@ def _buses(limits: Limits, batch: Batch, outages: Ints, solved: int, findings: F
             findings.vm_range[outages[lane], 0] = np.sqrt(lane_of(lowest, lane))
             findings.vm_range[outages[lane], 1] = np.sqrt(lane_of(highest, lane))
             findings.lost_load[outages[lane]] = lane_of(lost, lane)
-            findings.violations[outages[lane], 1] += np.int64(lane_of(outside, lane))
+            findings.violations[outages[lane], 1] += as_int(lane_of(outside, lane))
             findings.beyond_capacity[outages[lane]] = 0.0
 
 
@@ -127,7 +127,7 @@ def _beyond_capacity(intact: Intact, limits: Limits, graph: Graph, batch: Batch,
         if batch.out[k] >> lane & 1:
             continue
         if link < graph.first_unit[i]:
-            beyond += _power_into(intact, batch, lane, k, np.int64(intact.branch_to[k] == i))[0].real
+            beyond += _power_into(intact, batch, lane, k, as_int(intact.branch_to[k] == i))[0].real
         else:
             beyond -= limits.p_max[k - len(intact.branch_from)]
     return beyond if beyond > _NOTICEABLE_PU else 0.0
@@ -142,7 +142,7 @@ def report(
     for lane in range(len(outages)):
         for m in range(len(watched.branch) if solved >> lane & 1 else 0):
             k, bit = watched.branch[m], 1 << lane
-            f, t = np.int64(intact.branch_from[k]), np.int64(intact.branch_to[k])
+            f, t = as_int(intact.branch_from[k]), as_int(intact.branch_to[k])
             power, squared = _power_into(intact, batch, lane, k, watched.end[m])
             if batch.out[k] & bit or squared == 0:
                 continue

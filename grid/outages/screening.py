@@ -18,7 +18,7 @@ from ..pattern import Pattern
 from .dc import DcGrid, dc_grid
 from .solve import OutageSolver
 
-_SINGULAR = 1e-9
+_SINGULAR = 1e-7  # the share of a transfer that finds another way round, under which there is none
 
 
 class Transfers(NamedTuple):
@@ -51,7 +51,7 @@ def transfers_of(solver: OutageSolver) -> tuple[DcGrid, Transfers]:
     near, far = _own_angles(pattern, dc, balance, source, sink)
     slack = 1 - susceptance * (near - far)
     # Beyond a bridge the angles move and on the reference's side they do not. That side loses what it took.
-    bridge, sends = np.abs(slack) < _SINGULAR**0.75, np.abs(near) > np.abs(far)
+    bridge, sends = np.abs(slack) < _SINGULAR, np.abs(near) > np.abs(far)
     own = np.where(bridge & sends, -own, own)
     source = np.where(bridge & ~sends, sink, source)
     injection = bridge | (susceptance == 0)
@@ -136,7 +136,9 @@ def pair_transfers(
         a_by_b, b_by_a = susceptance_a * first[b], susceptance[b] * first[b]
         together = slack_a * slack[b] - a_by_b * b_by_a
         unsure = (
-            (not abs(together) > _SINGULAR) | (element[b] == element_a) | (min(element_a, element[b]) < 0)
+            (not abs(together) > _SINGULAR * min(abs(slack_a), abs(slack[b])))
+            | (element[b] == element_a)
+            | (min(element_a, element[b]) < 0)
         )
         if unsure:
             a_by_b, b_by_a, together = 0.0, 0.0, slack_a * slack[b]

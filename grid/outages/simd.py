@@ -14,11 +14,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from ..kernel import instruction
 
 WIDTH = 8
 Lanes = Any  # as type checkers see it
-_intrinsic: Callable[[Any], Any] = intrinsic
+# numba compiles a kernel again for each type of integer that it is given, and for each literal.
+as_int: Any = np.int64
 
 
 class _LanesType(types.Type):
@@ -87,24 +90,24 @@ def _storing(array: Any, index: Any, *rows: Any) -> Any:
     return types.void(array, index, *rows), emit
 
 
-@_intrinsic
+@instruction
 def load(_: Any, array: Any, index: Any) -> Any:
     """`array[index]` of a contiguous (n, WIDTH) array."""
     return _loading(array, index, 1)
 
 
-@_intrinsic
+@instruction
 def load_pair(_: Any, array: Any, index: Any) -> Any:
     """`array[index, 0], array[index, 1]` of a contiguous (n, 2, WIDTH) array."""
     return _loading(array, index, 2)
 
 
-@_intrinsic
+@instruction
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return _storing(array, index, value)
 
 
-@_intrinsic
+@instruction
 def store_pair(_: Any, array: Any, index: Any, first: Any, second: Any) -> Any:
     return _storing(array, index, first, second)
 
@@ -134,46 +137,46 @@ def _choose(comparison: str) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, x, y: builder.select(builder.fcmp_ordered(comparison, y, x), y, x)
 
 
-@_intrinsic
+@instruction
 def spread(_: Any, number: Any) -> Any:
     """The number in every lane, in its own precision."""
     kind = _LanesType(32) if number == types.float32 else _DOUBLE
     return _lanewise(kind, (number,), kind, lambda builder, x: x)
 
 
-@_intrinsic
+@instruction
 def single(_: Any, x: Any) -> Any:
     """In single precision."""
     return _lanewise(_LanesType(32), (x,), _LanesType(32), lambda builder, x: x)
 
 
-@_intrinsic
+@instruction
 def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
     return _lanewise(_widest(x, y), (mask, x, y), _widest(x, y), ir.IRBuilder.select)
 
 
-@_intrinsic
+@instruction
 def greater(_: Any, x: Any, y: Any) -> Any:
     """The maximum, or `x` where `y` is not a number."""
     return _lanewise(_widest(x, y), (x, y), _widest(x, y), _choose(">"))
 
 
-@_intrinsic
+@instruction
 def lesser(_: Any, x: Any, y: Any) -> Any:
     return _lanewise(_widest(x, y), (x, y), _widest(x, y), _choose("<"))
 
 
-@_intrinsic
+@instruction
 def magnitude(_: Any, x: Any) -> Any:
     return _lanewise(x, (x,), x, _llvm("fabs"))
 
 
-@_intrinsic
+@instruction
 def root(_: Any, x: Any) -> Any:
     return _lanewise(x, (x,), x, _llvm("sqrt"))
 
 
-@_intrinsic
+@instruction
 def bits(_: Any, mask: Any) -> Any:
     """An integer whose bit k is lane k of a comparison."""
 
@@ -183,7 +186,7 @@ def bits(_: Any, mask: Any) -> Any:
     return _lanewise(types.int64, (mask,), _MASK, gather)
 
 
-@_intrinsic
+@instruction
 def mask_of(_: Any, number: Any) -> Any:
     """The inverse of `bits`."""
 
@@ -194,7 +197,7 @@ def mask_of(_: Any, number: Any) -> Any:
     return _MASK(number), emit
 
 
-@_intrinsic
+@instruction
 def lane_of(_: Any, x: Any, lane: Any) -> Any:
     """One lane of a value in double precision."""
     return types.float64(_DOUBLE, lane), lambda _, builder, __, values: builder.extract_element(*values)

@@ -12,7 +12,7 @@ from ..kernel import inner_kernel
 from ..network import PQ, REFERENCE
 from .batch import Batch, Intact, Rows
 from .compensation import ANGLE, VOLTAGE, Factors, Terms, add_terms, pin
-from .simd import WIDTH, store, store_pair
+from .simd import WIDTH, as_int, store, store_pair
 from .topology import Graph, Search, flood, parted_side
 
 
@@ -44,14 +44,14 @@ def reset(intact: Intact, batch: Batch, rows: Rows, terms: Terms) -> None:
         batch.out[element] = 0
     batch.sizes[0] = batch.sizes[1] = 0
     for k in range(len(intact.sources)):
-        _give_rows(intact, batch, rows, np.int64(intact.sources[k]))
+        _give_rows(intact, batch, rows, as_int(intact.sources[k]))
     for k in range(len(intact.references)):
         batch.is_reference[intact.references[k]] = (1 << WIDTH) - 1
     for k in range(len(intact.sharing)):
         store(batch.capacity, intact.sharing[k], intact.gen_capacity[intact.sharing[k]])
     store_pair(batch.balance, 0, intact.imbalance, 0.0)
     for lane in range(WIDTH):
-        terms.count[lane] = batch.switches[lane] = 0
+        terms.used[lane] = batch.switches[lane] = 0
 
 
 @inner_kernel
@@ -74,7 +74,7 @@ def _trip_unit(
     intact: Intact, equipment: Equipment, graph: Graph, factors: Factors, batch: Batch, rows: Rows, terms: Terms,
     lane: int, g: int,
 ) -> bool:  # fmt: skip
-    i, branches = np.int64(intact.gen_bus[g]), len(intact.branch_from)
+    i, branches = as_int(intact.gen_bus[g]), len(intact.branch_from)
     rows.p[i, lane] -= intact.gen_p[g]
     batch.balance[0, 0, lane] += intact.gen_p[g]
     batch.capacity[g, lane] = 0.0
@@ -91,7 +91,7 @@ def _trip_unit(
         return v_set == intact.v_set[i] and equipment.bus_kind[i] == REFERENCE
     if v_set == 0:
         if rows.q_row[i, lane] == 0:
-            pin(factors, terms, lane, i, np.int64(VOLTAGE), -1.0)
+            pin(factors, terms, lane, i, as_int(VOLTAGE), -1.0)
         rows.q_row[i, lane] = 1.0
         _unlimit(rows, lane, i)
         return True
@@ -123,10 +123,10 @@ def _form_island(
                 if claim > merit or (claim == merit and g < best):
                     best, merit = g, claim
         sharers += shares
-    anchor = np.int64(intact.gen_bus[best]) if best >= 0 else buses[0]
-    pin(factors, terms, lane, anchor, np.int64(ANGLE), 1.0)
+    anchor = as_int(intact.gen_bus[best]) if best >= 0 else buses[0]
+    pin(factors, terms, lane, anchor, as_int(ANGLE), 1.0)
     if rows.q_row[anchor, lane] != 0:
-        pin(factors, terms, lane, anchor, np.int64(VOLTAGE), 1.0)
+        pin(factors, terms, lane, anchor, as_int(VOLTAGE), 1.0)
     for k in range(len(buses)):
         i = buses[k]
         if best < 0 or i == anchor:
@@ -146,7 +146,7 @@ def _form_island(
 @inner_kernel
 def _open_branch(intact: Intact, factors: Factors, terms: Terms, lane: int, k: int) -> None:
     """Take a branch out of the Jacobian: three terms, as its flows see the angles only by their difference."""
-    f, t = np.int64(intact.branch_from[k]), np.int64(intact.branch_to[k])
+    f, t = as_int(intact.branch_from[k]), as_int(intact.branch_to[k])
     for end in range(2):
         near, far = (t, f) if end else (f, t)
         v, depth, sign = intact.voltage[near], factors.depth[near], 1 - 2 * end
@@ -157,7 +157,7 @@ def _open_branch(intact: Intact, factors: Factors, terms: Terms, lane: int, k: i
             terms.u[depth, 1, term] -= change.imag
         terms.v[depth, ANGLE, 0] += sign
         terms.v[depth, VOLTAGE, 1 + end] = 1.0
-    add_terms(factors, terms, lane, min(f, t), np.int64(3))
+    add_terms(factors, terms, lane, min(f, t), as_int(3))
 
 
 @inner_kernel
@@ -179,7 +179,7 @@ def trip(
             if not _trip_unit(intact, equipment, graph, factors, batch, rows, terms, lane, k - branches):
                 return False, False
             continue
-        f, t = np.int64(intact.branch_from[k]), np.int64(intact.branch_to[k])
+        f, t = as_int(intact.branch_from[k]), as_int(intact.branch_to[k])
         _give_rows(intact, batch, rows, f)
         _give_rows(intact, batch, rows, t)
         side, size = parted_side(graph, search, batch.out, bit, f, t)

@@ -32,7 +32,8 @@ class Shortlist(NamedTuple):
 
 
 def new_tally(sections: int, components: int) -> Tally:
-    return Tally(np.zeros(2, np.int64), *np.zeros((2, sections), np.int64), np.zeros((sections, components)))
+    risk_outages, total_outages = np.zeros((2, sections), np.int64)
+    return Tally(np.zeros(2, np.int64), risk_outages, total_outages, np.zeros((sections, components)))
 
 
 def new_shortlist(most: int, sections: int) -> Shortlist:
