@@ -45,7 +45,7 @@ def inner_kernel(function: Function) -> Function:
 
     With no wrapper for Python and no reference counts, it is several times quicker to compile and to call.
     """
-    bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    bare: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     compiled: Any = njit(error_model="numpy", fastmath={"contract"}, **bare)(function)
     return compiled
 
