@@ -67,7 +67,7 @@ def flow_ranges_mw(islands: list[Island], dc: DcModel) -> tuple[Floats, Floats]:
         made = np.bincount(island.bus[:units], fleet.capacity_mw - half_mw, len(dc.island))
         middle += dc.flows(made - made.sum() * taken)
         at_bus = np.bincount(island.bus[:units], half_mw, len(dc.island))
-        varying, toward_loads = np.flatnonzero(at_bus), dc.flows(taken)[:, None]
+        varying, toward_loads = np.flatnonzero(at_bus), dc.flows(taken.astype(float))[:, None]
         for start in range(0, len(varying), _SOLVES_AT_ONCE):
             some = varying[start : start + _SOLVES_AT_ONCE]
             injected = np.zeros((len(dc.island), len(some)))

@@ -5,6 +5,9 @@ probability of its states, their covariance, and their mean shedding under each 
 between the cells' corners, which would smear a lump of probability across a limit.
 """
 
+# Counters start as np.int64, or numba would compile each callee once more for the literal.
+# pyright: reportArgumentType=false
+
 import numpy as np
 
 from ..arrays import Floats, Ints

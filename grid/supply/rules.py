@@ -85,7 +85,7 @@ def _probe_states(island: Island, exposed: Exposure, chosen: Flags, probes: int)
     return lost_mw, 1 / (likelier @ counts)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=4)
 def _even_draws(units: int, states: int) -> Floats:
     """(states, units) in 0..1. Each run of 16 states has one draw in every sixteenth, for each unit."""
     random = np.random.default_rng(0)

@@ -5,6 +5,9 @@ and not estimated. That makes it the dual simplex method with bound flipping. Va
 makes or sheds, then one for each row: the total, and the flow of each line that has been overloaded.
 """
 
+# Counters start as np.int64, or numba would compile each callee once more for the literal.
+# pyright: reportArgumentType=false
+
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +42,13 @@ def shadow_prices(island: Island, available_mw: Floats) -> Floats:
     lines, columns = island.factors.shape
     units, size = available_mw.shape[1], columns + 1 + lines
     rows, (basic, line) = np.empty((1 + lines, size)), np.zeros((2, 1 + lines), np.int64)
-    tableau = _Tableau(rows, basic, line, *np.zeros((5, size)), np.empty(size, np.int64))
+    cost, value, low, high, ratio = np.zeros((5, size))
+    tableau = _Tableau(rows, basic, line, cost, value, low, high, ratio, np.empty(size, np.int64))
     rows[0, :columns], rows[0, columns:], basic[0] = -1, np.arange(1 + lines) == 0, columns
     # Slightly unequal costs break the ties between units, on which the method would stall.
-    tableau.cost[:columns] = (np.arange(columns) >= units) + 1e-7 * (1 + np.arange(columns) * 0.618034 % 1)
-    tableau.high[units:columns] = island.load_mw
-    tableau.low[columns] = tableau.high[columns] = island.load_mw.sum()
+    cost[:columns] = (np.arange(columns) >= units) + 1e-7 * (1 + np.arange(columns) * 0.618034 % 1)
+    high[units:columns] = island.load_mw
+    low[columns] = high[columns] = island.load_mw.sum()
     prices = np.zeros((len(available_mw), 1 + lines))
     _solve_states(tableau, *island[3:], available_mw, prices)
     return prices

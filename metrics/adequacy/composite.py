@@ -52,10 +52,7 @@ def composite_of(point: OperatingPoint) -> Composite:
         after = _shedding(point, state, effort)
         if after.eue_mwh[0] > intact.eue_mwh[0] * (1 + 1e-9):
             component_mwh[component.name] = chance * float(after.eue_mwh[0] - intact.eue_mwh[0])
-            lolp, eue_mwh, line_mwh, missed_mwh = (
-                so_far + chance * (new - old) for so_far, new, old in zip(total, after, intact, strict=True)
-            )
-            total = Shedding(lolp.clip(0, 1), eue_mwh.clip(0), line_mwh.clip(0), missed_mwh)
+            total = total.with_outage(chance, after, intact)
     return Composite(total, component_mwh, max(len(outages) - most, 0))
 
 
@@ -104,7 +101,7 @@ def _shedding(point: OperatingPoint, state: _State, effort: Effort) -> Shedding:
     grid, demand_mw = point.shared(transmission_of), point.shared(supply_of).demand_mw
     dead = np.flatnonzero((state.dc.island < 0) & (demand_mw > 0))
     lost_mw = grid.areas.totals(dead, demand_mw[dead])
-    parts = [Shedding((lost_mw > 0) * 1.0, lost_mw, np.zeros(len(grid.lines)), 0.0)]
+    parts = [Shedding(np.sign(lost_mw), lost_mw, np.zeros(len(grid.lines)), 0.0)]
     for island, exposed, short in zip(state.islands, state.exposures, state.shortages, strict=True):
         parts.append(with_line_limits(island, exposed, short, grid.areas, effort))
     return together(parts)

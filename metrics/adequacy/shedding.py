@@ -22,6 +22,15 @@ class Shedding(NamedTuple):
     line_mwh: Floats  # (lines,)
     missed_mwh: float  # seen in the probes but not convolved
 
+    def with_outage(self, chance: float, after: "Shedding", intact: "Shedding") -> "Shedding":
+        """Plus the difference that an outage with this chance makes."""
+        return Shedding(
+            (self.lolp + chance * (after.lolp - intact.lolp)).clip(0, 1),
+            (self.eue_mwh + chance * (after.eue_mwh - intact.eue_mwh)).clip(0),
+            (self.line_mwh + chance * (after.line_mwh - intact.line_mwh)).clip(0),
+            self.missed_mwh + chance * (after.missed_mwh - intact.missed_mwh),
+        )
+
 
 class Effort(NamedTuple):
     probes: int

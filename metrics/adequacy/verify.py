@@ -52,13 +52,15 @@ def linear_programs(
             excess[count] = short_mw <= _SOLVER_MW, more_mw
     progress("adequacy: linear programs", len(states), len(states))
 
-    mean, error = np.exp(log_chance(rates, listed)) @ excess[of_listed], np.zeros(2)
+    # Where even the first state sheds load, nearly all do, and differences from it are much less noisy.
+    first = excess[of_listed[0]]
+    mean, error = first + np.exp(log_chance(rates, listed)) @ (excess[of_listed] - first), np.zeros(2)
     if len(drawn):
-        terms = (weight * ~np.isin(of_drawn, of_listed))[:, None] * excess[of_drawn]
+        terms = (weight * ~np.isin(of_drawn, of_listed))[:, None] * (excess[of_drawn] - first)
         mean, error = mean + terms.mean(axis=0), terms.std(axis=0, ddof=1) / np.sqrt(len(drawn))
     return LinearPrograms(
-        lolp=min(generation.lolp + float(mean[0]), 1.0),
-        eue_mwh=generation.eue_mwh + float(mean[1]),
+        lolp=min(generation.lolp + max(float(mean[0]), 0.0), 1.0),
+        eue_mwh=generation.eue_mwh + max(float(mean[1]), 0.0),
         lolp_error=float(error[0]),
         eue_error_mwh=float(error[1]),
         enumerated=len(listed),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...grid.arrays import Floats
-from ...metrics.adequacy.pictures import BranchFlows, RiskCurves
+from ...metrics.adequacy.pictures import BranchFlows, Curve, RiskCurves
 from ...metrics.adequacy.result import NEGLIGIBLE, Adequacy
 from ..figures import mw, probability, significant
 from ..plots.axis import Axis
@@ -16,7 +16,8 @@ _DECADES = 8  # shown below the top of a curve, unless the present point is lowe
 
 def risk_figure(curves: RiskCurves, result: Adequacy, measure: str, area: str | None) -> Figure:
     """One of `MEASURES` against load, for the system and perhaps for one of its areas."""
-    drawn = {"generation alone": (curves.generation, ".", Tone.PLAIN)}
+    drawn: dict[str, tuple[Curve, str | None, Tone]] = {}
+    drawn["generation alone"] = (curves.generation, "o", Tone.QUIET)
     if area in curves.areas:
         drawn[f"area {area}"] = (curves.areas[area], "+", Tone.PLAIN)
     drawn["with transmission"] = (curves.composite, None, Tone.STRONG)
@@ -54,7 +55,7 @@ def flow_figure(flows: BranchFlows) -> Figure:
 
     figure = Figure(Axis("flow, MW", 0, float(flows.flow_mw[-1])), y, readout)
     figure.vertical(flows.limit_mw, f"limit {mw(flows.limit_mw)}")
-    for side, mark in (1 - flows.side, "."), (flows.side, None):
+    for side, mark in (1 - flows.side, "o"), (flows.side, None):
         shown = np.count_nonzero(flows.exceedance[side] >= y.low)
         if shown:  # one point more takes the line down to the axis, where the flows end
             chance = flows.exceedance[side, : shown + 1].clip(y.low)
@@ -63,7 +64,7 @@ def flow_figure(flows: BranchFlows) -> Figure:
                 chance,
                 mark,
                 direction(flows, side),
-                Tone.PLAIN if mark else Tone.STRONG,
+                Tone.QUIET if mark else Tone.STRONG,
             )
     return figure
 
