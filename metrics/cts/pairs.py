@@ -54,7 +54,7 @@ def _screen(
     """Go through every pair. Those that are not cleared compete for the first shortlist by the risk they may carry.
 
     A pair that includes an unsolved outage is presumed unsolved, and never cleared. Finding out is slow, so only
-    those near a limit compete, for the second shortlist, by their loading.
+    those near a limit compete, for the second shortlist, by their bound.
     """
     angle, time_out = np.zeros((len(dc.free) + 1, 2)), np.zeros(len(unsolved))
     sections, highest = len(worst_cleared), np.zeros(len(worst_cleared))
@@ -83,7 +83,7 @@ def _screen(
                 shortlist.estimate[spare, section] = estimate = row.estimate[section, b]
                 loading = estimate if estimate > loading else loading
             if row.bound[b] >= 1:
-                offer(shortlist, loading if presumed else time_out[a] * time_out[b] * loading**2)
+                offer(shortlist, row.bound[b] if presumed else time_out[a] * time_out[b] * loading**2)
             spare = shortlist.slot[-1]
             if shortlist.pair[spare, 0] >= 0:
                 count_in(

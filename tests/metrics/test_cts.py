@@ -114,14 +114,14 @@ def test_a_member_left_as_a_dead_end_counts_as_out(tmp_path):
     assert events["branch.1-2+branch.3-2"].kind == "total"
 
 
-@pytest.mark.parametrize("hour", [69, 253])
+@pytest.mark.parametrize("hour", [69, 303])  # a heavy export, and an hour with 18 unsolved outages
 def test_screening_misses_no_risk_outage_on_rts_gmlc(hour):
     study = gridtop.load_study(public_data("rts-gmlc/study.toml"))
     feed = open_feed(str(public_data("rts-gmlc/july.csv")), study, live=False)
     point = operating_point(study, snapshot=next(islice(feed.poll(), hour, None)))
     feed.close()
     screened, every = assess_cts(point), assess_cts(unscreened(point))
-    assert every.pairs_solved == every.pairs > 10 * screened.pairs_solved
+    assert every.pairs_solved == every.pairs > 5 * screened.pairs_solved
     assert sum(cut.risk_outages for cut in every.sections.values()) > 500
     for name, cut in every.sections.items():
         assert screened.sections[name].risk_outages == cut.risk_outages

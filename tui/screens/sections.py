@@ -48,7 +48,7 @@ A pair that does much the same as one of its outages alone is hidden, though it 
 e turns the events and the diagram to the next load level. t takes the event under the cursor as a what-if."""
     BINDINGS = [Binding("e", "level"), Binding("n", "every_pair")]
     DEFAULT_CSS = """
-    SectionsPane Gallery.-whole { grid-size: 2 2; grid-rows: 1fr; }
+    SectionsPane Gallery.-whole { grid-size: 2 2; grid-rows: 1fr; grid-gutter: 0 1; }
     SectionsPane Gallery.-whole > Plot { row-span: 2; }
     """
     _every_pair = False
