@@ -1,6 +1,6 @@
 """Sensitivities as results hold them: a table by key."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class Rows(NamedTuple):
     """Some keys, and where each family's arrays have them."""
 
     keys: list[str]
-    rows: dict[Family, Ints]
+    rows: Mapping[Family, Ints]
 
     def values(self, sensitivities: Sensitivities) -> Floats:
         return np.concatenate([sensitivities[family][rows] for family, rows in self.rows.items()])

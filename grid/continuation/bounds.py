@@ -3,7 +3,7 @@
 A mark is a (kind, index) pair: a limit, a unit's switch of reactive limit, or a coordinate to hold still.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..equations import Equations
 from ..kernel import inner_kernel, kernel
 from ..linear import State
 
-# numpy's integers, since numba would compile a kernel again for each literal that it is called with.
+# numpy's scalars, since numba would compile a kernel again for each literal that it is called with.
 (
     FROM_END,  # by branch
     TO_END,
@@ -24,7 +24,8 @@ from ..linear import State
     VOLTAGE,
     DISTANCE,
     NO_MARK,
-) = np.arange(10)
+) = cast("list[int]", np.arange(10))
+FIRST, NO, YES = cast("tuple[int, bool, bool]", (np.int64(0), np.False_, np.True_))
 BASES = ("mva", "mw", "current")
 _MW, _CURRENT = 1, 2
 AT_LIMIT = 1e-8
@@ -83,7 +84,7 @@ def gauge(bounds: Bounds, equations: Equations, state: State, kind: int, index: 
 @inner_kernel
 def _branch_gauge(bounds: Bounds, equations: Equations, voltage: Complexes, end: int, k: int) -> Gauge:
     """With S = own + t into the near end, dS = j t d(near - far angle) + (2 own + t) d ln Vnear + t d ln Vfar."""
-    near, far = np.int64(bounds.branch_from[k]), np.int64(bounds.branch_to[k])
+    near, far = FIRST + bounds.branch_from[k], FIRST + bounds.branch_to[k]  # as signed integers
     if end == TO_END:
         near, far = far, near
     squared = voltage[near].real ** 2 + voltage[near].imag ** 2

@@ -10,7 +10,7 @@ from ..kernel import inner_kernel
 from ..linear import State, Work, advance, linearise, mismatch, solve_jacobian
 from ..newton import TOLERANCE
 from ..pattern import Pattern
-from .bounds import DISTANCE, Bounds, along, gauge
+from .bounds import DISTANCE, FIRST, NO, Bounds, along, gauge
 from .ramp import Ramp, Schedule, find_direction, move_schedule
 
 _MOST_ITERATIONS = 8  # between two rounds of switching
@@ -32,11 +32,9 @@ class Slots(NamedTuple):
 def new_slots(state: State) -> Slots:
     """With this state in the first."""
     n = len(state.voltage)
-    slots = Slots(
-        *(np.empty((_SLOTS, len(each)), each.dtype) for each in state),
-        np.zeros((_SLOTS, n, 2)),
-        np.zeros((_SLOTS, n)),
-    )
+    voltage, at_limit = np.empty((_SLOTS, n), np.complex128), np.empty((_SLOTS, n), np.int8)
+    imbalance = np.empty((_SLOTS, len(state.imbalance)))
+    slots = Slots(voltage, at_limit, imbalance, np.zeros((_SLOTS, n, 2)), np.zeros((_SLOTS, n)))
     slots.voltage[0], slots.at_limit[0], slots.imbalance[0] = state
     return slots
 
@@ -70,17 +68,7 @@ class Station(NamedTuple):
 def station_in(slots: Slots, slot: int, distance: float) -> Station:
     """What a slot holds, not yet solved."""
     state = State(slots.voltage[slot], slots.at_limit[slot], slots.imbalance[slot])
-    return Station(
-        np.False_,
-        slot,
-        state,
-        distance,
-        slots.tangent[slot],
-        slots.reactive[slot],
-        1.0,
-        np.int64(0),
-        np.int64(0),
-    )
+    return Station(NO, slot, state, distance, slots.tangent[slot], slots.reactive[slot], 1.0, FIRST, FIRST)
 
 
 @inner_kernel
@@ -161,7 +149,7 @@ def reactive_excess(equations: Equations, state: State, reactive: float, i: int,
 def side_of(equations: Equations, state: State, reactive: float, i: int) -> int:
     """The reactive limit that a bus is at, or else the one that it could be beyond."""
     if state.at_limit[i] != 0:
-        return np.int64(state.at_limit[i])
+        return 1 if state.at_limit[i] > 0 else -1
     return 1 if reactive > equations.q_max[i] else -1
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..equations import Equations
 from ..kernel import inner_kernel
-from .bounds import AT_LIMIT, NO_MARK, SET_POINT, TO_END, Bounds, Gauge, along, count_of, gauge, push
+from .bounds import AT_LIMIT, FIRST, NO_MARK, SET_POINT, TO_END, Bounds, Gauge, along, count_of, gauge, push
 from .corrector import Station, reactive_excess, side_of
 
 _BEYOND = 1e-7
@@ -13,7 +13,7 @@ _BEYOND = 1e-7
 @inner_kernel
 def already_beyond(bounds: Bounds, equations: Equations, here: Station) -> tuple[int, int, int]:
     """Of the limits that are reached: the mark that counts and lies furthest back, and how many are exceeded."""
-    found, furthest, exceeded = (NO_MARK, np.int64(0)), -np.inf, 0
+    found, furthest, exceeded = (NO_MARK, FIRST), -np.inf, 0
     for kind in range(SET_POINT):
         for index in range(count_of(bounds, kind)):
             reading = gauge(bounds, equations, here.state, kind, index)
@@ -40,7 +40,7 @@ def first_crossed(
     Once `there` has `landed` on a mark, others that it only touches are left alone. A leap has switched its
     reactive limits already.
     """
-    found, first = (NO_MARK, np.int64(0)), np.inf
+    found, first = (NO_MARK, FIRST), np.inf
     for kind in range(SET_POINT):
         for index in range(count_of(bounds, kind)):
             after = gauge(bounds, equations, there.state, kind, index)

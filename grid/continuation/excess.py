@@ -30,7 +30,9 @@ def bounds_of(flow: Flow, kinds: Collection[str], cutoff: float, emergency: bool
         vm_max = np.where(equations.island >= 0, network.buses.vm_max[pattern.order], np.inf)
     if "reference" in kinds:
         room = np.minimum(flow.equipment.gen_p_max, _MOST_MW / network.base_mva) - equations.gen_p
-        most_imbalance = np.bincount(equations.gen_bus, room * equations.gen_live)[equations.reference]
+        most_imbalance = np.bincount(equations.gen_bus, room * equations.gen_live)[
+            equations.reference
+        ].astype(float)
     return Bounds(
         rating, vm_min, vm_max, most_imbalance, flow.equipment.branch_y, pattern.branch_from, pattern.branch_to,
         BASES.index(flow.settings.rating_basis), float(cutoff), cutoff / 10 * network.base_mva / 100,

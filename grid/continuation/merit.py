@@ -46,9 +46,8 @@ def loaded(merit: Merit, group: int, supplied: float, count: int) -> Floats:
         return np.zeros(count)
     price = np.interp(supplied, merit.supplied[knots], merit.price[knots])
     low = merit.low[blocks]
-    return np.bincount(
-        merit.unit[blocks], merit.width[blocks] * (np.clip(price, low, merit.high[blocks]) - low), count
-    )
+    added = merit.width[blocks] * (np.clip(price, low, merit.high[blocks]) - low)
+    return np.bincount(merit.unit[blocks], added, count).astype(float)
 
 
 def _marginal_costs(gens: Gens) -> tuple[Floats, Floats, Floats]:

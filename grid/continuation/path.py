@@ -4,12 +4,10 @@ Which units are at a reactive limit depends only on where we are, so while all g
 number of them. Where a leap fails, the switches are taken one at a time, since one may be the collapse.
 """
 
-import numpy as np
-
 from ..arrays import Floats
 from ..equations import Equations
 from ..kernel import bare_kernel, inlined_kernel, inner_kernel
-from .bounds import ANGLE, DISTANCE, NO_MARK, SET_POINT, VOLTAGE, gauge, push
+from .bounds import ANGLE, DISTANCE, FIRST, NO, NO_MARK, SET_POINT, VOLTAGE, YES, gauge, push
 from .corrector import Course, Station, side_of, spare_slot, station_in, step
 from .crossings import already_beyond, first_crossed
 
@@ -21,8 +19,6 @@ _FEW_SWITCHES = 3
 _MOST_STEPS = 3000
 _FURTHEST = 1e5
 _STILL = 1e-5
-_NO, _YES = np.False_, np.True_  # not literals: see bounds.py
-_FIRST = np.int64(0)
 
 
 @bare_kernel
@@ -31,15 +27,15 @@ def follow(course: Course, distance: float) -> tuple[int, int, int, float, int]:
 
     A nose is an ANGLE or VOLTAGE mark, a limit-induced collapse a SET_POINT and the ramp's end a DISTANCE.
     """
-    equations, start = course.schedule.equations, station_in(course.slots, _FIRST, distance)
-    here = step(course, start, _beside(start), 0.0, DISTANCE, _FIRST, _NO)
+    equations, start = course.schedule.equations, station_in(course.slots, FIRST, distance)
+    here = step(course, start, _beside(start), 0.0, DISTANCE, FIRST, NO)
     if not here.solved:
         return NO_START, 0, start.slot, distance, 0
     kind, index, _ = already_beyond(course.bounds, equations, here)
     if kind == NO_MARK:
         kind, index, here = _walk(course, here)
         if 0 <= kind < DISTANCE:  # once more, so that the factors are those of the very point
-            polished = step(course, here, _beside(here), 0.0, kind, index, _NO)
+            polished = step(course, here, _beside(here), 0.0, kind, index, NO)
             kind, here = (kind, polished) if polished.solved else (STEP_SHRANK, here)
     return kind, index, here.slot, here.distance, already_beyond(course.bounds, equations, here)[2]
 
@@ -47,7 +43,7 @@ def follow(course: Course, distance: float) -> tuple[int, int, int, float, int]:
 @inlined_kernel
 def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
     equations = course.schedule.equations
-    size, leaping, failures, just_switched = _FIRST_SIZE, _YES, 0, -1
+    size, leaping, failures, just_switched = _FIRST_SIZE, YES, 0, -1
     # Where other units take over, the path has a corner at which any coordinate may turn back. Holding the
     # distance gets round it, but could also jump a small fold, so it is kept for paths that can have one.
     cornered = equations.shared or len(course.ramp.merit_rate) > 0
@@ -68,7 +64,7 @@ def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
             kind = kind if there.solved else -1
         if kind < 0:
             if leaping and 0 < there.switches <= _FEW_SWITCHES:
-                leaping = _NO
+                leaping = NO
             else:
                 size, failures = size / (1 if cornered and failures % 3 == 1 else 2), failures + 1
             continue
@@ -81,7 +77,7 @@ def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
         here, just_switched = there, index if kind == SET_POINT else -1
         if kind == NO_MARK:
             easy = there.iterations <= 3 and (by_distance or not failures)
-            size, leaping, failures = min(size * (1.6 if easy else 1.0), _LARGEST_SIZE), _YES, 0
+            size, leaping, failures = min(size * (1.6 if easy else 1.0), _LARGEST_SIZE), YES, 0
     return TOO_MANY_STEPS, 0, here
 
 
@@ -97,7 +93,7 @@ def _stride(
     length = min(length, left)
     by_distance = by_distance or ending or speed < _STILL
     there = step(course, here, _beside(here), length, DISTANCE if by_distance else held, bus, leaping)
-    kind, index = DISTANCE if ending else NO_MARK, _FIRST
+    kind, index = DISTANCE if ending else NO_MARK, FIRST
     # Twin feeders collapse together and leave the sign of det J alone, so the held coordinate is asked too.
     turned = not by_distance and here.tangent[bus, held - ANGLE] * there.tangent[bus, held - ANGLE] < 0
     if there.solved and (there.sign != here.sign or turned):
@@ -105,7 +101,7 @@ def _stride(
             return -1, 0, there
         kind, index = held, bus
         length, there = _nose(course, here, there, length, held, bus)
-        leaping = _NO
+        leaping = NO
     if not there.solved or there.distance < here.distance - 1e-9:
         return -1, 0, there
     if not ending and there.distance > course.ramp.end:
@@ -140,9 +136,7 @@ def _cross_set_point(course: Course, here: Station, limited: Station, bus: int) 
     if entering and limited.sign == here.sign:
         return False, limited
     limited.state.at_limit[bus] = 0
-    holding = step(
-        course, limited, spare_slot(here.slot, limited.slot, limited.slot), 0.0, DISTANCE, bus, _NO
-    )
+    holding = step(course, limited, spare_slot(here.slot, limited.slot, limited.slot), 0.0, DISTANCE, bus, NO)
     limited.state.at_limit[bus] = side
     before = holding if entering else limited
     if not holding.solved or before.sign != here.sign:  # landed beyond a nose
@@ -168,7 +162,7 @@ def _nose(
             if abs(1 / near.tangent[bus, column]) > flat:  # only a corner
                 break
             return s_near / here.tangent[bus, column], near
-        middle = step(course, near, spare_slot(here.slot, low.slot, high.slot), to_go, held, bus, _NO)
+        middle = step(course, near, spare_slot(here.slot, low.slot, high.slot), to_go, held, bus, NO)
         if not middle.solved:
             break
         f = 1 / middle.tangent[bus, column]
@@ -195,14 +189,14 @@ def _beside(station: Station) -> int:
 @inner_kernel
 def _failed(at: Station) -> Station:
     return Station(
-        _NO, at.slot, at.state, at.distance, at.tangent, at.reactive, at.sign, at.iterations, at.switches
+        NO, at.slot, at.state, at.distance, at.tangent, at.reactive, at.sign, at.iterations, at.switches
     )
 
 
 @inner_kernel
 def _fastest(equations: Equations, tangent: Floats) -> tuple[int, int, float]:
     """The mark of the coordinate that moves most, and its speed."""
-    kind, bus, speed = ANGLE, _FIRST, 0.0
+    kind, bus, speed = ANGLE, FIRST, 0.0
     for i in range(len(tangent)):
         if abs(tangent[i, 1]) > speed:
             kind, bus, speed = VOLTAGE, i, abs(tangent[i, 1])

@@ -116,7 +116,7 @@ class Policy:
             return Pull(worth * scale, nothing, mean, -distance * need * mean / self._whole)
         by_p_max = (worth - self._each(mean, 0.0)) * scale * self._open
         by_output = -by_p_max
-        for group in np.flatnonzero(self._by_merit(need)) if self.name == "economic" else ():
+        for group in np.flatnonzero(self._by_merit(need)).tolist() if self.name == "economic" else ():
             supplied, members = distance * need[group], self.group == group
             added, more = (loaded(self._merit, group, supplied + extra, len(worth)) for extra in (0, 1e-6))
             mean[group] = worth @ (more - added) / max((more - added).sum(), 1e-12)
@@ -137,7 +137,7 @@ class Policy:
         return Pull(-by_room, by_room, by_need, np.zeros(self.groups))
 
     def _sum(self, values: Floats) -> Floats:
-        return np.bincount(self.group + 1, values, self.groups + 1)[1:]
+        return np.bincount(self.group + 1, values, self.groups + 1)[1:].astype(float)
 
     def _each(self, by_group: np.ndarray, outside: float) -> np.ndarray:
         """(gens,) the value of each unit's group."""

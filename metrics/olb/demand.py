@@ -47,7 +47,7 @@ class DemandSpace:
     def rise(self, stop_mw: float = np.inf, after: "Step | None" = None) -> "Step | None":
         """In the study's own direction. None if that adds no MW."""
         if self.settings.direction == "equal":
-            return self.toward(1.0 * self.varies, stop_mw, after) if self.varies.any() else None
+            return self.toward(self.varies.astype(float), stop_mw, after) if self.varies.any() else None
         loads = self.flow.network.buses
         mvar = loads.load_mvar * self.varies * (self.settings.reactive == "proportional")
         return (
@@ -63,7 +63,7 @@ class DemandSpace:
     def _step(self, mw: Floats, mvar: Floats, scaling: bool, stop_mw: float, after: "Step | None") -> "Step":
         size = float(np.abs(mw).sum())
         mw, mvar = mw / size, mvar / size
-        need = np.bincount(self.island + 1, mw, self._islands + 1)[1:]
+        need = np.bincount(self.island + 1, mw, self._islands + 1)[1:].astype(float)
         stop = stop_mw / self.flow.network.base_mva
         reach = self._tracer.reach(-(mw + 1j * mvar), need, stop, after.reach if after else None)
         return Step(self, reach, mw, 1 / size if scaling else 0.0)
@@ -101,7 +101,7 @@ class Step:
 
     @cached_property
     def margin_sensitivities(self) -> Sensitivities:
-        turning = self.reach.distance * self.per_load * self.space.varies
+        turning = np.where(self.space.varies, self.reach.distance * self.per_load, 0.0)
         return self._measure(float(self.direction.sum()), turning)
 
     @cached_property

@@ -25,9 +25,13 @@ def single_bus_step(space: DemandSpace, bus: int) -> Step:
 
 
 def shortest_step(rise: Step, singles: list[Step]) -> Step:
-    """The least of the local minima from the correlated step and from the shortest single-bus ones."""
+    """The least of the local minima from the shortest single-bus steps, the correlated one and an even one.
+
+    The correlated step finds where the large loads are weak; the same MW everywhere finds a weak small one.
+    """
     minima: list[Step] = []
-    for start in (*sorted(singles, key=lambda step: step.length_mw)[:_MAP_STARTS], rise):
+    even = rise.space.toward(rise.space.varies.astype(float))
+    for start in (*sorted(singles, key=lambda step: step.length_mw)[:_MAP_STARTS], rise, even):
         minima.append(_follow_normal(start, minima))
     return min(minima, key=lambda step: step.length_mw)
 

@@ -42,20 +42,23 @@ def boundary_planes(
     spread = np.array(spread)
     here = _Rays(space, spread, present)
     intact = _from_inside(here, settings.limits) or here
-    extent = intact.extent()
-    sigma = _sigmas(space, spread, present)
-    high = np.maximum(intact.centre + _BEYOND * extent, present + 0.1 * extent)
-    low = np.maximum(intact.centre - _BEHIND * extent, np.minimum(present, 0))
-    x, y = (
-        DemandAxis(*each)
-        for each in zip(names, *(v.tolist() for v in (present, sigma, low, high)), strict=True)
-    )
     alone = [kind for kind in settings.limits if kind != "collapse"]
     watched = [(kind,) for kind in alone if len(alone) > 1] + [()] * bool(alone)
     singles = [rays for limits in watched if (rays := _from_inside(here, limits))]
     after = {
         each.name: _from_inside(here, settings.limits, each) for each in listed_outages(point, contingencies)
     }
+    extent = intact.extent()
+    sigma = _sigmas(space, spread, present)
+    high = np.maximum(intact.centre + _BEYOND * extent, present + 0.1 * extent)
+    lowest = np.min(
+        [intact.centre - _BEHIND * extent, *(rays.centre for rays in after.values() if rays)], axis=0
+    )
+    low = np.maximum(lowest, np.minimum(present, 0))
+    x, y = (
+        DemandAxis(*each)
+        for each in zip(names, *(v.tolist() for v in (present, sigma, low, high)), strict=True)
+    )
     for count in _RAYS:
         outline, kinds = intact.cast(count, high - low)
         limits: dict[str, Floats] = {}

@@ -19,10 +19,10 @@ def outage_weights(point: OperatingPoint, margins: list[AfterOutage]) -> tuple[F
     """
     gens = point.network.names.gen
     units = point.settings.unit if margins else ()
-    recorded = {(gens.row(str(unit.gen)),): unit.outage_rate for unit in units if str(unit.gen) in gens}
+    recorded = {gens.row(str(unit.gen)): unit.outage_rate for unit in units if str(unit.gen) in gens}
     rates, typical = [], False
     for outage, *_ in margins:
-        rate = recorded.get(outage.gens) if outage.assumed else None
+        rate = recorded.get(outage.gens[0]) if outage.assumed and outage.gens else None
         typical |= outage.assumed and rate is None
         rates.append(min(outage.unavailability if rate is None else rate, _SURELY_OUT))
     odds = np.array(rates) / (1 - np.array(rates))

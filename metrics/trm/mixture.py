@@ -47,7 +47,7 @@ class Mixture(NamedTuple):
         """Neighbouring parts become one with the same mean and variance."""
         span = np.ptp(self.mean_mw) or 1.0
         cell = ((self.mean_mw - self.mean_mw.min()) * (_MOST_PARTS / 4 / span)).astype(int)
-        weight = np.bincount(cell, self.weight)
+        weight = np.bincount(cell, self.weight).astype(float)
         mean = np.bincount(cell, self.weight * self.mean_mw) / np.maximum(weight, 1e-300)
         spread = np.bincount(cell, self.weight * (self.sigma_mw**2 + (self.mean_mw - mean[cell]) ** 2))
         kept = weight > 1e-15

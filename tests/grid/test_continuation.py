@@ -124,7 +124,9 @@ def test_demand_that_never_meets_a_limit_has_no_margin_to_give(tmp_path):
 def test_a_step_that_keeps_shrinking_stops_with_its_reason(tmp_path):
     """Across a branch of next to no impedance, rounding exceeds the tolerance as soon as any power flows."""
     buses, branches = [(1, 3, 0, 0), (2, 1, 0, 0), (3, 1, 0, 0)], [(1, 2, 0.25, 0), (2, 3, 0.25, 0)]
-    grid = with_columns(small_grid(tmp_path, buses, [SLACK], branches), "branches", x=np.array([0.25, 2.0**-44]))
+    grid = with_columns(
+        small_grid(tmp_path, buses, [SLACK], branches), "branches", x=np.array([0.25, 2.0**-44])
+    )
     with pytest.raises(NoSolution, match="MW above the present demand: its step kept shrinking"):
         assess_olb(point_of(grid, olb=FIXED_Q | {"buses": [3], "direction": "equal"}))
 

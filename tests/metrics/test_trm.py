@@ -193,7 +193,12 @@ def test_the_margin_agrees_with_ac_samples_of_every_kind_of_parameter():
         {"of": "area.1.load", "percent": 1},
         {"of": "branch.4-14.status", "distribution": "binary", "probability": 0.08},
     ]
-    point = transfer_point("case39", {"source": "bus.10", "sink": "bus.4"}, {"branch.*.rating": 1000, "branch.10-32.rating": 3000}, uncertainty)
+    point = transfer_point(
+        "case39",
+        {"source": "bus.10", "sink": "bus.4"},
+        {"branch.*.rating": 1000, "branch.10-32.rating": 3000},
+        uncertainty,
+    )
     heard = []
     checked = verify_by_sampling(capability_spread(point, "T"), lambda *step: heard.append(step), 800)
     for found in map(checked.quantiles.get, ("0.9", "0.95")):

@@ -60,6 +60,7 @@ async def test_a_transfer_is_split_ranked_and_never_healthy_when_unsolved(histor
 async def test_the_boundary_shows_each_curve_and_takes_any_axes(history):
     async with dashboard(history, LARGE) as operator:
         await operator.press("3")
+        await operator.sees("X now")
         shown = (
             "# collapse",
             "T thermal",
@@ -86,7 +87,9 @@ async def test_the_boundary_shows_each_curve_and_takes_any_axes(history):
 
 async def test_a_point_of_the_plane_can_be_read_in_ascii(history):
     async with dashboard(history, ascii_only=True) as operator:
-        await operator.press("3", "tab")
+        await operator.press("3")
+        await operator.sees("X now")
+        await operator.press("tab")
         assert re.search(r"@ inside at bus 2 \d+ MW, bus 5 \d+ MW", operator.screen)
         await operator.press(*["up"] * 6, *["right"] * 12)
         assert "@ outside" in operator.screen

@@ -15,6 +15,7 @@ from ..pictures import Picture
 from ..tones import Tone
 from ..widgets.panel import Gallery
 from ..widgets.plot import Plot
+from ..widgets.prompt import Question
 from ..widgets.table import Column, Table
 from ..widgets.words import Words
 from .boundary_plots import plane_figure, pv_figure
@@ -41,7 +42,8 @@ and after the one under the cursor. The rings hold the two demands with 95 and 9
 independently.
 
 MAP is the margin when one bus alone rises. CMAP is the straight-line length of the whole rise, and LMAP the \
-shortest way to the boundary in any direction. EDNS, EUE and EOC are the expected demand not served, energy not \
+shortest way to the boundary in any direction. P(out) is the probability that demand passes the boundary. \
+EDNS, EUE and EOC are the expected demand not served, energy not \
 served and cost of an outage at the boundary. "Weighted" takes in each contingency by its probability.
 
 The PV curves run on to the collapse, past the boundary if another limit comes first. o turns the PV curves and the sensitivities to the worst contingency, and back."""
@@ -123,9 +125,8 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
                 )
             )
 
-        self.dashboard.prompt(
-            ("across", "up")[which], choose, "a bus or an area: bus.3, area.North", complete
-        )
+        hint = "a bus or an area: bus.3, area.North"
+        self.dashboard.prompt.ask(Question(("across", "up")[which], choose, hint=hint, complete=complete))
 
     def _follow_plane(self, result: Olb) -> None:
         self._axes = self._axes or _usual_axes(

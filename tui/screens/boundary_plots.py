@@ -35,9 +35,8 @@ def plane_figure(plane: Plane) -> Figure:
         side = "outside" if outside(np.array(x), np.array(y)) else "inside"
         return f"{side} at {_named(plane.x)} {mw(x)}, {_named(plane.y)} {mw(y)}"
 
-    figure = Figure(
-        *(Axis(f"{_named(axis)} (MW)", axis.low_mw, axis.high_mw) for axis in (plane.x, plane.y)), readout
-    )
+    across, up = (Axis(f"{_named(axis)} (MW)", axis.low_mw, axis.high_mw) for axis in (plane.x, plane.y))
+    figure = Figure(across, up, readout)
     figure.shade(outside, "·", "outside")
     turn = np.linspace(0, 2 * np.pi, 48)
     for probability in _LIKELY if plane.x.sigma_mw and plane.y.sigma_mw else ():

@@ -37,7 +37,11 @@ def _headline(label: str, margin: Olb | WorstContingency, tone: Tone) -> Text:
 
 
 def _risk(risk: Olb | Weighted) -> str:
-    chance = f"P(outage) {probability(risk.outage_probability)}"
+    chance = f"P(out) {probability(risk.outage_probability)}"
     if risk.outage_probability < 1e-12:
         return chance
-    return f"{chance}  EDNS {significant(risk.edns_mw, 'MW')}  EUE {significant(risk.eue_mwh, 'MWh')}  EOC {significant(risk.eoc)}"
+    cost = next(
+        (significant(risk.eoc / size) + mark for size, mark in ((1e6, "M"), (1e3, "k")) if risk.eoc >= size),
+        significant(risk.eoc),
+    )
+    return f"{chance}  EDNS {significant(risk.edns_mw, 'MW')}  EUE {significant(risk.eue_mwh, 'MWh')}  EOC {cost}"

@@ -88,7 +88,7 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
         self._outages.show(transfer.contingencies)
 
         def drawn(picture: Picture) -> None:
-            figure = picture.words if picture.value is None else _distribution(*picture.value, transfer)
+            figure = picture.words if picture.value is None else _distribution(picture.value, transfer)
             self._distribution.show(figure, note=picture.note)
 
         self.ask("distribution", "metrics.trm.distribution:capability_distribution", drawn, transfer=name)
@@ -140,9 +140,9 @@ def _cause(name: str, transfer: TransferMargin) -> str:
     return f"{name}: {mw(transfer.capability_mw)}, limited by {transfer.limit}"
 
 
-def _distribution(capability_mw: Floats, below: Floats, transfer: TransferMargin) -> Figure:
+def _distribution(law: tuple[Floats, Floats], transfer: TransferMargin) -> Figure:
     """Each column is as high as the probability that it holds, so a lone outcome shows however narrow it is."""
-    firm_mw = transfer.capability_mw - transfer.trm_mw
+    (capability_mw, below), firm_mw = law, transfer.capability_mw - transfer.trm_mw
 
     def under(x: Floats) -> Floats:
         return np.interp(x, capability_mw, below)
