@@ -46,7 +46,10 @@ def _notes(assessment: Assessment) -> Iterator[str]:
         if transfer.monte_carlo_trm_mw is not None:
             yield f"Verified {name}: TRM {mw(transfer.trm_mw)}, by Monte Carlo {mw(transfer.monte_carlo_trm_mw)}"
     if lp := getattr(assessment.adequacy, "lp", None):
-        yield f"Verified adequacy: linear programs give LOLP {significant(lp.lolp)}, EUE {significant(lp.eue_mwh, 'MWh')}"
+        yield (
+            f"Verified adequacy: LOLP {significant(lp.lolp)} +/- {significant(lp.lolp_error)}, EUE {significant(lp.eue_mwh)}"
+            f" +/- {significant(lp.eue_error_mwh, 'MWh')} by linear programs over {lp.enumerated + lp.sampled:,} states"
+        )
     if advice := assessment.advice:
         yield f"Advice: {advice.summary if isinstance(advice, Advice) else advice.reason}"
         if isinstance(advice, Advice):

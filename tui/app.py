@@ -7,12 +7,11 @@ from datetime import datetime
 from importlib import import_module
 from typing import Any
 
+from textual import events
 from textual.app import App, ComposeResult
-from textual.binding import Binding
 from textual.containers import Container
 from textual.filter import LineFilter
 from textual.timer import Timer
-from textual.widget import Widget
 
 from ..errors import InputError
 from ..monitor.alarms.records import Onset
@@ -29,6 +28,8 @@ from .tones import Tone
 from .view import View
 from .widgets import bars
 from .widgets.lines import Line
+from .widgets.plot import Plot
+from .widgets.prompt import Prompt, Question
 from .widgets.table import Table
 from .widgets.words import Words
 
@@ -42,7 +43,6 @@ class Dashboard(App[None]):
     AUTO_FOCUS = None
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-wide")]
     VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]
-    BINDINGS = [Binding(key.names, f"key({index})") for index, key in enumerate(KEYS)]
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class Dashboard(App[None]):
         self.flashed: Line = ""
         self._flash_timer: Timer | None = None
         self._panes: dict[str, Pane] = {}
-        self._prompt: Widget | None = None
+        self.prompt = Prompt()
         self._wake = asyncio.Event()
         self._onsets: tuple[object, list[Onset]] = None, []
 
@@ -95,6 +95,7 @@ class Dashboard(App[None]):
         yield Container(self.pane, id="panes")
         for line in (bars.timeline, bars.key_line):
             yield bars.Bar(line, self)
+        yield self.prompt
 
     def on_mount(self) -> None:
         self.show_view()
@@ -110,9 +111,23 @@ class Dashboard(App[None]):
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._ascii]
 
-    def action_key(self, index: int) -> None:
-        self.attempt(KEYS[index].act, self)
+    async def on_event(self, event: events.Event) -> None:
+        """Our keys are acted on in the order typed; Textual's bindings would let a later key overtake one."""
+        if self.prompt.question and isinstance(event, events.Key | events.Paste):
+            if isinstance(event, events.Paste):
+                self.prompt.take("", " ".join(event.text.split()))
+            else:
+                self.prompt.take(event.key, event.character or "" if event.is_printable else "")
+        elif isinstance(event, events.Key) and event.key in KEYS and not self._focus_wants(event.key):
+            self.attempt(KEYS[event.key], self)
+        else:
+            await super().on_event(event)
+            return
+        await self._bring_pane()
         self._redraw_bars()
+
+    def _focus_wants(self, key: str) -> bool:
+        return key in ("left", "right") and isinstance(self.focused, Plot)
 
     def attempt(self, act: Callable[..., object], *arguments: Any) -> None:
         try:
@@ -164,18 +179,17 @@ class Dashboard(App[None]):
         if self.front != "?" and key != self.front:
             self.behind = self.front
         self.pane.display = False
-        self.front, new = key, key not in self._panes
-        if not self._prompt:
-            self.screen.set_focus(None)
+        self.front = key
+        self.screen.set_focus(None)
         self.pane.display = True
-        if new:
-            self.call_later(self._mount_pane, self.pane)
-        else:
-            self.show_view()
-
-    async def _mount_pane(self, pane: Pane) -> None:
-        await self.query_one("#panes").mount(pane)
+        self.call_later(self._bring_pane)
         self.show_view()
+
+    async def _bring_pane(self) -> None:
+        """A screen is built when it is first asked for."""
+        if self.pane.parent is None:
+            await self.query_one("#panes").mount(self.pane)
+            self.show_view()
 
     def close_pane(self, key: str) -> None:
         if self.behind == key:
@@ -222,31 +236,7 @@ class Dashboard(App[None]):
             table.find(text)
             return "Enter keeps the filter, and Esc on the table clears it"
 
-        self.prompt("find", table.find, narrowed)
-
-    def prompt(
-        self,
-        label: str,
-        submit: Callable[[str], None],
-        hint: str | Callable[[str], str] = "",
-        complete: Callable[[str], list[str]] = lambda text: [],
-    ) -> None:
-        from .widgets.prompt import Prompt
-
-        focused = self.focused
-
-        def close() -> None:
-            self._prompt = None
-            prompt.remove()
-            self.screen.set_focus(focused if focused and self.pane in focused.ancestors else None)
-            self.pane.call_after_refresh(self.pane.take_focus)
-
-        self._prompt = prompt = Prompt(label, submit, hint, complete, close)
-        self.call_later(self._mount_prompt, prompt, prompt.entry)
-
-    async def _mount_prompt(self, prompt: Widget, entry: Widget) -> None:
-        await self.screen.mount(prompt)
-        self.screen.set_focus(entry)
+        self.prompt.ask(Question("find", table.find, narrowed))
 
     def onsets(self, buckets: int) -> list[Onset]:
         """For the timeline, read again only when the history has changed."""

@@ -30,41 +30,37 @@ SCREENS = {
 }
 
 
-class Key(NamedTuple):
-    names: str  # as Textual spells them
-    act: Callable[["Dashboard"], object]
-
-
-KEYS = (
-    *(Key(key, lambda app, key=key: app.open_pane(key)) for key in "1234567890c"),
-    Key("question_mark,f1", lambda app: app.toggle_help()),
-    Key("q,ctrl+c", lambda app: app.exit()),
-    Key("escape", lambda app: app.back()),
-    Key("p", lambda app: app.pane.turn_decks()),
-    Key("slash", lambda app: app.find()),
-    Key("space", lambda app: app.playhead.toggle()),
-    Key("left", lambda app: app.playhead.step(-1)),
-    Key("right", lambda app: app.playhead.step(1)),
-    Key("shift+left,less_than_sign", lambda app: app.playhead.step(-12)),
-    Key("shift+right,greater_than_sign", lambda app: app.playhead.step(12)),
-    Key("minus", lambda app: app.playhead.faster(-1)),
-    Key("plus,equals_sign", lambda app: app.playhead.faster(1)),
-    Key("left_square_bracket", lambda app: app.playhead.to_alarm(backward=True)),
-    Key("right_square_bracket", lambda app: app.playhead.to_alarm(backward=False)),
-    Key("g", lambda app: app.playhead.ask_time()),
-    Key("l", lambda app: (app.what_if.leave(), app.playhead.go_live())),
-    Key("m", lambda app: app.mark()),
-    Key("w", lambda app: app.what_if.ask_change()),
-    Key("t", lambda app: app.what_if.trip()),
-    Key("u", lambda app: app.what_if.undo()),
-    Key("v", lambda app: app.what_if.advise()),
-    Key("W", lambda app: app.what_if.save()),
-    Key("L", lambda app: app.what_if.load()),
-    Key("C", lambda app: app.what_if.copy()),
-    Key("a", lambda app: app.desk.acknowledge()),
-    Key("A", lambda app: app.desk.acknowledge_all()),
-    Key("z", lambda app: app.desk.shelve()),
-)
+_ACTS: dict[str, Callable[["Dashboard"], object]] = {
+    **{key: lambda app, key=key: app.open_pane(key) for key in "1234567890c"},
+    "question_mark,f1": lambda app: app.toggle_help(),
+    "q,ctrl+c": lambda app: app.exit(),
+    "escape": lambda app: app.back(),
+    "p": lambda app: app.pane.turn_decks(),
+    "slash": lambda app: app.find(),
+    "space": lambda app: app.playhead.toggle(),
+    "left": lambda app: app.playhead.step(-1),
+    "right": lambda app: app.playhead.step(1),
+    "shift+left,less_than_sign": lambda app: app.playhead.step(-12),
+    "shift+right,greater_than_sign": lambda app: app.playhead.step(12),
+    "minus": lambda app: app.playhead.faster(-1),
+    "plus,equals_sign": lambda app: app.playhead.faster(1),
+    "left_square_bracket": lambda app: app.playhead.to_alarm(backward=True),
+    "right_square_bracket": lambda app: app.playhead.to_alarm(backward=False),
+    "g": lambda app: app.playhead.ask_time(),
+    "l": lambda app: (app.what_if.leave(), app.playhead.go_live()),
+    "m": lambda app: app.mark(),
+    "w": lambda app: app.what_if.ask_change(),
+    "t": lambda app: app.what_if.trip(),
+    "u": lambda app: app.what_if.undo(),
+    "v": lambda app: app.what_if.advise(),
+    "W": lambda app: app.what_if.save(),
+    "L": lambda app: app.what_if.load(),
+    "C": lambda app: app.what_if.copy(),
+    "a": lambda app: app.desk.acknowledge(),
+    "A": lambda app: app.desk.acknowledge_all(),
+    "z": lambda app: app.desk.shelve(),
+}
+KEYS = {key: act for names, act in _ACTS.items() for key in names.split(",")}  # as Textual spells them
 
 KEY_HELP = {
     "Looking": (

@@ -90,7 +90,8 @@ class Pane(Vertical):
         self._notice.show(lines)
         self._content.display = not lines
         if not lines and self.display and self.screen.focused is None:
-            self.call_after_refresh(self.take_focus)
+            self.take_focus()
+            self.call_after_refresh(self.take_focus)  # a deck may not have dealt its cards yet
 
     def annotate(self, lines: Sequence[Line]) -> None:
         """Notes for the foot of the screen."""

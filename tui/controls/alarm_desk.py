@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ...errors import InputError
 from ...monitor.alarms.records import Alarm
 from ..tones import Tone
+from ..widgets.prompt import Question
 
 if TYPE_CHECKING:
     from ..app import Dashboard
@@ -74,7 +75,7 @@ class AlarmDesk:
             span = timedelta(**{{"m": "minutes", "h": "hours", "d": "days"}[match[2][0]]: float(match[1])})
             self._write(lambda: history.shelve([alarm], self._user, span), f"Shelved for {match[0]}")
 
-        self._app.prompt("shelve for", for_so_long, hint=f"30m, 8h or 1d: {alarm.message}")
+        self._app.prompt.ask(Question("shelve for", for_so_long, hint=f"30m, 8h or 1d: {alarm.message}"))
 
     def _chosen(self) -> Alarm:
         """The one under the cursor on the Alarms screen, else the banner's."""

@@ -1,22 +1,34 @@
 """Completing keys and names at the what-if prompt."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 
 from ...cases.study import Study
-from ...grid.keys import FAMILIES, elements_of
+from ...errors import InputError
+from ...grid.keys import EVERY, FAMILIES, UNITS, elements_of, parse_key, read_key
 from ...grid.network import Network
 
 _MOST = 200
 
 
-def completions(text: str, study: Study, network: Network) -> list[str]:
+def completions(study: Study, network: Network, text: str) -> list[str]:
     """What the text could become, a part at a time: the kind, the element, the quantity."""
     if "=" in text:
         return []
     typed = text.strip().casefold()
     fitting = (each for each in _candidates(typed, study, network) if each.casefold().startswith(typed))
     return list(dict.fromkeys(islice(fitting, _MOST)))
+
+
+def hint(network: Network, text: str) -> str:
+    """The present value of the key that is typed, once it is one."""
+    with suppress(InputError):
+        key = parse_key(text.partition("=")[0].rstrip("+-* "), network.names)
+        if key.kind != "param" and key.element != EVERY:
+            value = f"{read_key(network, key):.6g} {UNITS.get(key.quantity, '')}".rstrip()
+            return f"{key} is now {value}: add =V, +=V, -=V or *=V"
+    return "such as load.3.p+=50 or branch.1-2.status=0; Tab completes"
 
 
 def _candidates(typed: str, study: Study, network: Network) -> Iterator[str]:

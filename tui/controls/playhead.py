@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
+from ..widgets.prompt import Question
 
 if TYPE_CHECKING:
     from ..app import Dashboard
@@ -84,7 +85,9 @@ class Playhead:
         self.move_to(onset.time)
 
     def ask_time(self) -> None:
-        self._app.prompt("go to", self._go_to, hint="a date and time, 17:30, -2h, +30m, -1d, start or end")
+        self._app.prompt.ask(
+            Question("go to", self._go_to, hint="a date and time, 17:30, -2h, +30m, -1d, start or end")
+        )
 
     def _go_to(self, text: str) -> None:
         from ...decode.times import parse_time

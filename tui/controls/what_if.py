@@ -2,12 +2,14 @@
 
 import shlex
 from collections.abc import Sequence
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
-from ...errors import InputError, at, suggestion
+from ...errors import InputError, suggestion
 from ...grid.changes import Change, apply_changes, parse_change
-from ...grid.keys import UNITS, parse_key, read_key, split_key
+from ...grid.keys import parse_key, split_key
 from ...grid.network import Network
 from ...metrics import NAMES
 from ...metrics.records import Failed
@@ -15,8 +17,10 @@ from ...monitor.assessment import FORMAT, Assessment
 from ...monitor.history.reader import Moment
 from ...monitor.worker.jobs import Basis, Job
 from ..pictures import Picture, Pictures
+from ..widgets.prompt import Question
 from ..widgets.table import Table
-from .completion import completions
+from .change_files import read_changes, write_changes
+from .completion import completions, hint
 
 if TYPE_CHECKING:
     from ..app import Dashboard
@@ -62,29 +66,14 @@ class WhatIf:
             self._app.call_later(self._app.show_view)
 
     def ask_change(self) -> None:
-        study, network = self._moment().study, self._network()
-
-        def hint(text: str) -> str:
-            try:
-                key = parse_key(
-                    parse_change(f"{text}=0" if "=" not in text else f"{text.partition('=')[0]}=0").key,
-                    network.names,
-                )
-                if key.kind == "param" or key.element == "*":
-                    raise InputError
-                return (
-                    f"{key} is now {read_key(network, key):.6g} {UNITS.get(key.quantity, '')}".rstrip()
-                    + ": add =V, +=V, -=V or *=V"
-                )
-            except InputError:
-                return "such as load.3.p+=50 or branch.1-2.status=0; Tab completes"
-
-        self._app.prompt(
-            "what if",
-            lambda text: self.add([text] if text.strip() else []),
-            hint,
-            lambda text: completions(text, study, network),
-        )
+        """The prompt opens even with no snapshot, so that what is typed next is not taken as commands."""
+        question = Question("what if", lambda text: self.add([text] if text.strip() else []))
+        with suppress(InputError):
+            study, network = self._moment().study, self._network()
+            question = replace(
+                question, hint=partial(hint, network), complete=partial(completions, study, network)
+            )
+        self._app.prompt.ask(question)
 
     def add(self, changes: Sequence[str], remarks: Sequence[str] = ()) -> None:
         """Stack a step, once it is known to apply, and show it."""
@@ -168,33 +157,18 @@ class WhatIf:
         if not self.steps:
             raise InputError("there is no what-if to save: w starts one")
 
-        def write(text: str) -> None:
-            path = Path(text.strip()).expanduser()
-            try:
-                with path.open("x", encoding="utf-8") as file:
-                    file.write("".join(f"{change}\n" for change in self.changes))
-            except (OSError, ValueError) as error:
-                raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
-            self._app.flash(f"Saved as {path}")
+        def write(name: str) -> None:
+            write_changes(name, self.changes)
+            self._app.flash(f"Saved as {name}")
 
-        self._app.prompt("save as", write, hint="a new file, with one change a line")
+        self._app.prompt.ask(Question("save as", write, "a new file, with one change a line"))
 
     def load(self) -> None:
-        from ...decode.text import read_text
-
         self._check_files_allowed()
-
-        def read(text: str) -> None:
-            path, changes = Path(text.strip()).expanduser(), []
-            for number, line in enumerate(read_text(path).splitlines(), 1):
-                if line.strip() and not line.lstrip().startswith("#"):
-                    with at(f"{path}, line {number}"):
-                        changes.append(self._checked(line))
-            if not changes:
-                raise InputError(f"{path}: holds no change")
-            self.add(changes)
-
-        self._app.prompt("load", read, hint="a file with one change a line")
+        question = Question(
+            "load", lambda name: self.add(read_changes(name, self._checked)), "a file of changes"
+        )
+        self._app.prompt.ask(question)
 
     def _check_files_allowed(self) -> None:
         if self._app.locked:

@@ -30,7 +30,7 @@ class Page(Panel, can_focus=True):
         Binding("up", "move(-1)"),
         Binding("down", "move(1)"),
         Binding("pageup", "move(-15)"),
-        Binding("pagedown,space", "move(15)"),
+        Binding("pagedown", "move(15)"),
     ]
     paragraphs: Sequence[Line] = ()
     top = 0

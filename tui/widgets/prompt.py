@@ -1,83 +1,98 @@
-"""The one-line prompt that takes the place of the keys, with a line of hints above it."""
+"""The one-line prompt that takes the place of the keys, with hints above it.
 
-from collections.abc import Callable
+The dashboard hands it each key directly. Textual's own input gets keys only once it has the focus, so a burst
+from a slow link would have its first letters taken as commands.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from os.path import commonprefix
 
 from rich.text import Text
-from textual.app import ComposeResult
-from textual.binding import Binding
-from textual.containers import Horizontal, Vertical
-from textual.widgets import Input, Static
 
 from ...errors import InputError
 from ..tones import Tone
-from .words import Words
+from .lines import Line, Lines
 
 
-class Prompt(Vertical):
-    BINDINGS = [Binding("escape", "close"), Binding("tab", "complete"), Binding("shift+tab", "complete")]
+@dataclass(frozen=True)
+class Question:
+    label: str
+    submit: Callable[[str], None]  # an `InputError` from it is shown, and the text stays to be mended
+    hint: str | Callable[[str], str] = ""
+    complete: Callable[[str], list[str]] = lambda text: []
 
-    def __init__(
-        self,
-        label: str,
-        submit: Callable[[str], None],
-        hint: str | Callable[[str], str],
-        complete: Callable[[str], list[str]],
-        close: Callable[[], None],
-    ) -> None:
-        """An `InputError` from `submit` is shown, and the text stays to be mended."""
-        super().__init__()
-        self._label, self._submit, self._hint, self._complete, self._close = (
-            label,
-            submit,
-            hint,
-            complete,
-            close,
-        )
-        self._hints = Words()
-        self.entry = Input(compact=True, select_on_focus=False)
-        self.entry.cursor_blink = False
-        self._cycle: list[str] = []
 
-    def compose(self) -> ComposeResult:
-        yield self._hints
-        yield Horizontal(Static(Text(f" {self._label}> ")), self.entry)
+class Prompt(Lines):
+    question: Question | None = None
+    _left = _right = ""  # of the cursor
+    _cycle: Sequence[str] = ()
+    _above: Sequence[Line] = ()
 
-    def on_mount(self) -> None:
-        self._advise()
+    def ask(self, question: Question) -> None:
+        self.question, self._left, self._right, self._cycle = question, "", "", ()
+        self._advise(question)
 
-    def on_input_changed(self) -> None:
-        if self.entry.value not in self._cycle:
-            self._cycle = []
-        self._advise()
-
-    def on_input_submitted(self) -> None:
-        try:
-            self._submit(self.entry.value)
-        except InputError as error:
-            self._hints.show([Text.assemble(Tone.WARNING("!"), f" {error}")])
+    def take(self, key: str, text: str = "") -> None:
+        """A key by Textual's name, with the text that it types."""
+        question, left, right = self.question, self._left, self._right
+        assert question
+        cycle, self._cycle = self._cycle, ()
+        if key in ("enter", "escape", "ctrl+c"):
+            self._finish(question, key == "enter")
+            return
+        if key == "tab":
+            self._left, self._right = (
+                self._completed(left + right, cycle or question.complete(left + right)),
+                "",
+            )
         else:
-            self._close()
+            self._left, self._right = {
+                "backspace": (left[:-1], right),
+                "delete": (left, right[1:]),
+                "left": (left[:-1], left[-1:] + right),
+                "right": (left + right[:1], right[1:]),
+                "home": ("", left + right),
+                "end": (left + right, ""),
+                "ctrl+u": ("", right),
+            }.get(key, (left + text, right))
+        self._advise(question)
 
-    def action_close(self) -> None:
-        self._close()
+    def lines(self, width: int, height: int) -> Sequence[Line]:
+        label = f" {self.question.label}> " if self.question else ""
+        seen = self._left[-max(1, width - len(label) - 4) :]
+        entry = Text.assemble(
+            Tone.STRONG(label), seen, Tone.SELECTED(self._right[:1] or " "), self._right[1:]
+        )
+        return [*self._above, entry]
 
-    def action_complete(self) -> None:
+    def _finish(self, question: Question, submitting: bool) -> None:
+        try:
+            if submitting:
+                question.submit(self._left + self._right)
+        except InputError as error:
+            words = Text.assemble(Tone.WARNING("!"), f" {error}")
+            self._set_above(list(words.wrap(self.app.console, self.app.size.width))[:3])
+        else:
+            self.question, self.display = None, False
+
+    def _completed(self, text: str, choices: Sequence[str]) -> str:
         """As far as the choices agree; after that, each in turn."""
-        text = self.entry.value
-        choices = self._cycle or self._complete(text)
         agreed = commonprefix(choices)
-        if choices and (self._cycle or len(agreed) <= len(text)) and len(choices) > 1:
-            self._cycle = choices
-            agreed = choices[(choices.index(text) + 1) % len(choices)] if text in choices else choices[0]
-        if choices:
-            self.entry.value, self.entry.cursor_position = agreed, len(agreed)
+        if len(choices) < 2 or len(agreed) > len(text):
+            return agreed or text
+        self._cycle = choices
+        return choices[(choices.index(text) + 1) % len(choices)] if text in choices else choices[0]
 
-    def _advise(self) -> None:
-        text = self.entry.value
-        choices = self._cycle or self._complete(text)
-        line = Tone.QUIET(f" {self._hint(text) if callable(self._hint) else self._hint}")
-        if choices and choices != [text] and text:
+    def _advise(self, question: Question) -> None:
+        text = self._left + self._right
+        choices = list(self._cycle or question.complete(text))
+        if text and choices and choices != [text]:
             line = Tone.QUIET(" Tab: ") + "  ".join(choices[choices.index(text) if text in choices else 0 :])
-        line.truncate(self.app.size.width, overflow="ellipsis")
-        self._hints.show([line])
+        else:
+            line = Tone.QUIET(f" {question.hint(text) if callable(question.hint) else question.hint}")
+        self._set_above([line])
+
+    def _set_above(self, lines: Sequence[Line]) -> None:
+        self._above, self.display, self.styles.height = lines, True, len(lines) + 1
+        self.redraw()
