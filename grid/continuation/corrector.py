@@ -16,6 +16,9 @@ from .ramp import Ramp, Schedule, find_direction, move_schedule
 _MOST_ITERATIONS = 8  # between two rounds of switching
 _MOST_ROUNDS = 8
 _SLOTS = 4
+# Added to J's diagonal in place of pivoting: a line and a series capacitor can leave a bus's own block at exactly 0.
+# The mismatch does not see it, so the points found are unchanged.
+_NUDGE = 1e-8j
 _CLOSE_ENOUGH_TO_SWITCH = 1e-2
 
 
@@ -114,6 +117,8 @@ def step(
         if solved or not error < last_error or iterations == _MOST_ITERATIONS or rounds > _MOST_ROUNDS:
             break
         iterations, last_error = iterations + 1, error * (4 if iterations == 0 else 1)
+        for i in range(len(tangent)):
+            work.power[i] += _NUDGE
         linearise(pattern, equations, state, work)
         find_direction(course.ramp, schedule, work)
         for i in range(len(tangent)):

@@ -135,3 +135,13 @@ def test_a_failed_solve_after_a_switch_is_never_the_end_of_a_path(tmp_path):
     """Just past the limit there is no solution, so the path must end on the last one that there is."""
     arrived = intact_rise(supported_load(tmp_path, 250)).reach.arrived()
     assert (arrived.gen_mvar[1], abs(arrived.voltage[1])) == pytest.approx((250, 1))
+
+
+def test_a_bus_whose_own_block_is_singular_does_not_stop_it(tmp_path):
+    """A line and a series capacitor cancel at bus 2, which is eliminated first, and tie buses 3 and 4 together."""
+    buses = [(2, 1, 0, 0), (1, 3, 0, 0), *((bus, 1, 20, 0) for bus in (3, 4, 5, 6))]
+    mesh = [(a, b, 0.1, 0) for a in (1, 3, 4, 5, 6) for b in (3, 4, 5, 6) if a < b]
+    point = point_of(
+        small_grid(tmp_path, buses, [SLACK], [(3, 2, 0.25, 0), (2, 4, -0.25, 0), *mesh]), olb=FIXED_Q
+    )
+    assert ending(point)[0] == pytest.approx(4 * nose_mw(0, x=0.1))
