@@ -17,6 +17,7 @@ from .transmission import islands_of, transmission_of
 _PROBE_WORK, _CELL_WORK, _OUTAGE_WORK = 200_000, 25_000, 200_000  # each count times the number of buses
 _OUTAGE_PROBES, _OUTAGE_CELLS = 32, 32
 _SLIGHT = 1e-3  # of the unserved energy: an outage that cannot add this much is passed over
+_MOVED = 0.03  # of a rating: an outage that cannot move a flow by more leaves that line as it was
 
 
 class Composite(NamedTuple):
@@ -45,10 +46,10 @@ def composite_of(point: OperatingPoint) -> Composite:
     outages, most, component_mwh = listed_outages(point), max(_OUTAGE_WORK // buses, 20), {}
     for component, chance, dc, islands in _outage_islands(point, outages[:most]):
         effort = Effort(_OUTAGE_PROBES, _OUTAGE_CELLS, _SLIGHT * total.eue_mwh[0] / chance)
+        if dc is grid.dc and _more_exposed_mw(islands, whole, effort) <= 3 * effort.least_mwh:
+            continue
         own = shortages if dc is grid.dc else [shortage(island, grid.areas) for island in islands]
         state = _State(dc, islands, own, [exposure(island, effort.least_mwh) for island in islands])
-        if dc is grid.dc and _more_exposed_mw(state, whole) <= 3 * effort.least_mwh:
-            continue
         after = _shedding(point, state, effort)
         if after.eue_mwh[0] > intact.eue_mwh[0] * (1 + 1e-9):
             component_mwh[component.name] = chance * float(after.eue_mwh[0] - intact.eue_mwh[0])
@@ -92,9 +93,16 @@ def _outage_islands(
         yield component, chance, grid.dc, opened.after(branches)
 
 
-def _more_exposed_mw(state: _State, intact: _State) -> float:
-    pairs = zip(state.exposures, intact.exposures, strict=True)
-    return sum(float(np.maximum(after.shed_mw - before.shed_mw, 0).sum()) for after, before in pairs)
+def _more_exposed_mw(islands: list[Island], intact: _State, effort: Effort) -> float:
+    """A generous estimate of the shedding that new flows add, on the lines whose flows they can move much."""
+    more_mw = 0.0
+    for after, before, exposed in zip(islands, intact.islands, intact.exposures, strict=True):
+        units = len(after.fleet.capacity_mw)
+        moved_mw = np.abs(after.factors[:, :units] - before.factors[:, :units]) @ after.fleet.capacity_mw
+        moved = moved_mw + np.abs(after.offset_mw - before.offset_mw) > _MOVED * after.limit_mw
+        some = Island(*after[:3], *(by_line[moved] for by_line in after[3:]))
+        more_mw += np.maximum(exposure(some, effort.least_mwh).shed_mw - exposed.shed_mw[moved], 0).sum()
+    return float(more_mw)
 
 
 def _shedding(point: OperatingPoint, state: _State, effort: Effort) -> Shedding:

@@ -75,7 +75,8 @@ def test_a_flow_distribution_is_that_of_sampled_dc_power_flows(branch, direction
     # The grid's step is under 1 MW, and a lump of probability is spread over about that much.
     least, most = ((flows > probes[:, None] + mw).mean(axis=1) for mw in (1, -1))
     got = flow_exceedance(grid.islands[0], row, direction, probes)
-    assert got == pytest.approx(got.clip(least, most), abs=2e-3)
+    sampling_error = np.sqrt(got * (1 - got) / len(flows)) + 1 / len(flows)
+    assert (np.abs(got - got.clip(least, most)) < 3 * sampling_error).all()
 
 
 @pytest.mark.parametrize("scale", [0.8, 0.5, 0.25])
