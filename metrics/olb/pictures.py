@@ -26,7 +26,7 @@ class Plane(NamedTuple):
     centre: tuple[float, float]  # a point inside the intact boundary
     outline: Floats  # that boundary all the way round `centre`, cut off far outside the axes
     limits: dict[str, Floats]  # by kind, each as if it were the only one
-    contingencies: dict[str, Floats]  # with no points where nothing of this plane is inside
+    contingencies: dict[str, Floats]  # with no points where none of this plane was found inside
 
 
 class PvCurves(NamedTuple):

@@ -20,7 +20,8 @@ from .outage_risk import demand_sigma_mw
 from .pictures import DemandAxis, Plane, axis_buses
 
 _RAYS = 12, 48  # a first sketch, then the picture
-_SHED = 0.0, 0.3, 0.6, 0.95  # shares of both demands to take off, in looking for a point inside
+# Shares of the two demands to take off, in looking for a point inside.
+_SHED = np.array([(0, 0), (0.3, 0.3), (0, 0.3), (0.3, 0), (0.6, 0.6), (0, 0.6), (0.6, 0), (0.95, 0.95)])
 _BEYOND, _BEHIND = 1.25, 0.5  # how far the axes reach, in distances to the boundary
 
 
@@ -114,12 +115,12 @@ def _from_inside(present: _Rays, limits: tuple[str, ...], outage: Component | No
     """Rays from the operating point, or from a lower demand where that is outside this boundary."""
     intact, spread, sheddable = present.space, present.spread, np.maximum(present.centre, 0)
     settings, unwatched = (replace(intact.settings, limits=each) for each in (limits, ()))
-    for share in _SHED if sheddable.any() else _SHED[:1]:
+    for share in _SHED:
         flow, shed = intact.flow, share * sheddable @ spread
-        if share:
+        if shed.any():
             back = DemandSpace(flow, unwatched, intact.listed).toward(-shed, float(np.abs(shed).sum())).reach
             if back.kind != DISTANCE:
-                break
+                continue
             flow = back.arrived()
         if flow := flow_after(flow, outage) if outage else flow:
             space = DemandSpace(flow, settings, intact.listed, emergency=outage is not None)

@@ -47,7 +47,7 @@ def plane_figure(plane: Plane) -> Figure:
         )
         figure.line(*ring, label=", ".join(f"{100 * each:g}" for each in _LIKELY) + " % likely")
     for count, (name, curve) in reversed(list(enumerate(plane.contingencies.items(), 1))):
-        label = name if len(curve) else f"{name}: all outside"
+        label = name if len(curve) else f"{name}: no inside found"
         figure.line(curve[:, 0], curve[:, 1], str(count), label, Tone.PLAIN if len(curve) else Tone.WARNING)
     for kind, curve in plane.limits.items():
         shares = np.array([figure.x.share(curve[:, 0]), figure.y.share(curve[:, 1])])
