@@ -99,7 +99,7 @@ class ClusterPool:
 
 async def _knock(address: str) -> None:
     """A client that fails to connect cannot be closed quietly, so see first that it will not."""
-    from distributed.comm import connect
+    from distributed.comm.core import connect
 
     await (await connect(address, timeout=_CONNECT_SECONDS)).close()
 

@@ -1,5 +1,6 @@
 """A worker process: `python -m gridtop.monitor.engine.worker FD`, with its engine at the other end of FD."""
 
+import gc
 import os
 import pickle
 import sys
@@ -45,8 +46,12 @@ def main() -> None:
     with suppress(OSError):
         with install_listener("numba:compile", narrator := _Narrator(engine)):
             outcomes = run_jobs(study, pickle.loads(inbox.get()), narrator.begun)
+        # Beside numba's many lasting objects, Python would leave thousands of snapshots' cycles uncollected.
+        gc.collect()
+        gc.freeze()
         while True:
             engine.send(outcomes)
+            gc.collect()
             outcomes = run_jobs(study, pickle.loads(inbox.get()))
 
 
