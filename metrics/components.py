@@ -9,6 +9,7 @@ from ..errors import InputError, UnknownElement
 from ..grid.keys import elements_of
 from ..grid.names import Names
 from ..grid.network import ISOLATED, Network
+from .adequacy.settings import Unit
 from .records import NotNegative, Positive, Setting
 
 HOURS_A_YEAR = 8760
@@ -37,6 +38,7 @@ class Component(NamedTuple):
     maintenance_per_year: float = 0.0
     maintenance_hours: float = 0.0
     assumed: bool = False  # the rates are typical ones
+    assumed_repair: bool = False  # only the split of its known outage rate into failures and hours is
 
     @property
     def unavailability(self) -> float:
@@ -64,9 +66,26 @@ def resolve_component(record: ComponentRecord, names: Names) -> Component:
     )
 
 
+def default_component(kind: str, row: int, units: tuple[Unit, ...], names: Names) -> Component:
+    """For an element that has no component record: from its `unit` record, else with typical rates."""
+    name = f"{kind}.{elements_of(kind, names).labels[row]}"
+    branches, gens, buses = (((row,) if kind == each else ()) for each in TYPICAL)
+    unit = _units_by_row(units, names).get(row) if gens else None
+    if unit is None:
+        return Component(name, branches, gens, buses, *TYPICAL[kind], assumed=True)
+    hours, out = unit.repair_hours or TYPICAL[kind][1], min(unit.outage_rate, 1 - 1e-9)
+    rate_per_year = out / (1 - out) * HOURS_A_YEAR / hours
+    return Component(name, branches, gens, buses, rate_per_year, hours, assumed_repair=not unit.repair_hours)
+
+
+@lru_cache(maxsize=4)
+def _units_by_row(units: tuple[Unit, ...], names: Names) -> dict[int, Unit]:
+    return {names.gen.row(str(unit.gen)): unit for unit in units if str(unit.gen) in names.gen}
+
+
 @lru_cache(maxsize=4)
 def _all_components(
-    records: tuple[ComponentRecord, ...], kinds: tuple[str, ...], names: Names
+    records: tuple[ComponentRecord, ...], kinds: tuple[str, ...], units: tuple[Unit, ...], names: Names
 ) -> tuple[list[Component], list[str]]:
     components, problems = [], []
     for record in records:
@@ -76,20 +95,22 @@ def _all_components(
             problems.append(f"component {record.name} is left out: {error}")
     covered = {component[1:4] for component in components}
     for kind in dict.fromkeys(kinds):
-        for row, label in enumerate(elements_of(kind, names).labels):
-            branches, gens, buses = (((row,) if kind == each else ()) for each in TYPICAL)
-            if (branches, gens, buses) not in covered:
-                components.append(
-                    Component(f"{kind}.{label}", branches, gens, buses, *TYPICAL[kind], assumed=True)
-                )
+        for row in range(len(elements_of(kind, names).labels)):
+            component = default_component(kind, row, units, names)
+            if component[1:4] not in covered:
+                components.append(component)
     return components, problems
 
 
 def components_of(
-    network: Network, records: tuple[ComponentRecord, ...], kinds: Sequence[str], warn: Callable[[str], None]
+    network: Network,
+    records: tuple[ComponentRecord, ...],
+    kinds: Sequence[str],
+    units: tuple[Unit, ...],
+    warn: Callable[[str], None],
 ) -> list[Component]:
     """The listed components, then one for each element of `kinds` that has none. Those already out are not."""
-    components, problems = _all_components(records, tuple(kinds), network.names)
+    components, problems = _all_components(records, tuple(kinds), units, network.names)
     for problem in problems:
         warn(problem)
     branch_on, gen_on = network.branches.on.tolist(), network.gens.on.tolist()

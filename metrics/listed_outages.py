@@ -7,7 +7,7 @@ from ..errors import UnknownElement
 from ..grid.keys import elements_of
 from ..grid.options import NoSolution
 from ..grid.powerflow import Flow, solve
-from .components import TYPICAL, Component, without
+from .components import Component, default_component, without
 from .outage_names import resolve_outage
 from .point import OperatingPoint
 
@@ -35,14 +35,14 @@ def _in_service(point: OperatingPoint, name: str) -> Component | None:
         return next((each for each in point.components if each.name == name), None)
     kind, _, label = name.partition(".")
     row = elements_of(kind, point.network.names).row(label)
-    branches, gens, buses = (((row,) if kind == each else ()) for each in TYPICAL)
+    default = default_component(kind, row, point.settings.unit, point.network.names)
     for each in point.components:
-        if each[1:4] == (branches, gens, buses):
+        if each[1:4] == default[1:4]:
             return each._replace(name=name)
     on = {"branch": point.network.branches.on, "gen": point.network.gens.on, "bus": point.flow.energised}[
         kind
     ]
-    return Component(name, branches, gens, buses, *TYPICAL[kind], assumed=True) if on[row] else None
+    return default if on[row] else None
 
 
 def flow_after(flow: Flow, outage: Component) -> Flow | None:

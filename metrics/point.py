@@ -51,7 +51,9 @@ class OperatingPoint:
     @cached_property
     def components(self) -> list[Component]:
         """Those that are in service, in the study's order."""
-        return components_of(self.network, self.settings.component, self.settings.default_kinds, self.warn)
+        return components_of(
+            self.network, self.settings.component, self.settings.default_kinds, self.settings.unit, self.warn
+        )
 
     def parameter_name(self, text: str) -> str:
         """A parameter as the study spells it."""

@@ -63,7 +63,7 @@ def listed_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
     tabled = {(gen,) for gen in supply.gen[supply.long_run.outage_rate > 0].tolist()}
     listed = [
         each
-        for each in components_of(point.network, point.settings.component, (), point.warn)
+        for each in components_of(point.network, point.settings.component, (), (), point.warn)
         if each.rate_per_year and (each.branches or each.buses or each.gens not in tabled)
     ]
     chance = np.array([each.unavailability for each in listed])

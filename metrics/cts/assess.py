@@ -144,6 +144,8 @@ def _assumed(point: OperatingPoint) -> tuple[str, ...]:
     assumed = []
     if typical := sum(component.assumed for component in point.components):
         assumed.append(f"typical outage rates for {typical} of {len(point.components)} components")
+    if typical := sum(component.assumed_repair for component in point.components):
+        assumed.append(f"a typical repair time for {typical} units: it bears on their rates, not on the risk")
     if found := [section.name for section in point.settings.cts.section if section.assumed]:
         assumed.append(f"sections found from the case, not chosen by you: {', '.join(found)}")
     return tuple(assumed)

@@ -32,7 +32,7 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
     margins, worst, worst_rise = point.shared(outage_margins)
     state, reason = state_of(rise, worst)
     risk = outage_risk(rise.margin_mw, sigma_mw, space.total_mw, settings)
-    weights, typical = outage_weights(point, margins)
+    weights, typical = outage_weights(margins)
     rows = injection_rows(point.network, (LOAD_P, LOAD_Q, GEN_P), space.listed)
     stalled = [f"bus {bus}" for bus, step in singles.items() if stall(step.reach)]
     stalled += [each.outage.name for each in margins if each.limit.kind == "stalled"]

@@ -192,3 +192,10 @@ def test_the_annual_ranking_weights_each_level_by_how_long_it_lasts():
 def test_a_bad_table_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         point_of(tmp_path, "case9", text)
+
+
+def test_a_units_own_record_gives_the_rate_of_its_default_component():
+    components = {each.name: each for each in gridtop.operating_point(gridtop.load_study("rts24")).components}
+    nuclear = components["gen.18"]
+    assert (nuclear.unavailability, nuclear.repair_hours, nuclear.assumed) == (pytest.approx(0.12), 150, False)
+    assert components["gen.14"].assumed
