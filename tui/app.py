@@ -56,7 +56,7 @@ class Dashboard(App[None]):
         look_at: Callable[[datetime], None] = lambda time: None,
     ) -> None:
         """`locked` keeps the user from files; `look_at` tells a replay's engine where the cursor is."""
-        super().__init__()
+        super().__init__(ansi_color=True)  # else NO_COLOR would paint grey on black
         self.theme = "ansi-dark"
         self.history, self.locked, self._look_at = history, locked, look_at
         self._ascii = [AsciiOnly()] if ascii_only else []
@@ -209,6 +209,9 @@ class Dashboard(App[None]):
     def back(self) -> None:
         if isinstance(self.focused, Table) and self.focused.sought:
             self.focused.find("")
+        elif isinstance(self.focused, Plot):
+            self.screen.set_focus(None)
+            self.pane.take_focus()
         elif self.front in "?c":
             self.close_pane(self.front)
         else:

@@ -26,7 +26,7 @@ def pu(value: float | None) -> str:
 def percent(fraction: float | None) -> str:
     if fraction is None:
         return NOTHING
-    return fixed(100 * fraction, 1 if 0 < abs(fraction) < 0.2 else 0, "%")
+    return fixed(100 * fraction, 1 if 0 < abs(fraction) < 0.2 or 0.99 < fraction < 1.01 else 0, "%")
 
 
 def significant(value: float | None, unit: str = "") -> str:

@@ -16,8 +16,9 @@ from .pictures import Picture, Pictures
 from .plots.figure import Figure
 from .tones import Tone
 from .view import View
-from .widgets.lines import Line
-from .widgets.panel import Deck, Panel
+from .widgets.lines import Line, Lines
+from .widgets.panel import Deck
+from .widgets.plot import Plot
 from .widgets.words import Words
 
 if TYPE_CHECKING:
@@ -60,11 +61,11 @@ class Pane(Vertical):
             self._guarded(self.show_nothing)
             return
         self.view = view
-        for panel in self.query(Panel):
-            flag = self.flag(view)
-            if panel.flag != flag:
-                panel.flag = flag
-                panel.redraw()
+        flag = self.flag(view)
+        for widget in self._content.query(Lines):
+            if widget.flag != flag:
+                widget.flag = flag
+                widget.redraw()
         self._guarded(self.show)
 
     def flag(self, view: View) -> str:
@@ -98,8 +99,11 @@ class Pane(Vertical):
         self._notes.show(lines)
 
     def take_focus(self) -> None:
+        """Never for a plot, whose cursor would take the arrows away from time."""
         if self.display and self.screen.focused is None:
-            self.screen.focus_next()
+            self.screen.set_focus(
+                next((each for each in self.screen.focus_chain if not isinstance(each, Plot)), None)
+            )
 
     def turn_decks(self) -> None:
         for deck in self.query(Deck):

@@ -8,6 +8,7 @@ import time
 from contextlib import asynccontextmanager
 
 import gridtop
+from textual.events import Paste
 from gridtop.feeds.simulated import SimulatedFeed
 from gridtop.monitor.history.reader import History
 from gridtop.tui.app import Dashboard
@@ -46,13 +47,12 @@ class Operator:
     async def press(self, *keys):
         for key in keys:
             await self.pilot.press(key)
-            await self.pilot.pause()
         await self.settle()
 
     async def enter(self, key, text):
         """Open a prompt with this key, and answer it."""
-        await self.press(key)
-        await self.pilot.press(*text)
+        await self.pilot.press(key)
+        self.app.post_message(Paste(text))
         await self.press("enter")
 
     async def settle(self):
@@ -70,7 +70,7 @@ class Operator:
     async def sees(self, text):
         await self.until(lambda: text in self.screen)
 
-    async def until(self, done, seconds=240):
+    async def until(self, done, seconds=150):
         deadline = time.monotonic() + seconds
         await self.pilot.pause()
         while not done():

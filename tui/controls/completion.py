@@ -23,12 +23,19 @@ def completions(study: Study, network: Network, text: str) -> list[str]:
 
 def hint(network: Network, text: str) -> str:
     """The present value of the key that is typed, once it is one."""
-    with suppress(InputError):
-        key = parse_key(text.partition("=")[0].rstrip("+-* "), network.names)
-        if key.kind != "param" and key.element != EVERY:
-            value = f"{read_key(network, key):.6g} {UNITS.get(key.quantity, '')}".rstrip()
-            return f"{key} is now {value}: add =V, +=V, -=V or *=V"
+    key = text.partition("=")[0].rstrip("+-* ")
+    if value := present_value(network, key):
+        return f"{key} is now {value}: add =V, +=V, -=V or *=V"
     return "such as load.3.p+=50 or branch.1-2.status=0; Tab completes"
+
+
+def present_value(network: Network, text: str) -> str:
+    """With its unit; nothing unless the text is one key of the network."""
+    with suppress(InputError):
+        key = parse_key(text, network.names)
+        if key.kind != "param" and key.element != EVERY:
+            return f"{read_key(network, key):.6g} {UNITS.get(key.quantity, '')}".rstrip()
+    return ""
 
 
 def _candidates(typed: str, study: Study, network: Network) -> Iterator[str]:

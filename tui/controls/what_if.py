@@ -20,7 +20,7 @@ from ..pictures import Picture, Pictures
 from ..widgets.prompt import Question
 from ..widgets.table import Table
 from .change_files import read_changes, write_changes
-from .completion import completions, hint
+from .completion import completions, hint, present_value
 
 if TYPE_CHECKING:
     from ..app import Dashboard
@@ -36,7 +36,7 @@ class WhatIf:
         self.steps: list[
             tuple[str, ...]
         ] = []  # one key may add several changes, and one undo takes them back
-        self.remarks: Sequence[str] = ()  # what the advice says of the last step
+        self.remarks: Sequence[str] = ()  # what the advice says of the last step, or the copied command
         self._resume_live = False
         self._solved = Picture()
         self._advising: object = None
@@ -84,8 +84,8 @@ class WhatIf:
                 self._resume_live = self._app.playhead.following
                 self._app.playhead.hold()
             self.steps.append(step)
-            self.remarks = remarks
         if self.steps:
+            self.remarks = remarks if step or remarks else self.remarks
             self._app.open_pane("w")
 
     def trip(self) -> None:
@@ -143,14 +143,20 @@ class WhatIf:
         job = Job("monitor.advice.advise:advise", (Basis(moment.snapshot, changes, moment.learned),))
         self.solver.ask("advice", moment.study, job, "", advised)
 
-    def command(self, moment: Moment) -> str:
-        when = moment.time.isoformat().replace("+00:00", "Z")
-        sets = (word for change in self.changes for word in ("--set", change))
-        return shlex.join(["gridtop", "assess", *self._origin, "--at", when, *sets])
+    def former_values(self) -> dict[str, str]:
+        """Each change, and what its key was in the snapshot."""
+        with suppress(InputError):
+            network = self._network(with_changes=False)
+            return {change: present_value(network, parse_change(change).key) for change in self.changes}
+        return dict.fromkeys(self.changes, "")
 
     def copy(self) -> None:
-        self._app.copy_to_clipboard(self.command(self._moment()))
+        when = self._moment().time.isoformat().replace("+00:00", "Z")
+        sets = (word for change in self.changes for word in ("--set", change))
+        command = shlex.join(["gridtop", "assess", *self._origin, "--at", when, *sets])
+        self._app.copy_to_clipboard(command)
         self._app.flash("The assess command is on the clipboard, if the terminal allows that")
+        self.add([], [command])
 
     def save(self) -> None:
         self._check_files_allowed()

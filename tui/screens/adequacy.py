@@ -102,7 +102,7 @@ Flows are DC: voltages, reactive power and losses are not counted."""
 
     def show_result(self) -> None:
         result: Adequacy = self.result
-        self._summary.show(_summary(result, self.view.tone("adequacy/composite"), self.view.stale))
+        self._summary.show(_summary(result, self.view.tone("adequacy/composite")))
         ranked = sorted(result.branches.items(), key=lambda item: _rank(item[1]), reverse=True)
         self._lists.styles.height = max(5, self.app.size.height // 5)
         self._branches.show(dict(ranked))
@@ -162,7 +162,7 @@ def _branch_tone(_: str, branch: BranchRisk) -> Tone:
     return Tone.PLAIN if branch.eue_mwh or branch.max_loading > 1 else Tone.QUIET
 
 
-def _summary(result: Adequacy, tone: Tone, stale: bool) -> list[Line]:
+def _summary(result: Adequacy, tone: Tone) -> list[Line]:
     about = "~" * bool(result.assumed)
     when = f"in {result.lead_hours:g} h" if result.lead_hours else "long-run"
     share = result.transmission.eue_mwh / result.composite.eue_mwh if result.transmission.eue_mwh else 0.0
@@ -187,4 +187,4 @@ def _summary(result: Adequacy, tone: Tone, stale: bool) -> list[Line]:
                 f" Generation over the profile's {year.hours:.0f} h: LOLE {about}{lole}, EUE {about}{_energy(year.eue_mwh, 'MWh')}"
             )
         )
-    return [Tone.QUIET(line.plain) if stale else line for line in lines]
+    return [*lines]

@@ -40,6 +40,7 @@ a acknowledges the line and A all of them. z shelves it for a time, after which 
                 PRIORITY_TONES[alarm.priority] if alarm.active and alarm.state != "shelved" else Tone.QUIET
             ),
         )
+        self._alarms.empty = "none"
         self._whole = Words(classes="notes")
         self._journal = Table(
             "Journal",
@@ -60,8 +61,9 @@ a acknowledges the line and A all of them. z shelves it for a time, after which 
             "Warnings and feed problems", [Column("what", lambda _, text: text)], empty="none"
         )
         yield self._alarms
+        yield self._conditions
         yield self._whole
-        yield Deck(self._journal, self._conditions, self._notes_table, room=70)
+        yield Deck(self._journal, self._notes_table, room=70)
 
     def flag(self, view: View) -> str:
         return "STALE" if view.stale else ""
@@ -72,9 +74,7 @@ a acknowledges the line and A all of them. z shelves it for a time, after which 
     def show(self) -> None:
         app = self.dashboard
         self.say()
-        live = app.reading.monitoring
-        self._alarms.display = self._whole.display = live
-        self._alarms.empty = "none"
+        self._alarms.display, self._conditions.display = app.reading.monitoring, not app.live
         self._alarms.show({alarm.id: alarm for alarm in app.reading.alarms})
         self._journal.show(_numbered(app.history.journal()))
         self._conditions.show({each.id: each for each in app.view.conditions} if app.view else {})

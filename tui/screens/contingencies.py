@@ -66,7 +66,7 @@ after it."""
 
     def show_result(self) -> None:
         result: Contingencies = self.result
-        self._summary.show([Tone.QUIET(_summary(result).plain) if self.view.stale else _summary(result)])
+        self._summary.show([_summary(result)])
         events = result.worst(result.count)
         self._outages.show(
             {name: event for name, event in events if not (self._only_trouble and event.secure)},

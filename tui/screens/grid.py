@@ -114,7 +114,7 @@ t trips the branch or unit under the cursor, as a what-if; on one that is out, i
         islands = f", {flow.islands} islands" * (flow.islands > 1)
         voltages = f"{fixed(flow.vm_min, 3)} to {pu(flow.vm_max)}"
         totals = f" Load {mw(flow.load_mw)}, losses {mw(flow.losses_mw)}, voltages {voltages}{islands}{lost}"
-        self._totals.show([Tone.QUIET(totals) if self.view.stale else totals])
+        self._totals.show([totals])
         self._branches.show(flow.branches)
         self._buses.show(flow.buses)
         self._gens.show(flow.gens)

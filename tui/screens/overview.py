@@ -14,20 +14,14 @@ from ..figures import duration
 from ..pane import Pane, absence
 from ..plots.strips import sparkline
 from ..plots.trend import recent_span, trend_figure
-from ..summary import METRICS, Row, summary
+from ..summary import METRICS, Row
 from ..tones import Tone
-from ..view import View
 from ..widgets.outage_table import outage_table
 from ..widgets.panel import Deck
 from ..widgets.plot import Plot
 from ..widgets.risk_contour import RiskContour
 from ..widgets.table import Column, Table
-
-
-def row_tone(row: Row, view: View) -> Tone:
-    if not isinstance(row.result, Result):
-        return Tone.FAILED if row.result and row.result.status == "failed" else Tone.QUIET
-    return view.tone(*row.watches)
+from .figure_rows import fitting_rows, row_tone
 
 
 class OverviewPane(Pane):
@@ -49,7 +43,10 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
                 Column("", "label", width=6),
                 Column("now", "figure", lambda figure: figure),
                 Column(
-                    "change", lambda path, row: row.change_from(self._before.get(path)), Tone.QUIET, spare=1
+                    "change",
+                    lambda path, row: " ".join(row.change_from(self._before.get(path)).split()[:2]),
+                    Tone.QUIET,
+                    spare=1,
                 ),
                 Column("trend", self._sparkline, Tone.QUIET),
                 Column("limited by", "why"),
@@ -67,10 +64,8 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
         earlier = view.time if view.changes else view.history.step(view.time, -1)
         self._before = view.history.headlines(earlier) if view.changes or earlier < view.time else {}
         self._span = recent_span(view)
-        rows = summary(view.assessment)
-        if self.app.size.height < 34:
-            rows = self._worst_rivals(rows)
-        self._figures.styles.height = min(len(rows) + 2, max(8, self.app.size.height // 2))
+        rows = fitting_rows(view, self.app.size.height // 2 - 2)
+        self._figures.styles.height = len(rows) + 2
         self._figures.note = Tone.QUIET(f"trends: {duration(self._span.total_seconds())}")
         self._figures.show(rows)
         self._show_trend()
@@ -86,16 +81,6 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
             self.dashboard.open_pane(METRICS[self._figures.record.member][1])
         else:
             self.dashboard.open_pane("9" if isinstance(self.screen.focused, Table) else "5")
-
-    def _worst_rivals(self, rows: dict[str, Row]) -> dict[str, Row]:
-        def badness(row: Row) -> tuple[int, float]:
-            value = row.value if row.value is not None and not math.isnan(row.value) else row.worse * math.inf
-            return len(row_tone(row, self.view).mark), row.worse * value
-
-        def worst(member: str) -> Row:
-            return max((row for row in rows.values() if row.member == member), key=badness)
-
-        return {path: row for path, row in rows.items() if not row.rival or row is worst(row.member)}
 
     def _sparkline(self, path: str, row: Row) -> str:
         cells = max(8, min(self.size.width // 6 - 5, 36))

@@ -9,10 +9,10 @@ from ..pane import Pane
 from ..summary import Row, summary
 from ..tones import Tone
 from ..view import PRIORITY_TONES
-from ..widgets.panel import Deck, Facts
+from ..widgets.panel import Deck
 from ..widgets.table import Column, Table
 from ..widgets.words import Words
-from .overview import row_tone
+from .figure_rows import fitting_rows, row_tone
 
 
 class WhatIfPane(Pane):
@@ -33,12 +33,12 @@ w adds a change and u takes the last one back. The arrows try the same changes o
                 Column("", "label", width=6),
                 Column("before", self._figure_before, lambda figure: figure),
                 Column("after", "figure", lambda figure: figure),
-                Column("change", self._change, lambda words: words, spare=1),
-                Column("limited by", lambda path, row: row.why if row.result else ""),
+                Column("change", self._change, lambda words: words),
+                Column("limited by", lambda path, row: row.why if row.result else "", spare=1),
             ],
             tone=lambda path, row: row_tone(row, self.view),
         )
-        self._changes = Facts("Changes")
+        self._changes = Table("Changes", [Column("change"), Column("was", lambda _, was: was)])
         self._alarms = Table(
             "Alarms with these changes",
             [Column("", lambda _, entry: entry[0], width=3), Column("what", lambda _, entry: entry[1].text)],
@@ -53,15 +53,11 @@ w adds a change and u takes the last one back. The arrows try the same changes o
         view, what_if = self.view, self.dashboard.what_if
         self.say()
         self._remarks.show([f" {remark}" for remark in what_if.remarks])
-        self._before, rows = summary(view.moment.assessment), summary(view.assessment)
-        self._figures.styles.height = min(
-            max(len(rows), len(self._before)) + 2, self.app.size.height - 10 - len(what_if.remarks[:3])
-        )
+        self._before, rows = summary(view.moment.assessment), fitting_rows(view, self.app.size.height - 14)
+        self._figures.styles.height = max(len(rows), min(len(self._before), 10)) + 2
         self._figures.show(rows)
-        listed, command = Text("  ".join(view.changes)), Tone.QUIET(what_if.command(view.moment))
         self._changes.show(
-            lambda width: [*listed.wrap(self.app.console, width), "", *command.wrap(self.app.console, width)],
-            f"{len(view.changes)} change{'s' * (len(view.changes) > 1)}",
+            what_if.former_values(), f"{len(view.changes)} change{'s' * (len(view.changes) > 1)}"
         )
         before, after = (
             {each.id: each for each in conditions} for conditions in (view.moment.conditions, view.conditions)

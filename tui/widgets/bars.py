@@ -12,6 +12,7 @@ from ..keys import SCREENS
 from ..tones import Tone
 from ..view import PRIORITY_TONES
 from .lines import Line, Lines
+from .plot import Plot
 
 if TYPE_CHECKING:
     from ..app import Dashboard
@@ -161,13 +162,21 @@ def timeline(app: "Dashboard", width: int) -> Line:
 def key_line(app: "Dashboard", width: int) -> Line:
     if app.flashed:
         return Text.assemble(" ", app.flashed)
-    if app.what_if.steps:
+    if isinstance(app.focused, Plot):
+        common = "←→↑↓ read a point  Esc done"
+    elif app.what_if.steps:
         common = "Esc leave  w add  u undo  v advice  C copy  W save"
     elif app.live:
         common = "← back  c what changed  w what-if  v advice  a ack  / find  g go to"
     else:
         common = f"Space play  ←→ step  [] alarms  {'l live  ' * app.reading.monitoring}c what changed  g go to  w what-if  -+ speed"
-    hints = [hint for hint in f"{app.pane.KEYS}  {common}".split("  ") if hint]
+    hints = [
+        hint
+        for hint in (
+            f"{common}  {app.pane.KEYS}" if isinstance(app.focused, Plot) else f"{app.pane.KEYS}  {common}"
+        ).split("  ")
+        if hint
+    ]
     while hints and len("  ".join(hints)) > width - 17:
         hints.pop()
     pairs = (hint.partition(" ") for hint in (*hints, "? help", "q quit"))

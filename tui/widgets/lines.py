@@ -19,6 +19,7 @@ Line = Text | str  # a str is plain text, never markup
 
 class Lines(Widget):
     ALLOW_SELECT = False
+    flag = ""  # STALE, WHAT-IF or HELD: a pane sets it on all of its widgets
     _strips: Sequence[Strip] = ()
 
     def lines(self, width: int, height: int) -> Sequence[Line]:
@@ -40,6 +41,15 @@ class Lines(Widget):
                 self.refresh(
                     *(Region(start, y, end - start, 1) for start, end in _differences(old, new, width))
                 )
+
+    def doubted(self, lines: Sequence[Line]) -> Sequence[Line]:
+        """Dimmed, if they are stale."""
+        if self.flag != "STALE":
+            return lines
+        dimmed = [Text.assemble(line) for line in lines]
+        for line in dimmed:
+            line.stylize("dim italic")
+        return dimmed
 
     def on_resize(self) -> None:
         self.redraw()

@@ -20,7 +20,6 @@ class Panel(Lines):
         super().__init__(id=id, classes=classes)
         self.title = title
         self.note: Line = ""  # at the right of the rule
-        self.flag = ""  # STALE, WHAT-IF or HELD: the pane sets it on all of its panels
         self.hint = ""  # the deck's
 
     def body(self, width: int, height: int) -> Sequence[Line]:
@@ -30,12 +29,7 @@ class Panel(Lines):
         return self.note
 
     def lines(self, width: int, height: int) -> Sequence[Line]:
-        body = [Text(line) if isinstance(line, str) else line for line in self.body(width, height - 1)]
-        if self.flag == "STALE":
-            body = [line.copy() for line in body]
-            for line in body:
-                line.stylize("dim italic")
-        return [self._rule(width), *body]
+        return [self._rule(width), *self.doubted(self.body(width, height - 1))]
 
     def on_focus(self) -> None:
         self.call_later(self.redraw)

@@ -28,6 +28,10 @@ class Plot(Panel):
             self.can_focus = figure.readout is not None
         self.redraw()
 
+    def status(self) -> Line:
+        reads = self.can_focus and not self.has_focus and not self.note
+        return Tone.QUIET("Tab cursor") if reads else self.note
+
     def action_point(self, right: int, up: int) -> None:
         x, y = self._cursor
         x, y = x + right / max(1, self.size.width - 6), y + up / max(1, self.size.height - 5)

@@ -16,7 +16,7 @@ from .lines import Line
 from .panel import Panel
 
 _MARK_WIDTH = 3
-_LONG_TEXT = 22  # text is cut down to this before another column is dropped for it
+_LONG_TEXT = 20  # text is cut down to this before another column is dropped for it
 
 
 @dataclass(frozen=True)

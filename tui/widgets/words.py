@@ -24,13 +24,13 @@ class Words(Lines):
     def lines(self, width: int, height: int) -> Sequence[Line]:
         wrapped = self._wrapped(width)
         if len(wrapped) <= height:
-            return wrapped
+            return self.doubted(wrapped)
         *shown, last = (Text.assemble(each) for each in self._paragraphs[:height])
         more = Tone.STRONG(
             f" +{len(self._paragraphs) - height} in ? help" if len(self._paragraphs) > height else ""
         )
         last.truncate(width - more.cell_len, overflow="ellipsis")
-        return [*shown, last + more]
+        return self.doubted([*shown, last + more])
 
     def _wrapped(self, width: int) -> list[Text]:
         return [
