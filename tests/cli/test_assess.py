@@ -1,10 +1,9 @@
 import json
 import subprocess
 
+import gridtop
 import pytest
 from dashboard import GRIDTOP
-
-import gridtop
 from gridtop import metrics
 
 

@@ -197,5 +197,9 @@ def test_a_bad_table_is_named(tmp_path, text, message):
 def test_a_units_own_record_gives_the_rate_of_its_default_component():
     components = {each.name: each for each in gridtop.operating_point(gridtop.load_study("rts24")).components}
     nuclear = components["gen.18"]
-    assert (nuclear.unavailability, nuclear.repair_hours, nuclear.assumed) == (pytest.approx(0.12), 150, False)
+    assert (nuclear.unavailability, nuclear.repair_hours, nuclear.assumed) == (
+        pytest.approx(0.12),
+        150,
+        False,
+    )
     assert components["gen.14"].assumed

@@ -1,7 +1,6 @@
+import gridtop
 import numpy as np
 import pytest
-
-import gridtop
 from gridtop.feeds.simulated import SimulatedFeed
 from gridtop.monitor.advice.advise import advise
 from gridtop.monitor.assess import assess_point

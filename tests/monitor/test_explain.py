@@ -1,6 +1,5 @@
-import pytest
-
 import gridtop
+import pytest
 from gridtop.monitor.explain.explain import explain
 
 

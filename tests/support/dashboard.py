@@ -8,10 +8,10 @@ import time
 from contextlib import asynccontextmanager
 
 import gridtop
-from textual.events import Paste
 from gridtop.feeds.simulated import SimulatedFeed
 from gridtop.monitor.history.reader import History
 from gridtop.tui.app import Dashboard
+from textual.events import Paste
 
 GRIDTOP = [sys.executable, "-P", "-m", "gridtop"]
 ONE_SNAPSHOT = "time,system.scale\n2026-01-01T00:00Z,1\n"

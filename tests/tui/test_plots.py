@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from gridtop.tui.figures import percent, probability, significant
 from gridtop.tui.plots.axis import Axis
 from gridtop.tui.plots.figure import Figure

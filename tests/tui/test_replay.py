@@ -1,6 +1,5 @@
 import pytest
 from dashboard import dashboard, recorded
-
 from gridtop.tui.keys import SCREENS
 
 pytestmark = pytest.mark.anyio

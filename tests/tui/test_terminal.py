@@ -11,10 +11,9 @@ import asyncssh
 import psutil
 import pytest
 from dashboard import GRIDTOP, demo_rows
+from gridtop.monitor.history.reader import History
 from places import public_data
 from terminal import Terminal, gone, wait_until
-
-from gridtop.monitor.history.reader import History
 
 HEADER, FIRST, SECOND = "time,load.2.p\n", "2026-01-01T00:00Z,140\n", "2026-01-01T00:05Z,300\n"
 

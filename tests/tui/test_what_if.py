@@ -3,10 +3,9 @@ import shlex
 
 import pytest
 from dashboard import dashboard
-from typer.testing import CliRunner
-
 from gridtop.cli.main import build
 from gridtop.monitor.history.reader import History
+from typer.testing import CliRunner
 
 pytestmark = pytest.mark.anyio
 
