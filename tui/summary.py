@@ -138,22 +138,15 @@ def _boundary(olb: Olb) -> Iterator[Row]:
 
 def _sections(cts: Cts) -> Iterator[Row]:
     for name, section in cts.sections.items():
-        after = f"after {section.worst_event}; " if section.worst_event else ""
-        why, path = (
-            f"{after}now {percent(section.loading)}, risk {'~' * bool(cts.assumed)}{significant(section.risk)}",
-            f"sections/{name}",
-        )
-        yield Row(
-            name,
-            f"{path}/max_loading",
-            section.max_loading,
-            percent,
-            why,
-            1,
-            (path,),
-            not section.assumed,
-            rival=True,
-        )
+        causes = [f"after {section.worst_event}"] if section.worst_event else []
+        causes += [f"{section.severed_by} would open it"] if section.severed_by else []
+        causes += [
+            f"now {percent(section.loading)}",
+            f"risk {'~' * bool(cts.assumed)}{significant(section.risk)}",
+        ]
+        path, why = f"sections/{name}", ", ".join(causes)
+        row = Row(name, f"{path}/max_loading", section.max_loading, percent, why, 1, (path,))
+        yield replace(row, exact=not section.assumed, rival=True)
 
 
 def _stability(stability: Stability) -> Iterator[Row]:
