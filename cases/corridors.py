@@ -57,7 +57,7 @@ class _Grid:
         gens, live = network.gens, self.model.island >= 0
 
         def at_buses(values: Floats) -> Floats:
-            return np.bincount(gens.bus, values * gens.on, len(live)) * live
+            return np.bincount(gens.bus, values * gens.on, len(live)).astype(float) * live
 
         self.output_mw = at_buses(gens.p_mw)
         self.headroom_mw = at_buses(np.clip(gens.p_max_mw - gens.p_mw, 0, 1e6))

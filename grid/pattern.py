@@ -57,11 +57,9 @@ def _analyse(n: int, end_bytes: bytes) -> Pattern:
     def unsigned(indices: Ints) -> Ints:  # spares numba its test for a negative index
         return np.ascontiguousarray(indices, np.uint32)
 
-    return Pattern(
-        *map(unsigned, (np.argsort(position), position, y_start, y_column, diagonal, y_block)),
-        parent,
-        *map(unsigned, (l_start, l_row, updates, f, t, slots)),
-    )
+    admittances = np.argsort(position), position, y_start, y_column, diagonal, y_block
+    factors = l_start, l_row, updates, f, t, slots
+    return Pattern._make([*map(unsigned, admittances), parent, *map(unsigned, factors)])
 
 
 def _dominant_matrix(n: int, from_bus: Ints, to_bus: Ints) -> sparse.csc_matrix:

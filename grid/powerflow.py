@@ -89,7 +89,7 @@ class Flow:
         holding = equations.gen_live & (equations.v_set[bus] > 0)
 
         def at_bus(values: Floats) -> Floats:
-            return np.bincount(bus, values * holding, len(equations.island))[bus]
+            return np.bincount(bus, values * holding, len(equations.island)).astype(float)[bus]
 
         total = (self.work.power - equations.injection).imag[bus]
         low, high = (np.clip(q, -1e4, 1e4) for q in (equipment.gen_q_min, equipment.gen_q_max))
@@ -118,7 +118,8 @@ def solve(
     if near:
         voltage, at_limit = near.state.voltage, near.state.at_limit
     else:
-        voltage = (network.buses.vm * np.exp(1j * np.radians(network.buses.va_degrees)))[pattern.order]
+        stored = network.buses.vm * np.exp(1j * np.radians(network.buses.va_degrees))
+        voltage = np.asarray(stored, complex)[pattern.order]
         at_limit = np.zeros(len(voltage), np.int8)
     work = new_work(pattern, equations)
     state = start_state(equations, voltage, at_limit)

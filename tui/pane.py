@@ -28,7 +28,7 @@ _TRAIL = 12
 
 
 class Pane(Vertical):
-    HELP: ClassVar[str] = ""  # in plain words: paragraphs with blank lines between
+    HELP = ""  # in plain words: paragraphs with blank lines between
     KEYS: ClassVar[str] = ""  # this screen's own, for the bottom line: "x across  y up"
     view: View
 
@@ -134,7 +134,7 @@ class Pane(Vertical):
 
     def mark_position(self, figure: Figure, x: float, y: float, trail: Picture | None = None) -> None:
         """Draw the operating point, and the (x, y) pairs that `ask_trail` gave."""
-        points = list(trail.value or ()) if trail else []
+        points: list[Any] = list(trail.value or ()) if trail else []
         before = points.pop() if points and trail and self.view.changes and not trail.earlier else None
         if known := [point for point in points if point is not None]:
             figure.points(*zip(*known, strict=True), mark="o", label="trail", tone=Tone.STRONG)

@@ -62,7 +62,7 @@ def next_dispatch(
         rises, falls, left = np.split(answer.x, [len(now), 2 * len(now)])
         hopeless = ~grave & (left > 1e-6)
         if not hopeless.any():
-            moves = np.round(rises - falls, 2)
+            moves = np.round(rises - falls, 2).astype(float)
             return Dispatch(moves[:gens], moves[gens:])
         del sloped[int(np.argmax(left * hopeless))]  # no use moving units for a margin that stays in alarm
     return Dispatch(np.zeros(gens), np.zeros(len(now) - gens))

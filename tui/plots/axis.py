@@ -37,7 +37,7 @@ class Axis:
             scaled, low, high = (
                 np.log10(v) if self.log else v for v in (np.asarray(values, float), self.low, self.high)
             )
-            return (scaled - low) / (high - low)
+            return np.asarray((scaled - low) / (high - low))
 
     def value(self, share: ArrayLike) -> Floats:
         share = np.asarray(share, float)

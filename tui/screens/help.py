@@ -93,5 +93,5 @@ class HelpPane(Pane):
         title = f"Help: {SCREENS[app.behind].title}"
         if title != self._page.title:
             self._page.title, self._page.top = title, 0
-        self._page.paragraphs = [pane.HELP if pane else "", *([""] if notes else []), *notes]
+        self._page.paragraphs = [(pane and pane.HELP) or "", *([""] if notes else []), *notes]
         self._page.redraw()

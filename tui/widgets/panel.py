@@ -118,6 +118,6 @@ class Gallery(Deck):
 
     @property
     def _fitting(self) -> int:
-        width, height = self.query_ancestor("Pane").size
+        width, height = self.query_ancestor("Pane", Widget).size
         self.set_class(width >= _ROOM_FOR_ALL[0] and height >= _ROOM_FOR_ALL[1], "-whole")
         return len(self.children) if self.has_class("-whole") else super()._fitting
