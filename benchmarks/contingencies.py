@@ -61,7 +61,7 @@ def study(case: str, q_limits: bool = False) -> Study:
 def ours(case: str, q_limits: bool, threads: int) -> Run:
     os.environ["GRIDTOP_THREADS"] = str(threads)
     runs = []
-    while len(runs) < 3 and sum(run.wall_s for run in runs) < 3:
+    for _ in range(3):
         point = operating_point(study(case, q_limits))
         cpu, wall = time.process_time(), time.perf_counter()
         result = assess_contingencies(point)

@@ -21,7 +21,7 @@ from ..alarms.records import Condition
 from ..alarms.standing import Findings
 from ..assessment import Assessment
 from .clock import from_stamp
-from .packing import pack, pack_tables, unpack
+from .packing import pack, pack_tables, pack_tightly, unpack
 
 DROPPED = "the history's retention has dropped this snapshot's detail"
 _TABLES = {"buses": Buses, "branches": Branches, "gens": Gens, "dclines": DcLines}
@@ -80,7 +80,7 @@ def unpack_study(data: bytes, case: bytes) -> Study:
 
 
 def pack_snapshot(snapshot: Snapshot, learned: Mapping[str, float]) -> bytes:
-    return pack(
+    return pack_tightly(
         {
             "keys": list(snapshot.values),
             "values": list(snapshot.values.values()),

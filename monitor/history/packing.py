@@ -1,11 +1,12 @@
 """Plain data to bytes and back. This is format 1: what it reads can never change.
 
-A packed value is MessagePack, compressed as a zlib or an xz stream, with three extension types:
+A packed value is MessagePack, compressed as a zlib or an xz stream, with four extension types:
 
 1. A long map as a table: MessagePack of `[names, column]`. A column is a list, an array, or, where the rows are
    all maps with the same members, a map from each member to its column.
 2. An array of 4-byte floats, little-endian, with the first bytes of all of them first, then the second, and so on.
 3. The same for 8-byte floats.
+4. A column of maps of floats whose members differ: MessagePack of `[each map's names, one array of all values]`.
 """
 
 import lzma
@@ -16,7 +17,7 @@ import msgspec
 import numpy as np
 from msgspec.msgpack import Ext
 
-_TABLE, _SINGLES, _DOUBLES = 1, 2, 3
+_TABLE, _SINGLES, _DOUBLES, _RAGGED = 1, 2, 3, 4
 _LONG = 10
 _XZ_MAGIC = b"\xfd7zXZ"
 _XZ = {
@@ -25,8 +26,9 @@ _XZ = {
     "dict_size": 1 << 20,
     "lc": 0,
     "pb": 0,
-    "mf": lzma.MF_HC4,
-    "depth": 8,
+    "mf": lzma.MF_BT2,
+    "depth": 16,
+    "nice_len": 64,
 }
 _SINGLE = np.finfo(np.float32)
 
@@ -36,13 +38,15 @@ def pack(value: Any) -> bytes:
     return zlib.compress(msgspec.msgpack.encode(value, enc_hook=_plain))
 
 
-def pack_tables(value: Any) -> bytes:
-    """Long maps go by columns, with their floats at 4 bytes where that loses nothing but digits.
-
-    These are most of a history, and xz makes them a fifth smaller than zlib does.
-    """
-    encoded = msgspec.msgpack.encode(_tabled(msgspec.to_builtins(value, enc_hook=_plain)))
+def pack_tightly(value: Any) -> bytes:
+    """As `pack`, but slower and a fifth smaller: for what is most of a history."""
+    encoded = msgspec.msgpack.encode(value, enc_hook=_plain)
     return lzma.compress(encoded, check=lzma.CHECK_CRC32, filters=[_XZ])
+
+
+def pack_tables(value: Any) -> bytes:
+    """Long maps go by columns, with their floats cut to seven digits."""
+    return pack_tightly(_tabled(msgspec.to_builtins(value, enc_hook=_plain)))
 
 
 def unpack(data: bytes) -> Any:
@@ -72,12 +76,19 @@ def _column(cells: list[Any]) -> Any:
         return dict(
             zip(cells[0], map(_column, map(list, zip(*map(dict.values, cells), strict=True))), strict=True)
         )
+    if kinds == {dict}:
+        values = [value for cell in cells for value in cell.values()]
+        if set(map(type, values)) == {float}:
+            return Ext(_RAGGED, msgspec.msgpack.encode([list(map(list, cells)), _array(np.array(values))]))
     return _tabled(cells) if kinds & {dict, list, tuple} else cells
 
 
 def _array(values: np.ndarray) -> Ext:
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     single = not len(sizes) or (sizes.min() >= _SINGLE.tiny and sizes.max() <= _SINGLE.max)
+    if not single:  # too small or large for 4 bytes: as few digits, whose trailing zeros then compress
+        fraction, exponent = np.frexp(values)
+        values = np.ldexp(fraction.astype(np.float32).astype(float), exponent)
     stored = values.astype("<f4" if single else "<f8")
     return Ext(_SINGLES if single else _DOUBLES, stored.view(np.uint8).reshape(len(values), -1).T.tobytes())
 
@@ -86,9 +97,13 @@ def _extension(code: int, data: memoryview) -> Any:
     if code == _TABLE:
         names, column = msgspec.msgpack.decode(data, ext_hook=_extension)
         return dict(zip(names, _cells(column), strict=True))
+    if code == _RAGGED:
+        rows, flat = msgspec.msgpack.decode(data, ext_hook=_extension)
+        values = iter(flat)
+        return [{name: next(values) for name in names} for names in rows]
     width = {_SINGLES: 4, _DOUBLES: 8}[code]
-    values = np.frombuffer(data, np.uint8).reshape(width, -1).T.copy().view(f"<f{width}").ravel()
-    return (_tidied(values) if code == _SINGLES else values).tolist()
+    array = np.frombuffer(data, np.uint8).reshape(width, -1).T.copy().view(f"<f{width}").ravel()
+    return (_tidied(array) if code == _SINGLES else array).tolist()
 
 
 def _cells(column: Any) -> list[Any]:

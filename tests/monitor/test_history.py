@@ -41,7 +41,14 @@ def test_a_long_table_keeps_tiny_numbers_gaps_and_odd_rows():
     again = unpack(pack_tables(rows))
     assert math.isnan(again["7"].pop("vm"))
     del rows["7"]["vm"]
+    tiny = [[row.pop("tiny") for row in table.values()] for table in (again, rows)]
+    assert tiny[0] == pytest.approx(tiny[1], rel=2**-24, abs=0)
     assert again == rows
+
+
+def test_a_column_of_maps_keeps_each_rows_own_members():
+    rows = {str(n): {"over": {f"{n}-{k}": 1.25 + k for k in range(n % 3)}} for n in range(30)}
+    assert unpack(pack_tables(rows)) == rows
 
 
 def test_a_study_and_its_network_come_back_exactly():
