@@ -1,5 +1,6 @@
 """What the dashboard costs over a slow link, and how soon it answers: the real program in a pseudo-terminal."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -83,8 +84,12 @@ def first_frame(folder: Path) -> Iterator[tuple[str, str, str]]:
     def seconds(text: str, command: list[str]) -> float:
         start = time.perf_counter()
         with Terminal(command=command, size=SIZE) as terminal:
-            terminal.sees(text)
-            return time.perf_counter() - start
+            received = b""
+            while text.encode() not in received:  # not through the emulator, which is slow
+                received += os.read(terminal.master, 1 << 16)
+            taken = time.perf_counter() - start
+        time.sleep(1)  # for its engine to end
+        return taken
 
     programs = {
         "empty": ("first frame", [sys.executable, "-c", EMPTY_APP]),
@@ -92,16 +97,15 @@ def first_frame(folder: Path) -> Iterator[tuple[str, str, str]]:
         "attach, with its figures": ("load margin", [*GRIDTOP, "attach", str(folder / "day.db")]),
         "the demo": ("Overview", GRIDTOP),
     }
-    runs = [{name: seconds(*program) for name, program in programs.items()} for _ in range(7)]
+    runs = [{name: seconds(*program) for name, program in programs.items()} for _ in range(15)]
     empty, *ours = (statistics.median(run[name] for run in runs) for name in programs)
     for name, took in zip(list(programs)[1:], ours, strict=True):
         yield f"First frame: {name}", f"{took / empty:.2f} times an empty Textual app ({took:.2f} s)", "2"
 
 
 def main() -> None:
-    subprocess.run(
-        [*GRIDTOP, "assess", "rts24"], check=True, stdout=subprocess.DEVNULL
-    )  # compiled beforehand
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    subprocess.run([*GRIDTOP, "assess", "rts24"], check=True, stdout=subprocess.DEVNULL)  # compiles
     with tempfile.TemporaryDirectory() as name:
         rows = (row for measure in (traffic, first_frame, answers) for row in measure(Path(name)))
         table("The dashboard at 120x40", ("", "Measured", "Target"), rows)

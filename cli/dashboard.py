@@ -1,9 +1,11 @@
 """What the commands that open a dashboard share."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -27,6 +29,7 @@ def show_history(
     origin: Sequence[str] = (),
     look_at: Callable[[datetime], None] = lambda time: None,
 ) -> None:
+    _load_dashboard()
     from ..monitor.history.reader import History
     from ..tui import terminal
     from ..tui.app import Dashboard
@@ -52,8 +55,7 @@ def show_engine(
     from ..monitor.engine.launch import start_engine
 
     with start_engine(study, feed, history, mode) as engine:
-        from ..tui import app  # noqa: F401 - loaded while the engine starts
-
+        _load_dashboard()  # while the engine starts
         # A temporary history goes when the dashboard does, so a copied command names the files instead.
         origin = [study, "--snapshot", feed] if history is None and os.path.exists(feed) else []  # noqa: PTH110
         show_history(
@@ -64,6 +66,14 @@ def show_engine(
             origin=origin,
             look_at=engine.look_at,
         )
+
+
+def _load_dashboard() -> None:
+    """Loading makes many objects and no garbage, and a collection over them is long enough to delay a key."""
+    gc.disable()
+    import_module("..tui.app", __package__)
+    gc.freeze()
+    gc.enable()
 
 
 def _take_keyboard() -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import locale
 import os
 import select
@@ -61,5 +60,5 @@ async def _run(app: Dashboard) -> None:
     for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
         signal.signal(number, end)
     threading.Thread(target=guard, daemon=True).start()
-    gc.freeze()  # a full collection over the libraries' objects is long enough to delay a key
+    sys.setswitchinterval(0.0005)  # a key changes threads many times while a large snapshot is being read
     await app.run_async(mouse=False)  # so that the terminal's own selection keeps working

@@ -29,7 +29,10 @@ class Bar(Lines):
 
 def status_line(app: "Dashboard", width: int) -> Line:
     """Mode, the data's time and age, the engine, the alarms and a clock. Where room is short, the least goes."""
-    reading, now = app.reading, datetime.now(UTC)
+    reading, now = (
+        app.reading,
+        datetime.now(UTC).replace(microsecond=0),
+    )  # ages tick with the clock, in one write
     zone = reading.study.zone if reading.study else UTC
     time = reading.moment.time.astimezone(zone) if reading.moment else None
     name = reading.study.name if reading.study else ""
@@ -64,7 +67,9 @@ def _age(app: "Dashboard", now: datetime) -> Line:
     status, moment = app.reading.status, app.reading.moment
     if not (status and moment):
         return ""
-    fed = f"{duration((now - status.arrived).total_seconds()):>3}" if status.arrived and app.live else ""
+    fed = ""
+    if status.arrived and app.live:
+        fed = f"{duration(max(0, (now - status.arrived).total_seconds())):>3}"
     if status.simulated:  # its own times run fast
         return f"age {fed}" if fed else ""
     age = (now - moment.time).total_seconds()
