@@ -1,4 +1,4 @@
-"""Draw docs/dashboard.png: the real dashboard on the demo's feed, just after its line has tripped.
+"""Draw docs/dashboard.png: the real dashboard on the demo's feed, after its line has tripped.
 
 Run it with the `bench` extra installed, and the font DejaVu Sans Mono.
 """

@@ -72,7 +72,7 @@ def summary(assessment: Assessment) -> dict[str, Row]:
 
 
 def _with_unsolved(count: int, words: str) -> Line:
-    return Text.assemble(Tone.FAILED(f"{count} UNSOLVED"), f" {words}") if count else words
+    return Text.assemble(Tone.FAILED(f"{count} UNSOLVED"), f"; else {words}") if count else words
 
 
 def _grid(flow: PowerFlow) -> Iterator[Row]:
@@ -139,12 +139,12 @@ def _boundary(olb: Olb) -> Iterator[Row]:
 def _sections(cts: Cts) -> Iterator[Row]:
     for name, section in cts.sections.items():
         causes = [f"after {section.worst_event}"] if section.worst_event else []
-        causes += [f"{section.severed_by} would open it"] if section.severed_by else []
+        causes += [f"losing {section.severed_by} would open it"] if section.severed_by else []
         causes += [
             f"now {percent(section.loading)}",
             f"risk {'~' * bool(cts.assumed)}{significant(section.risk)}",
         ]
-        path, why = f"sections/{name}", ", ".join(causes)
+        path, why = f"sections/{name}", "; ".join(causes)
         row = Row(name, f"{path}/max_loading", section.max_loading, percent, why, 1, (path,))
         yield replace(row, exact=not section.assumed, rival=True)
 

@@ -39,12 +39,14 @@ class Contingency(Record, frozen=True, gc=False):
         return self.status != "unsolved" and not self.new_violations and not self.lost_load_mw > 0
 
     @property
-    def severity(self) -> tuple[int, float, float]:
-        """Sorts the worst last: no solution, then new violations, lost load and the loading."""
+    def severity(self) -> tuple[float, ...]:
+        """Sorts the worst last: no solution; new violations, by overload, lost load and voltage; then the rest."""
         if self.status == "unsolved":
-            return 3, 0.0, 0.0
+            return (3,)
         if self.new_violations:
-            return 2, max(self.new_overloads.values(), default=0.0), self.new_violations
+            overload = max(self.new_overloads.values(), default=0.0)
+            voltage = max((abs(vm - 1) for vm in self.new_voltages.values()), default=0.0)
+            return 2, overload, self.lost_load_mw, voltage, self.new_violations
         return int(self.lost_load_mw > 0), self.lost_load_mw, self.max_loading
 
 

@@ -178,3 +178,12 @@ def test_an_event_can_be_taken_as_a_what_if(tmp_path):
         "branch.8-2.status=0",
         "gen.2.status=0",
     ]
+
+
+def test_the_deepest_voltage_violation_ranks_above_more_but_slighter_ones(tmp_path):
+    buses = [(1, 3, 0), (2, 1, 100), (3, 1, 100), (4, 1, 0)]
+    lines = [(1, 2, 0.05, 0), (1, 2, 0.48, 0), (1, 3, 0.05, 0), (1, 3, 0.42, 0), (3, 4, 0.01, 0)]
+    case = tiny_case(tmp_path, buses, [(1, 200, 500)], lines)
+    result = assess_contingencies(point_of(tmp_path, case, "contingencies.kinds = ['branch']"))
+    worst = [(name, event.new_violations) for name, event in result.worst(2)]
+    assert worst == [("branch.1-2:1", 1), ("branch.1-3:1", 2)]

@@ -148,6 +148,6 @@ e turns the events and the diagram to the next load level. t takes the event und
 
 def _annual_note(annual: AnnualRanking) -> Line:
     if annual.uncovered:
-        return Tone.WARNING.marked(f"year is low: {percent(annual.uncovered)} of it has no level")
+        return Tone.WARNING.marked(f"year understated: {percent(annual.uncovered)} of hours above all levels")
     covered = f"year from {duration(3600 * annual.hours)}"
     return Tone.ASSUMED.marked(covered) if annual.hours < _MOST_OF_A_YEAR_HOURS else Tone.QUIET(covered)

@@ -20,6 +20,7 @@ _MOST_NAMED = 3
 def summary(result: Stability, tone: Tone) -> list[Line]:
     horizon = "a year" if result.horizon_hours == HOURS_A_YEAR else duration(result.horizon_hours * 3600)
     bound = "≥ " if result.unevaluated and known(result.risk) else ""
+    bound += "~" * bool(result.assumed and known(result.risk))
     if tone is Tone.PLAIN:
         tone = Tone.WARNING if result.unevaluated else Tone.STRONG
     words = [f"in {horizon}" + "".join(f", {condition}" for condition in result.conditions)]

@@ -175,13 +175,8 @@ def key_line(app: "Dashboard", width: int) -> Line:
         common = "← back  c what changed  w what-if  v advice  a ack  / find  g go to"
     else:
         common = f"Space play  ←→ step  [] alarms  {'l live  ' * app.reading.monitoring}c what changed  g go to  w what-if  -+ speed"
-    hints = [
-        hint
-        for hint in (
-            f"{common}  {app.pane.KEYS}" if isinstance(app.focused, Plot) else f"{app.pane.KEYS}  {common}"
-        ).split("  ")
-        if hint
-    ]
+    groups = (common, app.pane.KEYS) if isinstance(app.focused, Plot) else (app.pane.KEYS, common)
+    hints = list(dict.fromkeys(hint for group in groups for hint in group.split("  ") if hint))
     while hints and len("  ".join(hints)) > width - 17:
         hints.pop()
     pairs = (hint.partition(" ") for hint in (*hints, "? help", "q quit"))
