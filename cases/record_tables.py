@@ -59,6 +59,8 @@ def read_records(
                 data: dict[str, Any] = {}
                 for column, field in columns.items():
                     if text := " ".join(text_of(row.cells[column]).split()):
+                        if field.name == "gen":  # pandas writes a column of bus numbers with a gap as 1.0
+                            text = re.sub(r"^(\d+)[.,]0$", r"\1", text)
                         number = read_number(column, row.cells[column]) if column in numeric else None
                         data[field.name] = _from_text(text, field.type) if number is None else number
                 records.append(typed(data, record))

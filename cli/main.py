@@ -1,5 +1,6 @@
 """The `gridtop` command. A command's module imports what is slow to load inside its function."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -23,6 +24,8 @@ def build() -> typer.Typer:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell
+        sys.stdout.reconfigure(errors="replace")
     try:
         build()(prog_name="gridtop")
     except InputError as error:

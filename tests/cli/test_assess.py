@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 
 import gridtop
@@ -69,3 +70,10 @@ def test_version_and_shell_completion():
     assert run("--version").stdout.startswith("gridtop 0.")
     words = {"_GRIDTOP_COMPLETE": "complete_bash", "COMP_WORDS": "gridtop ba", "COMP_CWORD": "1"}
     assert subprocess.check_output(GRIDTOP, env=words, text=True).split() == ["backfill"]
+
+
+def test_a_name_that_the_locale_cannot_spell_is_still_printed(tmp_path):
+    (tmp_path / "study.toml").write_text("format = 1\nname = 'Réseau'\ncase = 'case9'\n", "utf-8")
+    command = [*GRIDTOP, "assess", tmp_path / "study.toml", "--only", "powerflow"]
+    ran = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (ran.returncode, ran.stdout.splitlines()[0]) == (0, b"R?seau")

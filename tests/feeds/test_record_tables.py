@@ -35,6 +35,11 @@ def test_a_rate_may_be_in_percent(tmp_path, content):
     assert read_records(write(tmp_path / "table.csv", content), Unit) == (Unit("101", 0.02),)
 
 
+def test_a_units_bus_may_be_written_as_a_float(tmp_path):
+    path = write(tmp_path / "table.csv", "gen,outage_rate\n101.0,0.02\n")
+    assert read_records(path, Unit) == (Unit("101", 0.02),)
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
