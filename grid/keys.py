@@ -1,6 +1,5 @@
 """The one vocabulary of keys that feeds, what-ifs, uncertainties and plot axes share."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -93,12 +92,6 @@ def expand(key: Key, names: Names) -> list[Key]:
         return [key._replace(element=area) for area in names.area_rows]
     labels = elements_of(key.kind, names).labels
     return [Key(key.kind, label, key.quantity, row) for row, label in enumerate(labels)]
-
-
-def all_keys(names: Names) -> Iterator[str]:
-    """Every key of a network, for completion and suggestions."""
-    for kind, quantity in FAMILIES[:-1]:
-        yield from map(str, expand(Key(kind, "" if kind == "system" else EVERY, quantity), names))
 
 
 def read_key(network: Network, key: Key) -> float:

@@ -9,7 +9,7 @@ from gridtop.cases.psse.raw import network_from_raw
 from gridtop.cases.read_case import read_case
 from gridtop.errors import InputError, UnknownElement
 from gridtop.grid.changes import Change, apply_changes, parse_change
-from gridtop.grid.keys import all_keys, parse_key, read_key
+from gridtop.grid.keys import EVERY, FAMILIES, Key, expand, parse_key, read_key
 from gridtop.grid.options import PowerFlowSettings
 from gridtop.grid.powerflow import solve
 
@@ -92,7 +92,9 @@ def test_a_name_that_is_missing_or_shared_is_explained(text, message):
 
 
 def test_every_key_reads_back_what_was_set():
-    for key in set(all_keys(GRID.names)) - {"system.scale", "area.3.load"}:
+    patterns = (Key(kind, "" if kind == "system" else EVERY, quantity) for kind, quantity in FAMILIES[:-1])
+    keys = {str(key) for pattern in patterns for key in expand(pattern, GRID.names)}
+    for key in keys - {"system.scale", "area.3.load"}:
         wanted = 0 if key.endswith("status") else 1.25
         assert value(changed(f"{key}={wanted}"), key) == pytest.approx(wanted), key
 
