@@ -98,16 +98,17 @@ class Pane(Vertical):
         """Notes for the foot of the screen."""
         self._notes.show(lines)
 
-    def take_focus(self) -> None:
+    def take_focus(self, within: Widget | None = None) -> None:
         """Never for a plot, whose cursor would take the arrows away from time."""
         if self.display and self.screen.focused is None:
-            self.screen.set_focus(
-                next((each for each in self.screen.focus_chain if not isinstance(each, Plot)), None)
-            )
+            takers = (each for each in self.screen.focus_chain if not isinstance(each, Plot))
+            self.screen.set_focus(next((each for each in takers if (within or self) in each.ancestors), None))
 
     def turn_decks(self) -> None:
         for deck in self.query(Deck):
             deck.turn()
+            self.take_focus(deck)
+        self.take_focus()
 
     def ask(self, slot: str, function: str, then: Callable[[Picture], None], **arguments: Any) -> None:
         """Have the worker call `function(point, **arguments)`, named as `metrics.olb.plane:boundary`.

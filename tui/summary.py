@@ -119,7 +119,8 @@ def _transfers(trm: Trm) -> Iterator[Row]:
 
 
 def _boundary(olb: Olb) -> Iterator[Row]:
-    why = f"{mw(olb.margin_mw)} to {olb.limit}; {olb.state}"
+    intact = " with no outage" * (olb.state == "secure" and not olb.worst)
+    why = f"{mw(olb.margin_mw)} to {olb.limit}; {olb.state}{intact}"
     watches = "margin_share", "margin_mw", "margin_sigmas", "state_level", "outage_probability"
     yield Row("load margin", "margin_share", olb.margin_share, percent, why, -1, watches, exact=True)
     if worst := olb.worst:

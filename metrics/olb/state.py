@@ -33,11 +33,12 @@ def state_of(rise: Step, worst: AfterOutage | None) -> tuple[State, str]:
         return "emergency", f"outside the boundary ({limit}), and no redispatch was found that returns inside"
     if worst and not worst.margin_mw > 0:
         return "alert", f"outside the boundary after {worst.outage.name} ({worst.limit})"
+    inside = "inside the boundary" if worst else "with no outage counted: inside the boundary"
     if not costed:
-        return "secure", "inside the boundary; with no costs in the case, this dispatch is taken as economic"
+        return "secure", f"{inside}; with no costs in the case, this dispatch is taken as economic"
     economic = _redispatched(rise.space, economic_dispatch_mw(flow))
     if _inside(economic):
-        return "secure", "inside the boundary, as the economic dispatch is"
+        return "secure", f"{inside}, as the economic dispatch is"
     cause = limit_reached(economic.reach) if economic else "no solution"
     return "alert", f"inside the boundary only by leaving the economic dispatch ({cause})"
 

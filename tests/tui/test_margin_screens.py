@@ -93,3 +93,12 @@ async def test_a_point_of_the_plane_can_be_read_in_ascii(history):
         assert re.search(r"@ inside at bus 2 \d+ MW, bus 5 \d+ MW", operator.screen)
         await operator.press(*["up"] * 6, *["right"] * 12)
         assert "@ outside" in operator.screen
+
+
+async def test_a_plot_takes_the_arrows_only_when_asked_to(history):
+    async with dashboard(history) as operator:
+        for key in "3ppppp":
+            await operator.press(key)
+            assert "read a point" not in operator.screen
+        await operator.press("tab")
+        assert "read a point" in operator.screen

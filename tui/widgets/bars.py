@@ -92,14 +92,13 @@ def _engine(app: "Dashboard") -> Line:
 
 
 def _alarm_counts(app: "Dashboard") -> Text:
-    counts = Text()
+    counts, listed = Text(), [alarm for alarm in app.reading.alarms if alarm.state != "shelved"]
     for priority, word in (("alarm", "ALARM"), ("warning", "warn")):
-        alarms = [
-            alarm for alarm in app.reading.alarms if alarm.priority == priority and alarm.state != "shelved"
-        ]
-        if alarms:
+        if alarms := [alarm for alarm in listed if alarm.priority == priority and alarm.active]:
             tone = PRIORITY_TONES[priority] if any(map(needs_attention, alarms)) else Tone.STRONG
             counts += tone(f"{len(alarms)} {word}") + " "
+    if returned := sum(not alarm.active for alarm in listed):
+        counts += Tone.STRONG(f"{returned} rtn") + " "
     return counts
 
 

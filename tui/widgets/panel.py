@@ -82,23 +82,19 @@ class Deck(Horizontal):
         return max(1, self.size.width // self._room)
 
     def turn(self) -> None:
-        had_focus = self.has_focus_within
         self._first = self._first + self._fitting if self._first + self._fitting < len(self.children) else 0
-        shown = self._deal()
-        takers = [
-            each for card in shown for each in card.walk_children(Widget, with_self=True) if each.can_focus
-        ]
-        if had_focus and takers:
-            takers[0].focus()
+        self._deal()
 
     def on_resize(self) -> None:
         self._deal()
 
-    def _deal(self) -> Sequence[Widget]:
+    def _deal(self) -> None:
         cards = list(self.children)
         first = max(0, min(self._first, len(cards) - self._fitting))
         shown = cards[first : first + self._fitting]
         for card in cards:
+            if card not in shown and (card.has_focus or card.has_focus_within):
+                self.screen.set_focus(None)  # else Textual hands it to a neighbour, which may be a plot
             card.display = card in shown
             card.styles.padding = (0, 0 if card is shown[-1] else 1, 0, 0)
             for panel in card.walk_children(Panel, with_self=True)[:1]:
@@ -108,7 +104,6 @@ class Deck(Horizontal):
                     else ""
                 )
                 panel.redraw()
-        return shown
 
 
 class Gallery(Deck):
