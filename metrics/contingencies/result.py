@@ -45,7 +45,7 @@ class Contingency(Record, frozen=True, gc=False):
             return (3,)
         if self.new_violations:
             overload = max(self.new_overloads.values(), default=0.0)
-            voltage = max((abs(vm - 1) for vm in self.new_voltages.values()), default=0.0)
+            voltage = round(max((abs(vm - 1) for vm in self.new_voltages.values()), default=0.0), 3)
             return 2, overload, self.lost_load_mw, voltage, self.new_violations
         return int(self.lost_load_mw > 0), self.lost_load_mw, self.max_loading
 
