@@ -14,6 +14,7 @@ from ..components import HOURS_A_YEAR, TYPICAL
 from ..point import OperatingPoint
 from .settings import Unit
 
+_NO_PMAX_GIVEN = 9999.0  # PSS/E's default
 _FAILURES_A_YEAR, _REPAIR_HOURS = TYPICAL["gen"]
 _TYPICAL_RATE = _FAILURES_A_YEAR * _REPAIR_HOURS / (HOURS_A_YEAR + _FAILURES_A_YEAR * _REPAIR_HOURS)
 
@@ -46,6 +47,10 @@ def supply_of(point: OperatingPoint) -> Supply:
         assumed.append(f"there are no unit records: each unit is out {_TYPICAL_RATE:.1%} of the time")
     if count := int((unlimited & gens.on).sum()):
         assumed.append(f"units with no finite Pmax ({count}) count at their scheduled output")
+    if count := int((capacity_mw[gen] == _NO_PMAX_GIVEN).sum()):
+        assumed.append(
+            f"a Pmax of 9999 MW ({count}) is taken as real, though it usually means none was given"
+        )
     if lead_hours:
         unavailable = outage_rate + derated_rate
         if records and (count := int((np.isnan(repair_hours) & (unavailable > 0)).sum())):

@@ -167,6 +167,12 @@ def test_typical_rates_and_unlimited_units_are_marked_as_assumed():
     assert "no unit records" in result.assumed[0] and "no finite Pmax (1)" in result.assumed[1]
 
 
+def test_a_placeholder_pmax_is_marked_as_assumed():
+    point = point_of("case9")
+    unset = with_columns(point.network, "gens", p_max_mw=np.array([250, 9999.0, 9999.0]))
+    assert "Pmax of 9999 MW (2)" in assess_adequacy(point.with_network(unset)).assumed[-1]
+
+
 @pytest.mark.parametrize("hours", [0.1, 4, 1e4])
 def test_a_lead_time_gives_the_markov_chance_of_being_down(tmp_path, hours):
     point = grid_point(tmp_path, [0, 50], [(1, 100, 0.04)], TIE, adequacy={"lead_hours": hours})
