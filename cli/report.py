@@ -45,6 +45,11 @@ def _notes(assessment: Assessment) -> Iterator[str]:
     for name, transfer in getattr(assessment.trm, "transfers", {}).items():
         if transfer.monte_carlo_trm_mw is not None:
             yield f"Verified {name}: TRM {mw(transfer.trm_mw)}, by Monte Carlo {mw(transfer.monte_carlo_trm_mw)}"
+    if annual := getattr(assessment.adequacy, "annual", None):
+        yield (
+            f"Adequacy of generation over the profile's {annual.hours:,.0f} h: LOLE {significant(annual.lole_hours, 'h')}"
+            f" or {significant(annual.lole_days, 'days')}, EUE {significant(annual.eue_mwh, 'MWh')}"
+        )
     if lp := getattr(assessment.adequacy, "lp", None):
         yield (
             f"Verified adequacy: LOLP {significant(lp.lolp)} +/- {significant(lp.lolp_error)}, EUE {significant(lp.eue_mwh)}"

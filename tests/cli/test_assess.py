@@ -59,6 +59,7 @@ def test_no_solution_is_exit_code_1_with_the_reason():
         (["assess", "five_bus", "--at", "2026-01-01"], "--at needs snapshots"),
         (["watch", "five_buss", "feed.csv"], "did you mean 'five_bus'"),
         (["attach", "nothing.db"], "nothing.db"),
+        (["replay", "rts24"], "name its feed too"),
     ],
 )
 def test_bad_input_is_exit_code_2_and_one_line(arguments, words):
@@ -77,3 +78,7 @@ def test_a_name_that_the_locale_cannot_spell_is_still_printed(tmp_path):
     command = [*GRIDTOP, "assess", tmp_path / "study.toml", "--only", "powerflow"]
     ran = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert (ran.returncode, ran.stdout.splitlines()[0]) == (0, b"R?seau")
+
+
+def test_the_report_gives_the_annual_indices_where_there_is_a_profile():
+    assert "LOLE 9.39 h or 1.37 days" in run("assess", "rts79", "--only", "adequacy").stdout
