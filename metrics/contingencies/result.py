@@ -1,5 +1,6 @@
 """The `contingencies` member of an assessment."""
 
+import heapq
 from typing import Literal
 
 from ..records import Record, Result
@@ -70,4 +71,4 @@ class Contingencies(Result, frozen=True, tag="ok"):
 
     def worst(self, count: int) -> list[tuple[str, Contingency]]:
         """The most severe events, worst first."""
-        return sorted(self.events.items(), key=lambda item: item[1].severity, reverse=True)[:count]
+        return heapq.nlargest(count, self.events.items(), key=lambda item: item[1].severity)

@@ -166,15 +166,9 @@ class Table(Panel, can_focus=True):
                 if any(self.sought in str(column.of(key, records[key]) or "").casefold() for column in texts)
             ]
         if self._sort is not None:
-            column = self.columns[self._sort]
-            values = {key: _sortable(column.of(key, records[key])) for key in keys}
-            # A figure that could not be had sorts as the worst, at the top.
-            missing = [key for key in keys if values[key] is None]
-            keys = missing + sorted(
-                (key for key in keys if values[key] is not None),
-                key=values.__getitem__,
-                reverse=self._descending,
-            )
+            rows = map(records.__getitem__, keys) if self.sought else records.values()
+            values = list(map(self.columns[self._sort].of, keys, rows))
+            keys = [keys[row] for row in _order(values, self._descending)]
         screen_row = self._index - self._top
         self._keys = keys
         try:
@@ -220,9 +214,18 @@ def _aligned(text: Text, column: Column, width: int) -> Text:
     return Text.assemble(padding, text) if column.show else Text.assemble(text, padding)
 
 
+def _order(values: list[Any], descending: bool) -> list[int]:
+    """A figure that could not be had sorts as the worst, at the top. Ties keep their order."""
+    if not set(map(type, values)) <= {float, int, type(None)}:  # else there is no call a row: tables are long
+        values = list(map(_sortable, values))
+    missing = [row for row, value in enumerate(values) if value is None or value != value]
+    known = sorted(set(range(len(values))).difference(missing)) if missing else range(len(values))
+    return missing + sorted(known, key=values.__getitem__, reverse=descending)
+
+
 def _sortable(value: Any) -> Any:
     """Text sorts with its leading number as a number, so that bus 9 comes before bus 10."""
     if isinstance(value, str | Text):
         text = str(value).casefold()
         return len(text) - len(text.lstrip("0123456789")), text
-    return value if value == value else None
+    return value
