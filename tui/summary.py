@@ -99,7 +99,7 @@ def _outages(outages: Contingencies) -> Iterator[Row]:
         if outages.worst_branch
         else "no branch is rated"
     )
-    why = _with_unsolved(outages.unsolved, f"{where}; {outages.violating} of {outages.count} violate")
+    why = _with_unsolved(outages.unsolved, f"{where}; {outages.violating} of {outages.count} add violations")
     yield Row(
         "worst",
         "max_loading",
@@ -119,8 +119,8 @@ def _transfers(trm: Trm) -> Iterator[Row]:
 
 
 def _boundary(olb: Olb) -> Iterator[Row]:
-    intact = " with no outage" * (olb.state == "secure" and not olb.worst)
-    why = f"{mw(olb.margin_mw)} to {olb.limit}; {olb.state}{intact}"
+    # "secure" speaks only of the limits that the study lists, and would mislead beside an overload.
+    why = f"{mw(olb.margin_mw)} to {olb.limit}" + f"; {olb.state}" * (olb.state != "secure")
     watches = "margin_share", "margin_mw", "margin_sigmas", "state_level", "outage_probability"
     yield Row("load margin", "margin_share", olb.margin_share, percent, why, -1, watches, exact=True)
     if worst := olb.worst:
