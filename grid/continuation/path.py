@@ -19,6 +19,7 @@ _FEW_SWITCHES = 3
 _MOST_STEPS = 3000
 _FURTHEST = 1e5
 _STILL = 1e-5
+_SAME_PLACE = 1e-5  # two landings on one switch differ by the tolerance over a slope that may be slight
 
 
 @bare_kernel
@@ -55,7 +56,7 @@ def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
         leaping = leaping and size > _SMALLEST_LEAP
         by_distance = cornered and failures % 3 == 2
         kind, index, there = _stride(course, here, size, leaping, by_distance)
-        if kind == SET_POINT and index == just_switched and there.distance < here.distance + 1e-9:
+        if kind == SET_POINT and index == just_switched and there.distance < here.distance + _SAME_PLACE:
             kind = -1  # the step was long enough for the unit to turn back
         if kind == SET_POINT:
             collapsed, there = _cross_set_point(course, here, there, index)
@@ -120,7 +121,9 @@ def _stride(
             here.state.at_limit[index] = side_of(equations, there.state, there.reactive[index], index)
         there = step(course, here, _beside(here), length, kind, index, leaping)
         here.state.at_limit[index if kind == SET_POINT else 0] = before
-        between = here.distance - 1e-7 <= there.distance <= furthest + 1e-7
+        # A set-point can be crossed so slowly that `here` is already a hair past it.
+        grazed = kind == SET_POINT and fraction == 0
+        between = (grazed or here.distance - 1e-7 <= there.distance) and there.distance <= furthest + 1e-7
         if not (there.solved and between) or (kind != SET_POINT and there.sign != here.sign):
             break
     return -1, 0, there

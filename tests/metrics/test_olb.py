@@ -10,6 +10,7 @@ from gridtop.metrics.olb.plane import boundary_planes
 from gridtop.metrics.olb.pv_curves import pv_curves
 from gridtop.metrics.olb.state import economic_dispatch_mw
 from margin_studies import case, point_of, small_grid, with_columns
+from places import public_data
 from pypower.api import ppoption, rundcopf, runpf
 from pypower.case30 import case30
 from pypower.case30pwl import case30pwl
@@ -261,6 +262,22 @@ def test_pv_curves_are_power_flows_and_run_to_the_nose():
         abs(five_bus({"load.2.p": each, "load.5.p": each}).flow.voltage[4])
     )
     assert pv_curves(operating_point(load_study("rts24"))).end.kind == "collapse"
+
+
+@pytest.mark.parametrize(
+    ("scale", "loads"),
+    [
+        (0.4713, (1374.6, 1223.3, 1431.7)),
+        (0.47245, (1382.7, 1221.5, 1435.3)),
+        (0.5447, (1593.1, 1406.9, 1657.2)),
+    ],
+)
+def test_a_path_that_grazes_a_set_point_ends_beside_its_neighbour(scale, loads):
+    study = load_study(public_data("rts-gmlc/study.toml"))
+    changes = {"system.scale": scale} | {f"area.{area}.load": load for area, load in enumerate(loads, 1)}
+    grazing = assess_olb(operating_point(study, changes))
+    neighbour = assess_olb(operating_point(study, changes | {"area.1.load": loads[0] + 0.3}))
+    assert grazing.margin_mw == pytest.approx(neighbour.margin_mw, abs=1)
 
 
 @pytest.mark.parametrize(
