@@ -35,9 +35,8 @@ async def main() -> None:
         start_engine("rts24", "simulated://", None, "live") as engine,
         tempfile.TemporaryFile("w") as nowhere,
     ):
-        async with dashboard(engine.ready(), (WIDTH, HEIGHT)) as operator:
-            await operator.sees("17:00")
-            await operator.until(lambda: not operator.app.pictures.worker.busy)
+        async with dashboard(engine.ready(), (WIDTH, HEIGHT), pictures=False) as operator:
+            await operator.sees("14 18:")
             console = Console(width=WIDTH, height=HEIGHT, file=nowhere, force_terminal=True, record=True)
             console.print(operator.app.screen._compositor.render_update(full=True))
     svg = console.export_svg(title="gridtop", theme=TerminalTheme((16, 16, 16), (208, 208, 208), COLOURS))

@@ -36,8 +36,8 @@ def recorded(folder, study, rows, only=None):
 
 
 class Operator:
-    def __init__(self, pilot):
-        self.pilot, self.app = pilot, pilot.app
+    def __init__(self, pilot, pictures=True):
+        self.pilot, self.app, self.pictures = pilot, pilot.app, pictures
 
     @property
     def screen(self):
@@ -63,7 +63,8 @@ class Operator:
                 lambda: (
                     app.reading.asked == app.playhead.time
                     and not (app.playhead.rewinding and app.reading.span.assessed)
-                    and not (app.pictures.worker.busy or app.what_if.solver.worker.busy)
+                    and not (self.pictures and app.pictures.worker.busy)
+                    and not app.what_if.solver.worker.busy
                 )
             )
 
@@ -89,14 +90,17 @@ class _Faults(logging.Handler):
 
 
 @asynccontextmanager
-async def dashboard(path, size=(80, 24), read_only=False, **options):
-    """`async with dashboard(path) as operator`. A fault in any drawing fails the test."""
+async def dashboard(path, size=(80, 24), read_only=False, pictures=True, **options):
+    """`async with dashboard(path) as operator`. A fault in any drawing fails the test.
+
+    With `pictures=False` a key does not wait for the contours, which take seconds.
+    """
     faults, log = _Faults(), logging.getLogger("gridtop.tui")
     log.addHandler(faults)
     try:
         with History(path, read_only) as history:
             async with Dashboard(history, locked=read_only, **options).run_test(size=size) as pilot:
-                operator = Operator(pilot)
+                operator = Operator(pilot, pictures)
                 await operator.settle()
                 yield operator
     finally:
