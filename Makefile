@@ -9,7 +9,7 @@ run: .venv/installed
 # The first line compiles the solvers once, where the test processes would each do it.
 test: .venv/installed-test
 	$(BIN)/gridtop assess rts24 > /dev/null
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check .
