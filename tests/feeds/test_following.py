@@ -49,6 +49,7 @@ def test_a_source_that_can_never_work_is_refused_at_once(source):
         b'{"time": "2020-07-01", "load.5.p": 100}\n{"time": "2020-07-02", "load.5.p": 2e2}',
         b'[\n  {\n "time": "2020-07-01", "load.5.p": 100},\n  {"time": "2020-07-02", "load.5.p": 200}\n]',
     ],
+    ids=["csv", "utf-16", "gzip", "jsonl", "json"],
 )
 def test_half_a_row_is_not_a_snapshot_yet(tmp_path, follow, content):
     feed, events = follow(path := write(tmp_path / "feed", "")), []

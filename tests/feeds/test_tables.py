@@ -130,7 +130,8 @@ def test_a_time_with_no_offset_is_in_the_studys_zone_unless_the_header_says_othe
         ("[" * 100_000, "nested deeper"),
         ('{"time": "2020-07-05", "load.5.p": 1', "cut short"),
     ],
-    ids=lambda value: str(value[:30]),
+    # Archives hold the time they were made, and every test process must find the same names.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else value[:30],
 )
 def test_a_feed_that_cannot_be_read_is_refused_with_the_cause(fed, content, cause):
     with pytest.raises(InputError, match=f"feed.csv: .*{cause}"):
