@@ -103,6 +103,7 @@ async def dashboard(path, size=(80, 24), read_only=False, pictures=True, **optio
                 operator = Operator(pilot, pictures)
                 await operator.settle()
                 yield operator
+                pilot.app.exit()  # as `q` does; else a late picture is drawn on widgets that are gone
     finally:
         log.removeHandler(faults)
         if faults.seen:
