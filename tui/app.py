@@ -108,6 +108,9 @@ class Dashboard(App[None]):
     def on_resize(self) -> None:
         self.call_later(self._check_room)
 
+    def on_descendant_focus(self) -> None:
+        self._redraw_bars()  # the keys on offer depend on the focus
+
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._ascii]
 
