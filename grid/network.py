@@ -13,6 +13,7 @@ from .arrays import Complexes, Flags, Floats, Ints
 from .names import Names
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+UNSTATED_PMAX_MW = 9999.0  # PSS/E's default, which cases converted from it keep
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 
-from ...grid.network import Network
+from ...grid.network import UNSTATED_PMAX_MW, Network
 from ..draft import Branch, Gen
 from ..validate import checked_network
 from .assembly import Assembly
@@ -65,7 +65,7 @@ def _gen(record: Record, case: Assembly) -> Gen:
         p_mw=record.number("PG"),
         q_mvar=record.number("QG"),
         p_min_mw=record.number("PB", -9999.0),
-        p_max_mw=record.number("PT", 9999.0),
+        p_max_mw=record.number("PT", UNSTATED_PMAX_MW),
         q_min_mvar=record.number("QB", -9999.0),
         q_max_mvar=record.number("QT", 9999.0),
         base_mva=record.number("MBASE") or case.base_mva,

@@ -8,13 +8,12 @@ import numpy as np
 from ...errors import UnknownElement
 from ...grid.arrays import Floats, Ints
 from ...grid.names import Names
-from ...grid.network import ISOLATED, Network
+from ...grid.network import ISOLATED, UNSTATED_PMAX_MW, Network
 from ...grid.supply.fleet import Fleet
 from ..components import HOURS_A_YEAR, TYPICAL
 from ..point import OperatingPoint
 from .settings import Unit
 
-_NO_PMAX_GIVEN = 9999.0  # PSS/E's default
 _FAILURES_A_YEAR, _REPAIR_HOURS = TYPICAL["gen"]
 _TYPICAL_RATE = _FAILURES_A_YEAR * _REPAIR_HOURS / (HOURS_A_YEAR + _FAILURES_A_YEAR * _REPAIR_HOURS)
 
@@ -47,7 +46,7 @@ def supply_of(point: OperatingPoint) -> Supply:
         assumed.append(f"there are no unit records: each unit is out {_TYPICAL_RATE:.1%} of the time")
     if count := int((unlimited & gens.on).sum()):
         assumed.append(f"units with no finite Pmax ({count}) count at their scheduled output")
-    if count := int((capacity_mw[gen] == _NO_PMAX_GIVEN).sum()):
+    if count := int((capacity_mw[gen] == UNSTATED_PMAX_MW).sum()):
         assumed.append(
             f"a Pmax of 9999 MW ({count}) is taken as real, though it usually means none was given"
         )

@@ -7,6 +7,7 @@ from ...errors import InputError, UnknownElement
 from ...grid.arrays import Floats
 from ...grid.changes import Change, apply_changes
 from ...grid.keys import UNITS, Key, parse_key
+from ...grid.network import UNSTATED_PMAX_MW
 from ...grid.options import NoSolution
 from ...grid.powerflow import Flow, solve
 from ..point import OperatingPoint
@@ -65,7 +66,11 @@ class Parameters:
         elif knots:
             room = max(max(knots) - min(knots), abs(max(knots)) / 4) or 1.0
             low, high = _rounded_out(min(knots) - room / 4, max(knots) + room)
-        elif key and key.family == ("gen", "p") and 0 < self._point.network.gens.p_max_mw[key.row] < 9999:
+        elif (
+            key
+            and key.family == ("gen", "p")
+            and 0 < self._point.network.gens.p_max_mw[key.row] < UNSTATED_PMAX_MW
+        ):
             low, high = 0.0, float(self._point.network.gens.p_max_mw[key.row])
         else:
             room = (
