@@ -166,8 +166,8 @@ class Table(Panel, can_focus=True):
                 if any(self.sought in str(column.of(key, records[key]) or "").casefold() for column in texts)
             ]
         if self._sort is not None:
-            rows = map(records.__getitem__, keys) if self.sought else records.values()
-            values = list(map(self.columns[self._sort].of, keys, rows))
+            column = self.columns[self._sort]
+            values = [column.of(key, records[key]) for key in keys]
             keys = [keys[row] for row in _order(values, self._descending)]
         screen_row = self._index - self._top
         self._keys = keys
@@ -216,7 +216,7 @@ def _aligned(text: Text, column: Column, width: int) -> Text:
 
 def _order(values: list[Any], descending: bool) -> list[int]:
     """A figure that could not be had sorts as the worst, at the top. Ties keep their order."""
-    if not set(map(type, values)) <= {float, int, type(None)}:  # else there is no call a row: tables are long
+    if not set(map(type, values)) <= {float, int, type(None)}:  # long columns of numbers skip this
         values = list(map(_sortable, values))
     missing = [row for row, value in enumerate(values) if value is None or value != value]
     known = sorted(set(range(len(values))).difference(missing)) if missing else range(len(values))
