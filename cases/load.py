@@ -16,6 +16,7 @@ from ..grid.network import Network, no_network
 from ..metrics.adequacy.settings import Unit
 from ..metrics.components import ComponentRecord
 from ..metrics.stability.settings import Machine
+from .bundled_studies import BUNDLED, bundled_names, is_bundled
 from .check import check_study
 from .dyr import read_dyr
 from .feed_settings import Tag
@@ -25,19 +26,14 @@ from .schema import typed
 from .study import Study, StudyFile
 from .study_text import study_document
 
-BUNDLED = Path(__file__).parent / "bundled"
 _RECORDS = {"component": ComponentRecord, "unit": Unit, "machine": Machine, "feed.tags": Tag}
-
-
-def bundled_names() -> list[str]:
-    return sorted(path.parent.name for path in BUNDLED.glob("*/study.toml"))
 
 
 def load_study(name_or_path: str | Path) -> Study:
     """A study from a `.toml` file, a bundled name or a bare case. Raises `InputError`."""
     name, path = str(name_or_path), Path(name_or_path)
     with at(path), readable():
-        if name in bundled_names() and not path.is_file():
+        if is_bundled(name):
             path = BUNDLED / name / "study.toml"
         elif name not in pypower_names():
             if path.is_dir():

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..cases.bundled_studies import is_bundled
 from ..errors import InputError
 from .dashboard import Ascii, Bell, show_engine, show_history
 
@@ -19,15 +20,7 @@ def replay(
     """Step through a feed or a history."""
     if feed is not None:
         show_engine(source, feed, history, "replay", ascii_only, bell)
-    elif history or source.casefold().endswith(".toml") or _is_bundled(source):
+    elif history or source.casefold().endswith(".toml") or is_bundled(source):
         raise InputError(f"{source}: to replay a study, name its feed too: gridtop replay STUDY FEED")
     else:
         show_history(Path(source), ascii_only, bell, replaying=True)
-
-
-def _is_bundled(source: str) -> bool:
-    if Path(source).is_file():
-        return False
-    from ..cases.load import bundled_names
-
-    return source in bundled_names()

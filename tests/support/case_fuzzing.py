@@ -18,8 +18,9 @@ from case_files import (
     raw_with_everything,
     with_wrong_bytes,
 )
+from gridtop.cases.bundled_studies import BUNDLED
 from gridtop.cases.dyr import read_dyr
-from gridtop.cases.load import BUNDLED, load_study
+from gridtop.cases.load import load_study
 from gridtop.cases.psse.raw import network_from_raw
 from gridtop.cases.read_case import read_case
 from gridtop.errors import InputError

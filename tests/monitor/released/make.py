@@ -19,7 +19,7 @@ import msgspec  # noqa: E402
 from engines import InlinePool, Site, hour  # noqa: E402
 from gridtop import load_study  # noqa: E402
 from gridtop.cases.alarm_rule import AlarmRule  # noqa: E402
-from gridtop.cases.load import BUNDLED  # noqa: E402
+from gridtop.cases.bundled_studies import BUNDLED  # noqa: E402
 from gridtop.monitor.engine.loop import Engine, Plan  # noqa: E402
 from gridtop.monitor.history.retention import Retention  # noqa: E402
 
