@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import termios
+from contextlib import suppress
 
 import asyncssh
 import psutil
@@ -162,8 +163,13 @@ async def test_it_runs_over_ssh_and_ends_when_the_link_drops(feed):
     async def serve(session):
         terminal = Terminal("watch", "five_bus", feed, size=session.term_size[:2], TERM=session.term_type)
         terminals.append(terminal)
+
+        def relay():
+            with suppress(BrokenPipeError):  # the program may draw between the drop and the hang-up
+                session.stdout.write(terminal.read(0))
+
         loop = asyncio.get_running_loop()
-        loop.add_reader(terminal.master, lambda: session.stdout.write(terminal.read(0)))
+        loop.add_reader(terminal.master, relay)
         try:
             while keys := await session.stdin.read(100):
                 terminal.send(keys.decode())
