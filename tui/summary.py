@@ -120,7 +120,8 @@ def _transfers(trm: Trm) -> Iterator[Row]:
 
 def _boundary(olb: Olb) -> Iterator[Row]:
     # "secure" speaks only of the limits that the study lists, and would mislead beside an overload.
-    why = f"{mw(olb.margin_mw)} to {olb.limit}" + f"; {olb.state}" * (olb.state != "secure")
+    # The other states come first, where a narrow screen cannot cut them off.
+    why = f"{olb.state}; " * (olb.state != "secure") + f"{mw(olb.margin_mw)} to {olb.limit}"
     watches = "margin_share", "margin_mw", "margin_sigmas", "state_level", "outage_probability"
     yield Row("load margin", "margin_share", olb.margin_share, percent, why, -1, watches, exact=True)
     if worst := olb.worst:
