@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+import struct
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
@@ -109,11 +110,17 @@ class _Unpacker:
 
 
 def _has_directory(data: bytes) -> bool:
-    """Whether the archive's closing record, with its comment, is the last thing in it."""
+    """Whether the last closing record is whole and the archive's own.
+
+    A file that is cut short may end in that of an archive inside it, whose offsets count from elsewhere.
+    """
     start = data.rfind(b"PK\5\6")
-    return (
-        start >= 0 and len(data) - start - 22 in range(0x10000) and not data[start + 22 :].startswith(b"PK")
-    )
+    if start < 0 or len(data) < start + 22:
+        return False
+    if data[start - 20 : start].startswith(b"PK\6\7"):  # ZIP64, which points to a longer record
+        return data.startswith(b"PK\6\6", int.from_bytes(data[start - 12 : start - 4], "little"))
+    size, offset = struct.unpack_from("<LL", data, start + 12)
+    return offset + size == start
 
 
 def _boundary_beside(path: Path) -> dict[str, bytes]:

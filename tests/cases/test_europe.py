@@ -31,9 +31,9 @@ def assert_solves_to_stored(network):
     assert not any("far from" in warning for warning in network.warnings)
 
 
-def zipped(members):
+def zipped(members, method=zipfile.ZIP_DEFLATED):
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(packed, "w", method) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
     return packed.getvalue()
@@ -137,6 +137,21 @@ def test_files_cut_short_are_incomplete(read, profiles, xiidm):
         for length in (*range(0, len(whole), len(whole) // 40), len(whole) - 1):
             with pytest.raises(Incomplete):
                 read(name, whole[:length])
+
+
+@pytest.mark.parametrize("zip64", [False, True])
+def test_an_archive_cut_after_an_inner_one_is_not_taken_for_it(read, profiles, monkeypatch, zip64):
+    if zip64:
+        monkeypatch.setattr(zipfile, "ZIP_FILECOUNT_LIMIT", 0)
+    inner = {f"{name}.zip": zipped({name: content}) for name, content in profiles.items()}
+    whole = zipped(inner, zipfile.ZIP_STORED)
+    assert (b"PK\6\6" in whole) == zip64
+    same_network(read("a.zip", whole), read("b.zip", zipped(profiles)))
+    for archive in inner.values():
+        end = whole.index(archive) + len(archive)
+        for length in range(end - 24, end + 6):
+            with pytest.raises(Incomplete):
+                read("c.zip", whole[:length])
 
 
 @pytest.mark.parametrize(
