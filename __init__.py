@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .cases.load import load_study
-    from .grid.options import NoSolution
+    from .cases.studies.load import load_study
+    from .grid.powerflow.settings import NoSolution
     from .monitor.assess import assess, operating_point
 
 __all__ = ["InputError", "NoSolution", "assess", "load_study", "operating_point"]
 _HOMES = {
-    "NoSolution": ".grid.options",
+    "NoSolution": ".grid.powerflow.settings",
     "assess": ".monitor.assess",
-    "load_study": ".cases.load",
+    "load_study": ".cases.studies.load",
     "operating_point": ".monitor.assess",
 }
 

@@ -17,10 +17,10 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
-from gridtop.cases.dyr import read_dyr
-from gridtop.cases.load import load_study
-from gridtop.cases.matrices import network_from_matrices
-from gridtop.cases.read_case import read_case
+from gridtop.cases.readers.dyr import read_dyr
+from gridtop.cases.readers.matrices import network_from_matrices
+from gridtop.cases.readers.read_case import read_case
+from gridtop.cases.studies.load import load_study
 from measure import best_of, matpower_case, table
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))

@@ -19,9 +19,9 @@ from typing import Any
 
 import gridtop
 import numpy as np
-from gridtop.cases.study import Study
-from gridtop.grid.network import Network
-from gridtop.grid.powerflow import Flow, solve
+from gridtop.cases.studies.study import Study
+from gridtop.grid.model.network import Network
+from gridtop.grid.powerflow.solve import PowerFlow, solve
 from gridtop.metrics.contingencies.assess import assess_contingencies
 from gridtop.metrics.contingencies.result import Contingencies
 from gridtop.monitor.assess import operating_point
@@ -132,7 +132,7 @@ def peer_seconds(case: str, whole: bool) -> tuple[float, int, float]:
     return seconds / len(rows), len(joined), gap
 
 
-def worst_loading(flow: Flow, voltage: np.ndarray, out: int) -> float:
+def worst_loading(flow: PowerFlow, voltage: np.ndarray, out: int) -> float:
     branches = flow.network.branches
     ends = np.stack([voltage[branches.from_bus], voltage[branches.to_bus]], axis=1)
     current = np.einsum("kij,kj->ki", flow.equipment.branch_y.reshape(-1, 2, 2), ends)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import gridtop
 import numpy as np
 from contingencies import peer_grid
-from gridtop.cases.study import Study
-from gridtop.grid.network import REFERENCE
-from gridtop.grid.options import PowerFlowSettings
-from gridtop.grid.powerflow import solve
-from gridtop.grid.sensitivity import CONTINUOUS
+from gridtop.cases.studies.study import Study
+from gridtop.grid.model.key_families import CONTINUOUS
+from gridtop.grid.model.network import REFERENCE
+from gridtop.grid.powerflow.settings import PowerFlowSettings
+from gridtop.grid.powerflow.solve import solve
 from gridtop.metrics.olb.assess import assess_olb
 from gridtop.metrics.olb.demand import DemandSpace
 from gridtop.metrics.olb.settings import OlbSettings

@@ -28,8 +28,8 @@ from pathlib import Path
 
 import gridtop
 import numpy as np
-from gridtop.cases.matpower.script import run_script
-from gridtop.cases.study import Study
+from gridtop.cases.readers.matpower.script import run_script
+from gridtop.cases.studies.study import Study
 from gridtop.feeds.open import open_feed
 from gridtop.feeds.snapshot import Snapshot
 from gridtop.metrics import NAMES

@@ -16,7 +16,7 @@ from statistics import median
 from threading import Thread
 
 import psutil
-from gridtop.cases.bundled_studies import BUNDLED
+from gridtop.cases.studies.bundled_studies import BUNDLED
 from gridtop.monitor.history.reader import History
 from measure import table
 

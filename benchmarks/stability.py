@@ -16,7 +16,7 @@ import andes
 import gridtop
 import numpy as np
 from gridtop.feeds.simulated import SimulatedFeed
-from gridtop.grid.swing import WINDOW_S
+from gridtop.grid.dynamics.swing import WINDOW_S
 from gridtop.metrics.stability.assess import assess_stability
 from gridtop.metrics.stability.simulation import Simulation, present_simulation
 from gridtop.monitor.assess import operating_point

@@ -43,7 +43,7 @@ def backfill(
     keep: KeepOption = None,
 ) -> None:
     """Assess what the feed holds now, then exit. Run it again to resume."""
-    from ..cases.load import load_study
+    from ..cases.studies.load import load_study
     from ..grid.threads import thread_count
     from ..monitor.assessment import chosen
     from ..monitor.engine.cluster import ClusterPool

@@ -18,8 +18,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Write a commented study for a case, to edit."""
-    from ..cases.default_study import default_study_text
-    from ..cases.read_case import read_case
+    from ..cases.readers.read_case import read_case
+    from ..cases.studies.default_study import default_study_text
 
     if output and output.suffix.casefold() != ".toml":
         raise InputError(f"{output}: a study's name must end in .toml")

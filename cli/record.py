@@ -30,7 +30,7 @@ def record(
     keep: KeepOption = None,
 ) -> None:
     """Watch a feed and record it, with no dashboard, until stopped."""
-    from ..cases.load import load_study
+    from ..cases.studies.load import load_study
     from ..monitor.engine.loop import Engine, Plan
     from ..monitor.engine.pool import LocalPool
     from ..monitor.history.retention import Retention

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..cases.bundled_studies import is_bundled
+from ..cases.studies.bundled_studies import is_bundled
 from ..errors import InputError
 from .dashboard import Ascii, Bell, show_engine, show_history
 

@@ -9,17 +9,17 @@ from ..errors import InputError
 from . import limits
 
 
-class Members(list[tuple[str, Any]]):
+class JsonMembers(list[tuple[str, Any]]):
     """An object as its pairs, so that a name given twice is not lost."""
 
 
 class Value(NamedTuple):
     place: str
-    content: Any  # every number is a float, and every object `Members`
+    content: Any  # every number is a float, and every object `JsonMembers`
     fault: str = ""
 
 
-_DECODER = json.JSONDecoder(object_pairs_hook=Members, parse_int=float)
+_DECODER = json.JSONDecoder(object_pairs_hook=JsonMembers, parse_int=float)
 _GAP = re.compile(r"(?:[\s,\0\x1a\x1e]+|(?:```|//|#).*\n)*+")
 _NEXT_RECORD = re.compile(r"^[{\[]", re.MULTILINE)
 _UNFINISHED = re.compile(r"[-+.\w\\]{0,32}\s*")  # the start of a number, a word or an escape
@@ -90,12 +90,12 @@ class JsonValues:
         return end
 
 
-def flattened(members: Members, prefix: str = "", depth: int = 1) -> Iterator[tuple[str, Any]]:
+def flattened(members: JsonMembers, prefix: str = "", depth: int = 1) -> Iterator[tuple[str, Any]]:
     """The pairs of an object, with `{"load": {"2": ...}}` as `load.2`."""
     if depth > limits.NESTING:
         raise InputError(_TOO_DEEP)
     for name, value in members:
-        if type(value) is Members:
+        if type(value) is JsonMembers:
             yield from flattened(value, f"{prefix}{name}.", depth + 1)
         else:
             yield prefix + name, value

@@ -14,13 +14,13 @@ from .sheets import holds_sheets, read_sheets
 from .text import decode_text
 
 
-class Table(NamedTuple):
+class DecodedTable(NamedTuple):
     header: Row
     rows: list[Row]  # each as wide as the header
     usual_decimal: str
 
 
-def read_table(path: Path, fits: Callable[[list[Cell]], int]) -> Table:
+def read_table(path: Path, fits: Callable[[list[Cell]], int]) -> DecodedTable:
     """`fits` counts the names that it knows in a row. The header is the first row with two, else the best."""
     data = read_bytes(path)
     with at(path):
@@ -31,12 +31,12 @@ def read_table(path: Path, fits: Callable[[list[Cell]], int]) -> Table:
                 if fits(row.cells) + (row.cells[:1] == [""]) >= 2:  # a data frame's index has no name
                     splitter.separator = splitter.last_separator
                     header = row._replace(cells=without_empty_end(row.cells))
-                    return Table(header, _body(rows, header), usual_decimal(splitter.separator))
+                    return DecodedTable(header, _body(rows, header), usual_decimal(splitter.separator))
                 if row.cells and (best is None or fits(row.cells) > fits(best.cells)):
                     best = row
         if best is None:
             raise InputError("the file is empty")
-        return Table(best, [], ".")
+        return DecodedTable(best, [], ".")
 
 
 def usual_decimal(separator: str | None) -> str:

@@ -5,10 +5,10 @@ import re
 import stat
 from importlib import import_module
 
-from ..cases.study import Study
+from ..cases.studies.study import Study
 from ..errors import InputError, suggestion
-from .context import Context
 from .feed import Feed
+from .parsing.context import Context
 from .source_feed import SourceFeed
 
 # The module and the class for each kind of source. Only the one in use is imported.
@@ -31,7 +31,9 @@ def open_feed(source: str, study: Study, live: bool) -> Feed:
         return import_module(".simulated", __package__).SimulatedFeed(study)
     module, name = _kind(source)
     context = Context(study, live)
-    return SourceFeed(getattr(import_module(f".{module}", __package__), name)(source, context), context)
+    return SourceFeed(
+        getattr(import_module(f".sources.{module}", __package__), name)(source, context), context
+    )
 
 
 def _kind(source: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ..cases.study import Study
+from ..cases.studies.study import Study
 from ..grid.arrays import Floats
 from .feed import Feed
 from .snapshot import Snapshot

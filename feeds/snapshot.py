@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from ..grid.network import Network
+from ..grid.model.network import Network
 
 
 @dataclass(frozen=True)

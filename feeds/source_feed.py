@@ -10,15 +10,15 @@ from itertools import chain
 
 from ..decode.display import printable
 from ..errors import InputError
-from .context import Context
 from .feed import Feed, Problem
-from .reading import Reading
+from .ordering.spool import Spool
+from .ordering.timeline import Timeline
+from .ordering.update import merged
+from .parsing.context import Context
+from .parsing.reading import Reading
+from .parsing.whole_cases import WholeCases
 from .snapshot import Snapshot
-from .source import Source
-from .spool import Spool
-from .timeline import Timeline
-from .update import merged
-from .whole_cases import WholeCases
+from .sources.source import Source
 
 _SLICE_SECONDS = 1.0  # the longest that a live poll works without giving anything
 _MOST_PROBLEMS = 50  # in one round; the rest are counted

@@ -6,13 +6,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..errors import InputError, UnknownElement
-from ..grid.keys import elements_of
-from ..grid.names import Names
-from ..grid.network import ISOLATED, Network
+from ..grid.model.keys import elements_of
+from ..grid.model.names import Names
+from ..grid.model.network import ISOLATED, Network
 from .adequacy.settings import Unit
 from .records import NotNegative, Positive, Setting
 
 HOURS_A_YEAR = 8760
+MOST_VIOLATIONS_LISTED = 6  # of each kind, after one outage
 # Failures a year and hours to repair, for elements that the study gives no component.
 TYPICAL = {"branch": (0.4, 11.0), "gen": (7.0, 50.0), "bus": (0.02, 10.0)}
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ..errors import UnknownElement
-from ..grid.keys import elements_of
-from ..grid.options import NoSolution
-from ..grid.powerflow import Flow, solve
+from ..grid.model.keys import elements_of
+from ..grid.powerflow.settings import NoSolution
+from ..grid.powerflow.solve import PowerFlow, solve
 from .components import Component, default_component, without
 from .outage_names import resolve_outage
 from .point import OperatingPoint
@@ -45,7 +45,7 @@ def _in_service(point: OperatingPoint, name: str) -> Component | None:
     return default if on[row] else None
 
 
-def flow_after(flow: Flow, outage: Component) -> Flow | None:
+def flow_after(flow: PowerFlow, outage: Component) -> PowerFlow | None:
     """None where the grid has no solution."""
     try:
         return solve(without(flow.network, [outage]), flow.settings, near=flow)

@@ -1,10 +1,19 @@
-"""The names that a table's `contingencies` may hold."""
+"""The names of outages: reading one from a study, and turning one into the what-if that makes it happen.
+
+Light to import.
+"""
+
+from collections.abc import Container
+
+import numpy as np
 
 from ..errors import InputError, suggestion
-from ..grid.keys import elements_of
-from ..grid.network import Network
-from .components import TYPICAL
+from ..grid.model.keys import elements_of
+from ..grid.model.network import Network
+from .components import TYPICAL, ComponentRecord, resolve_component
 from .settings import Settings
+
+MAINTENANCE = " (maintenance)"  # after the name of a component that is out for it
 
 
 def resolve_outage(text: str, settings: Settings, network: Network) -> str:
@@ -19,3 +28,27 @@ def resolve_outage(text: str, settings: Settings, network: Network) -> str:
         raise InputError(f"there is no component '{text}'{hint}")
     elements = elements_of(kind.casefold(), network.names)
     return f"{kind.casefold()}.{elements.labels[elements.row(element)]}"
+
+
+def components_in(event: str, listed: Container[str]) -> list[str]:
+    """One name, or the two of a pair such as `L1+L2`. The `listed` components' names may hold a plus sign."""
+    pairs = ((event[:i], event[i + 1 :]) for i, sign in enumerate(event) if sign == "+")
+    for parts in [(event,), *pairs]:
+        names = [name if name in listed else name.removesuffix(MAINTENANCE) for name in parts]
+        if all(name in listed or (name.partition(".")[0] in TYPICAL and "+" not in name) for name in names):
+            return names
+    return [event]
+
+
+def changes_for(event: str, settings: Settings, network: Network) -> list[str]:
+    """The changes that take out a component or a pair."""
+    listed = {record.name: record.trips for record in settings.component}
+    trips = [trip for name in components_in(event, listed) for trip in listed.get(name, [name])]
+    lost, names = resolve_component(ComponentRecord("", tuple(trips), 0.0, 1.0), network.names), network.names
+    at_buses = np.isin(network.branches.from_bus, lost.buses) | np.isin(network.branches.to_bus, lost.buses)
+    branches = dict.fromkeys([*lost.branches, *np.flatnonzero(at_buses).tolist()])
+    gens = dict.fromkeys([*lost.gens, *np.flatnonzero(np.isin(network.gens.bus, lost.buses)).tolist()])
+    return [
+        *(f"branch.{names.branch.labels[row]}.status=0" for row in branches),
+        *(f"gen.{names.gen.labels[row]}.status=0" for row in gens),
+    ]

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from ..errors import InputError, UnknownElement, suggestion
-from ..grid.changes import Change, apply_changes, check_value
-from ..grid.keys import parse_key, read_key, split_key
-from ..grid.network import Network
-from ..grid.options import NoSolution
-from ..grid.powerflow import Flow, solve
+from ..grid.model.changes import Change, apply_changes, check_value
+from ..grid.model.keys import parse_key, read_key, split_key
+from ..grid.model.network import Network
+from ..grid.powerflow.settings import NoSolution
+from ..grid.powerflow.solve import PowerFlow, solve
 from .components import Component, components_of
 from .section_flow import SectionShift, section_flow_mw
 from .settings import Settings
@@ -44,7 +44,7 @@ class OperatingPoint:
         return self._shared[key]
 
     @property
-    def flow(self) -> Flow:
+    def flow(self) -> PowerFlow:
         """The intact grid's power flow. Raises `NoSolution`."""
         return self.shared(_solve)
 
@@ -114,5 +114,5 @@ class OperatingPoint:
         return replace(self, fed={**self.fed, name: value})
 
 
-def _solve(point: OperatingPoint) -> Flow:
+def _solve(point: OperatingPoint) -> PowerFlow:
     return solve(point.network, point.settings.powerflow)

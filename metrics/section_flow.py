@@ -10,12 +10,12 @@ import numpy as np
 
 from ..errors import UnknownElement
 from ..grid.arrays import Flags, Floats
-from ..grid.dc import DcModel
 from ..grid.kernel import kernel
-from ..grid.keys import parse_key
-from ..grid.network import Network
-from ..grid.options import NoSolution
-from ..grid.powerflow import Flow, solve
+from ..grid.model.keys import parse_key
+from ..grid.model.network import Network
+from ..grid.powerflow.dc import DcModel
+from ..grid.powerflow.settings import NoSolution
+from ..grid.powerflow.solve import PowerFlow, solve
 from .cts.settings import CtsSettings
 from .section_members import section_members
 from .settings import Settings
@@ -23,17 +23,17 @@ from .settings import Settings
 _CLOSE_ENOUGH_MW = 1e-3
 _LEAST_GAIN = 0.01  # MW on a section for a MW shifted
 _MOST_SHIFTS = 30
-_dc_models: "WeakKeyDictionary[Flow, DcModel]" = WeakKeyDictionary()
+_dc_models: "WeakKeyDictionary[PowerFlow, DcModel]" = WeakKeyDictionary()
 
 
-def section_flow_mw(flow: Flow, settings: CtsSettings, name: str) -> float:
+def section_flow_mw(flow: PowerFlow, settings: CtsSettings, name: str) -> float:
     """The sum of the members' flows, each at the end named first."""
     members = section_members(settings, flow.network.names, name)
     return float(sum(flow.branch_mva[row, 0 if sign > 0 else 1].real for row, sign in members))
 
 
 class Shifted(NamedTuple):
-    flow: Flow
+    flow: PowerFlow
     amounts_mw: Floats  # of generation moved across each section
 
 
@@ -46,7 +46,7 @@ class SectionShift:
     """
 
     def __init__(
-        self, flow: Flow, settings: Settings, moved: Sequence[str], held: Sequence[str] = ()
+        self, flow: PowerFlow, settings: Settings, moved: Sequence[str], held: Sequence[str] = ()
     ) -> None:
         """Takes each of these parameters that can be set apart from those before it, which the first moved must be.
 
@@ -59,8 +59,8 @@ class SectionShift:
         for column, section in enumerate(sections):
             for row, sign in section_members(settings.cts, network.names, section):
                 weights[row, column] = sign
-        factors = _dc_model(flow).factors(weights)[network.gens.bus].T
-        size = np.where(flow.equations.gen_live, np.clip(network.gens.p_max_mw, 0, 1e6), 0.0)
+        factors = _dc_model(flow).ptdf(weights)[network.gens.bus].T
+        size = np.where(flow.gen_live, np.clip(network.gens.p_max_mw, 0, 1e6), 0.0)
         free = ~_parameter_units(settings, network)
         shifts = np.array(
             [_shift_across(each, size, free, column < len(moved)) for column, each in enumerate(factors)]
@@ -79,7 +79,7 @@ class SectionShift:
 
     def carrying(
         self,
-        flow: Flow,
+        flow: PowerFlow,
         wanted_mw: Mapping[str, float],
         tolerance_mw: float = _CLOSE_ENOUGH_MW,
         guess_mw: Floats | None = None,
@@ -111,13 +111,13 @@ class SectionShift:
         name, section = next(iter(self.sections.items()))
         raise NoSolution(f"shifting generation does not bring section '{section}' to {wanted_mw[name]:g} MW")
 
-    def _gaps_mw(self, flow: Flow, wanted_mw: Mapping[str, float]) -> Floats:
+    def _gaps_mw(self, flow: PowerFlow, wanted_mw: Mapping[str, float]) -> Floats:
         return np.array(
             [wanted_mw[name] - section_flow_mw(flow, self._cts, each) for name, each in self.sections.items()]
         )
 
 
-def _dc_model(flow: Flow) -> DcModel:
+def _dc_model(flow: PowerFlow) -> DcModel:
     if flow not in _dc_models:
         _dc_models[flow] = DcModel(flow.network)
     return _dc_models[flow]

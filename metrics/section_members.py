@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from ..errors import UnknownElement, suggestion
-from ..grid.names import Names
+from ..grid.model.names import Names
 from .cts.settings import CtsSettings
 
 

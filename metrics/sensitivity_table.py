@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.arrays import Floats, Ints
-from ..grid.keys import elements_of
-from ..grid.names import Names
-from ..grid.network import Network
-from ..grid.sensitivity import GEN_P, Family, Sensitivities
+from ..grid.model.key_families import GEN_P, Family
+from ..grid.model.keys import elements_of
+from ..grid.model.names import Names
+from ..grid.model.network import Network
+from ..grid.powerflow.sensitivity import Sensitivities
 
 
-class Rows(NamedTuple):
+class SensitivityKeys(NamedTuple):
     """Some keys, and where each family's arrays have them."""
 
     keys: list[str]
@@ -33,14 +34,16 @@ class Rows(NamedTuple):
         }
 
 
-def injection_rows(network: Network, families: Iterable[Family], buses: Ints | None = None) -> Rows:
+def injection_keys(
+    network: Network, families: Iterable[Family], buses: Ints | None = None
+) -> SensitivityKeys:
     """The running units, and every bus that has a load or is among `buses`."""
     loaded = (network.buses.load_mw != 0) | (network.buses.load_mvar != 0)
     if buses is not None:
         loaded[buses] = True
     rows = {family: np.flatnonzero(network.gens.on if family == GEN_P else loaded) for family in families}
     keys = [key for family in rows for key in key_names(network.names, family)[rows[family]].tolist()]
-    return Rows(keys, rows)
+    return SensitivityKeys(keys, rows)
 
 
 @lru_cache(maxsize=32)

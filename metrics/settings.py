@@ -1,6 +1,6 @@
 """Everything in a study that the metrics read."""
 
-from ..grid.options import PowerFlowSettings
+from ..grid.powerflow.settings import PowerFlowSettings
 from .adequacy.settings import AdequacySettings, Unit
 from .components import ComponentRecord
 from .contingencies.settings import ContingencySettings

@@ -4,11 +4,11 @@ import logging
 from collections.abc import Iterable, Mapping
 
 from .. import metrics
-from ..cases.study import Study
+from ..cases.studies.study import Study
 from ..errors import InputError
 from ..feeds.snapshot import Snapshot
-from ..grid.changes import Change, parse_change
-from ..grid.options import NoSolution
+from ..grid.model.changes import Change, parse_change
+from ..grid.powerflow.settings import NoSolution
 from ..metrics.point import OperatingPoint
 from ..metrics.records import Failed, Progress, Result, Skipped
 from .assessment import FORMAT, Assessment, chosen

@@ -9,7 +9,7 @@ from ..metrics.adequacy.result import Adequacy
 from ..metrics.contingencies.result import Contingencies
 from ..metrics.cts.result import Cts
 from ..metrics.olb.result import Olb
-from ..metrics.powerflow.result import PowerFlow
+from ..metrics.powerflow.result import PowerFlowResult
 from ..metrics.records import Failed, Record, Skipped
 from ..metrics.stability.result import Stability
 from ..metrics.trm.result import Trm
@@ -26,7 +26,7 @@ class Assessment(Record, frozen=True, omit_defaults=True):
     time: datetime | None
     warnings: tuple[str, ...]
     held: tuple[str, ...] = ()  # keys whose value in this snapshot was empty or bad
-    powerflow: PowerFlow | Skipped | Failed | None = None
+    powerflow: PowerFlowResult | Skipped | Failed | None = None
     contingencies: Contingencies | Skipped | Failed | None = None
     trm: Trm | Skipped | Failed | None = None
     olb: Olb | Skipped | Failed | None = None

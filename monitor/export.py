@@ -15,7 +15,7 @@ from ..errors import missing_extra
 from ..metrics import NAMES
 from .history.clock import iso
 from .history.reader import History
-from .history.rows import Row
+from .history.rows import SnapshotRow
 from .paths import HEADLINES
 
 Exporter = Callable[[History, datetime | None, datetime | None, BinaryIO], None]
@@ -28,7 +28,7 @@ def _columns(history: History) -> list[str]:
     return sorted(history.paths(), key=lambda path: (NAMES.index(path.partition("/")[0]), path))
 
 
-def _cells(row: Row, paths: list[str]) -> list[Any]:
+def _cells(row: SnapshotRow, paths: list[str]) -> list[Any]:
     figures = [value if math.isfinite(value := row.headlines.get(path, math.nan)) else None for path in paths]
     statuses = [row.outline.get(name, {}).get("status") for name in NAMES]
     return [*figures, *statuses, len(row.outline.get("held", ()))]
@@ -64,7 +64,7 @@ def write_jsonl(history: History, start: datetime | None, end: datetime | None, 
         output.write(msgspec.json.encode(row.whole or _from_headlines(row)) + b"\n")
 
 
-def _from_headlines(row: Row) -> dict[str, Any]:
+def _from_headlines(row: SnapshotRow) -> dict[str, Any]:
     """What retention has left of an assessment, in the same shape."""
     plain = row.outline | {"detail_dropped": True}
     for path, value in row.headlines.items():

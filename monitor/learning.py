@@ -6,12 +6,12 @@ from statistics import median_low
 
 import numpy as np
 
-from ..cases.study import Study
+from ..cases.studies.study import Study
 from ..errors import InputError, UnknownElement
 from ..feeds.snapshot import Snapshot
 from ..grid.arrays import Floats
-from ..grid.keys import expand, parse_key, read_key
-from ..grid.options import NoSolution
+from ..grid.model.keys import expand, parse_key, read_key
+from ..grid.powerflow.settings import NoSolution
 from .history.clock import SECOND, to_stamp
 
 _SLOTS = 4  # to a look-ahead; only the first snapshot in each is used, so a fast feed costs no more

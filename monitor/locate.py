@@ -7,8 +7,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from ..cases.load import load_study
-from ..cases.study import Study
+from ..cases.studies.load import load_study
+from ..cases.studies.study import Study
 from ..decode.times import parse_time
 from ..errors import InputError, at
 from ..feeds.feed import Problem

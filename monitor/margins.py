@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from ..grid.sensitivity import Sensitivities
+from ..grid.powerflow.sensitivity import Sensitivities
 from ..metrics.limit import Limit
 from ..metrics.olb.margin import margin_sensitivities, worst_margin_sensitivities
 from ..metrics.olb.result import Olb

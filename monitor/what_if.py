@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from typing import cast
 
-from ..cases.study import StudyFile
+from ..cases.studies.study import StudyFile
 from ..metrics import NAMES
 from ..metrics.point import OperatingPoint
 from .alarms.findings import conditions_of
-from .alarms.records import Condition
+from .alarms.records import AlarmCondition
 from .assess import assess_metric
 from .assessment import FORMAT, Assessment
 
 
-def results_so_far(point: OperatingPoint) -> Iterator[tuple[Assessment, tuple[Condition, ...]]]:
+def results_so_far(point: OperatingPoint) -> Iterator[tuple[Assessment, tuple[AlarmCondition, ...]]]:
     """The assessment and the alarm conditions that it shows, after each result."""
     settings = cast(StudyFile, point.settings)
     results: dict = {}

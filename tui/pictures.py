@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..cases.study import Study
+from ..cases.studies.study import Study
 from ..monitor.worker.client import Worker
 from ..monitor.worker.jobs import Job, Reply
 from .tones import Tone

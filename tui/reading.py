@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from ..cases.study import Study
+from ..cases.studies.study import Study
 from ..errors import InputError
 from ..monitor.alarms.records import Alarm
 from ..monitor.history.reader import History, Moment, Span

@@ -11,7 +11,7 @@ from ..metrics.adequacy.result import Adequacy
 from ..metrics.contingencies.result import Contingencies
 from ..metrics.cts.result import Cts
 from ..metrics.olb.result import Olb
-from ..metrics.powerflow.result import PowerFlow
+from ..metrics.powerflow.result import PowerFlowResult
 from ..metrics.records import Result
 from ..metrics.stability.result import Stability
 from ..metrics.trm.result import Trm
@@ -75,7 +75,7 @@ def _with_unsolved(count: int, words: str) -> Line:
     return Text.assemble(Tone.FAILED(f"{count} UNSOLVED"), f"; else {words}") if count else words
 
 
-def _grid(flow: PowerFlow) -> Iterator[Row]:
+def _grid(flow: PowerFlowResult) -> Iterator[Row]:
     lost = Tone.ALARM(f"{mw(flow.lost_load_mw)} LOST") + " " if flow.lost_load_mw else ""
     islands = f"{flow.islands} islands, " * (flow.islands > 1)
     why = Text.assemble(lost, f"{islands}losses {mw(flow.losses_mw)}")

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from ..cases.study import Study
-from ..monitor.alarms.records import Condition
+from ..cases.studies.study import Study
+from ..monitor.alarms.records import AlarmCondition
 from ..monitor.assessment import Assessment
 from ..monitor.history.reader import History, Moment
 from ..monitor.worker.jobs import Basis
@@ -18,7 +18,7 @@ class View:
     history: History
     moment: Moment
     assessment: Assessment  # the moment's, or the what-if's as far as it is solved
-    conditions: tuple[Condition, ...]  # the alarm conditions of `assessment`
+    conditions: tuple[AlarmCondition, ...]  # the alarm conditions of `assessment`
     changes: tuple[str, ...] = ()
     stale: bool = False  # shown as live, but nothing new is coming
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
-from ..equations import Equations
 from ..kernel import inner_kernel
-from ..linear import State, Work, advance, linearise, mismatch, solve_jacobian
-from ..newton import TOLERANCE
-from ..pattern import Pattern
-from .bounds import DISTANCE, FIRST, NO, Bounds, along, gauge
+from ..powerflow.equations import Equations
+from ..powerflow.linear import NewtonWorkspace, SolverState, advance, linearise, mismatch, solve_jacobian
+from ..powerflow.newton import TOLERANCE
+from ..powerflow.pattern import Pattern
+from .limits import DISTANCE, FIRST, NO, CpfLimits, excess_change, limit_excess
 from .ramp import Ramp, Schedule, find_direction, move_schedule
 
 _MOST_ITERATIONS = 8  # between two rounds of switching
@@ -22,7 +22,7 @@ _NUDGE = 1e-8j
 _CLOSE_ENOUGH_TO_SWITCH = 1e-2
 
 
-class Slots(NamedTuple):
+class PointStorage(NamedTuple):
     """Room for the arrays of a few stations, so that a path allocates none. Each has one more axis in front."""
 
     voltage: Complexes
@@ -32,33 +32,33 @@ class Slots(NamedTuple):
     reactive: Floats
 
 
-def new_slots(state: State) -> Slots:
+def new_storage(state: SolverState) -> PointStorage:
     """With this state in the first."""
     n = len(state.voltage)
     voltage, at_limit = np.empty((_SLOTS, n), np.complex128), np.empty((_SLOTS, n), np.int8)
     imbalance = np.empty((_SLOTS, len(state.imbalance)))
-    slots = Slots(voltage, at_limit, imbalance, np.zeros((_SLOTS, n, 2)), np.zeros((_SLOTS, n)))
+    slots = PointStorage(voltage, at_limit, imbalance, np.zeros((_SLOTS, n, 2)), np.zeros((_SLOTS, n)))
     slots.voltage[0], slots.at_limit[0], slots.imbalance[0] = state
     return slots
 
 
-class Course(NamedTuple):
+class CpfProblem(NamedTuple):
     """Everything that stays the same along a path, and its scratch space."""
 
     pattern: Pattern
     ramp: Ramp
-    bounds: Bounds
+    bounds: CpfLimits
     schedule: Schedule
-    work: Work
-    slots: Slots
+    work: NewtonWorkspace
+    slots: PointStorage
 
 
-class Station(NamedTuple):
+class CpfPoint(NamedTuple):
     """A point of the path, if `solved`."""
 
     solved: bool
     slot: int
-    state: State
+    state: SolverState
     distance: float
     tangent: Floats  # (n, 2) the unknowns' derivative by the distance
     reactive: Floats  # (n,) what the units that hold each voltage give
@@ -68,10 +68,10 @@ class Station(NamedTuple):
 
 
 @inner_kernel
-def station_in(slots: Slots, slot: int, distance: float) -> Station:
+def point_in(slots: PointStorage, slot: int, distance: float) -> CpfPoint:
     """What a slot holds, not yet solved."""
-    state = State(slots.voltage[slot], slots.at_limit[slot], slots.imbalance[slot])
-    return Station(NO, slot, state, distance, slots.tangent[slot], slots.reactive[slot], 1.0, FIRST, FIRST)
+    state = SolverState(slots.voltage[slot], slots.at_limit[slot], slots.imbalance[slot])
+    return CpfPoint(NO, slot, state, distance, slots.tangent[slot], slots.reactive[slot], 1.0, FIRST, FIRST)
 
 
 @inner_kernel
@@ -84,8 +84,8 @@ def spare_slot(first: int, second: int, third: int) -> int:
 
 @inner_kernel
 def step(
-    course: Course, origin: Station, slot: int, length: float, kind: int, index: int, switching: bool
-) -> Station:
+    course: CpfProblem, origin: CpfPoint, slot: int, length: float, kind: int, index: int, switching: bool
+) -> CpfPoint:
     """Go `length` along the tangent, then solve for the point at which the mark's excess is 0.
 
     With J x = residual and J u = direction, the move x + u d keeps the power flow for any d, and the mark picks
@@ -93,7 +93,7 @@ def step(
     """
     pattern, schedule, work = course.pattern, course.schedule, course.work
     equations, move = schedule.equations, work.residual
-    room = station_in(course.slots, slot, origin.distance)
+    room = point_in(course.slots, slot, origin.distance)
     state, tangent, reactive = room.state, room.tangent, room.reactive
     for i in range(len(reactive)):
         state.voltage[i], state.at_limit[i] = origin.state.voltage[i], origin.state.at_limit[i]
@@ -111,7 +111,7 @@ def step(
                 iterations, rounds, switches, last_error = 0, rounds + 1, switches + switched, np.inf
                 if rounds <= _MOST_ROUNDS:
                     continue
-        reading = gauge(course.bounds, equations, state, kind, index)
+        reading = limit_excess(course.bounds, equations, state, kind, index)
         error = max(error, abs(reading.excess))
         solved = iterations > 0 and error < TOLERANCE
         if solved or not error < last_error or iterations == _MOST_ITERATIONS or rounds > _MOST_ROUNDS:
@@ -126,7 +126,7 @@ def step(
         solve_jacobian(pattern, equations, work, tangent)
         solve_jacobian(pattern, equations, work, move)
         if kind != DISTANCE:
-            further = -(reading.excess + along(reading, move)) / along(reading, tangent)
+            further = -(reading.excess + excess_change(reading, move)) / excess_change(reading, tangent)
             distance += further
             for i in range(len(move)):
                 move[i, 0] += further * tangent[i, 0]
@@ -134,13 +134,13 @@ def step(
         advance(equations, state, move, 1.0)
     for i in range(len(reactive)):
         reactive[i] = work.power[i].imag - equations.injection[i].imag
-    return Station(
+    return CpfPoint(
         solved, slot, state, distance, tangent, reactive, _determinant_sign(work), iterations, switches
     )
 
 
 @inner_kernel
-def reactive_excess(equations: Equations, state: State, reactive: float, i: int, side: int) -> float:
+def reactive_excess(equations: Equations, state: SolverState, reactive: float, i: int, side: int) -> float:
     """Above 0 if a bus should leave its limit (pu V), or enter the one on that side (pu Q)."""
     if equations.v_set[i] == 0 or (state.at_limit[i] != 0 and equations.q_min[i] == equations.q_max[i]):
         return -np.inf
@@ -151,7 +151,7 @@ def reactive_excess(equations: Equations, state: State, reactive: float, i: int,
 
 
 @inner_kernel
-def side_of(equations: Equations, state: State, reactive: float, i: int) -> int:
+def side_of(equations: Equations, state: SolverState, reactive: float, i: int) -> int:
     """The reactive limit that a bus is at, or else the one that it could be beyond."""
     if state.at_limit[i] != 0:
         return 1 if state.at_limit[i] > 0 else -1
@@ -159,7 +159,7 @@ def side_of(equations: Equations, state: State, reactive: float, i: int) -> int:
 
 
 @inner_kernel
-def _switch(equations: Equations, state: State, work: Work, slack: float) -> int:
+def _switch(equations: Equations, state: SolverState, work: NewtonWorkspace, slack: float) -> int:
     count = 0
     for i in range(len(state.voltage)):
         if equations.v_set[i] == 0:
@@ -177,7 +177,7 @@ def _switch(equations: Equations, state: State, work: Work, slack: float) -> int
 
 
 @inner_kernel
-def _determinant_sign(work: Work) -> float:
+def _determinant_sign(work: NewtonWorkspace) -> float:
     sign = 1.0
     for i in range(len(work.free)):
         if work.blocks[i, 0] * work.blocks[i, 3] < work.blocks[i, 1] * work.blocks[i, 2]:

@@ -2,30 +2,43 @@
 
 import numpy as np
 
-from ..equations import Equations
 from ..kernel import inner_kernel
-from .bounds import AT_LIMIT, FIRST, NO_MARK, SET_POINT, TO_END, Bounds, Gauge, along, count_of, gauge, push
-from .corrector import Station, reactive_excess, side_of
+from ..powerflow.equations import Equations
+from .corrector import CpfPoint, reactive_excess, side_of
+from .limits import (
+    AT_LIMIT,
+    FIRST,
+    NO_MARK,
+    SET_POINT,
+    TO_END,
+    CpfLimits,
+    LimitExcess,
+    count_of,
+    excess_change,
+    limit_excess,
+    relative_approach,
+)
 
 _BEYOND = 1e-7
 
 
 @inner_kernel
-def already_beyond(bounds: Bounds, equations: Equations, here: Station) -> tuple[int, int, int]:
+def already_beyond(bounds: CpfLimits, equations: Equations, here: CpfPoint) -> tuple[int, int, int]:
     """Of the limits that are reached: the mark that counts and lies furthest back, and how many are exceeded."""
     found, furthest, exceeded = (NO_MARK, FIRST), -np.inf, 0
     for kind in range(SET_POINT):
         for index in range(count_of(bounds, kind)):
-            reading = gauge(bounds, equations, here.state, kind, index)
+            reading = limit_excess(bounds, equations, here.state, kind, index)
             if not reading.excess >= -AT_LIMIT:
                 continue
-            if push(bounds, kind, reading, here.tangent) >= 1:
-                back = reading.excess / along(reading, here.tangent)
+            if relative_approach(bounds, kind, reading, here.tangent) >= 1:
+                back = reading.excess / excess_change(reading, here.tangent)
                 if back > furthest:
                     found, furthest = (kind, index), back
             if reading.excess > _BEYOND:
                 twin = (
-                    kind == TO_END and gauge(bounds, equations, here.state, kind - 1, index).excess > _BEYOND
+                    kind == TO_END
+                    and limit_excess(bounds, equations, here.state, kind - 1, index).excess > _BEYOND
                 )
                 exceeded += not twin
     return found[0], found[1], exceeded
@@ -33,7 +46,7 @@ def already_beyond(bounds: Bounds, equations: Equations, here: Station) -> tuple
 
 @inner_kernel
 def first_crossed(
-    bounds: Bounds, equations: Equations, here: Station, there: Station, landed: bool, leaping: bool
+    bounds: CpfLimits, equations: Equations, here: CpfPoint, there: CpfPoint, landed: bool, leaping: bool
 ) -> tuple[int, int, float]:
     """The first mark between two stations, and about how far between them it lies.
 
@@ -43,14 +56,15 @@ def first_crossed(
     found, first = (NO_MARK, FIRST), np.inf
     for kind in range(SET_POINT):
         for index in range(count_of(bounds, kind)):
-            after = gauge(bounds, equations, there.state, kind, index)
+            after = limit_excess(bounds, equations, there.state, kind, index)
             if not after.excess >= (_BEYOND if landed else -AT_LIMIT):
                 continue
-            before = gauge(bounds, equations, here.state, kind, index)
+            before = limit_excess(bounds, equations, here.state, kind, index)
             fraction = _crossing(before, after, here, there)
             # At a nose the tangent has no sign to trust.
             hardest = max(
-                push(bounds, kind, before, here.tangent), abs(push(bounds, kind, after, there.tangent))
+                relative_approach(bounds, kind, before, here.tangent),
+                abs(relative_approach(bounds, kind, after, there.tangent)),
             )
             if hardest >= 1 and fraction < first:
                 found, first = (kind, index), fraction
@@ -65,13 +79,16 @@ def first_crossed(
 
 
 @inner_kernel
-def _crossing(before: Gauge, after: Gauge, here: Station, there: Station) -> float:
+def _crossing(before: LimitExcess, after: LimitExcess, here: CpfPoint, there: CpfPoint) -> float:
     """About how far along a step an excess rose through 0; infinite if it was never below."""
     if before.excess < -AT_LIMIT:
         return before.excess / (before.excess - after.excess)
     # A flow that starts too high may reverse and end too high: the tangents at both ends then meet below 0.
     length = there.distance - here.distance
-    falling, rising = along(before, here.tangent) * length, along(after, there.tangent) * length
+    falling, rising = (
+        excess_change(before, here.tangent) * length,
+        excess_change(after, there.tangent) * length,
+    )
     if falling < 0 < rising and -before.excess / falling < 0.999 - after.excess / rising:
         return 1 - after.excess / rising
     return np.inf

@@ -5,11 +5,22 @@ number of them. Where a leap fails, the switches are taken one at a time, since 
 """
 
 from ..arrays import Floats
-from ..equations import Equations
 from ..kernel import bare_kernel, inlined_kernel, inner_kernel
-from .bounds import ANGLE, DISTANCE, FIRST, NO, NO_MARK, SET_POINT, VOLTAGE, YES, gauge, push
-from .corrector import Course, Station, side_of, spare_slot, station_in, step
+from ..powerflow.equations import Equations
+from .corrector import CpfPoint, CpfProblem, point_in, side_of, spare_slot, step
 from .crossings import already_beyond, first_crossed
+from .limits import (
+    ANGLE,
+    DISTANCE,
+    FIRST,
+    NO,
+    NO_MARK,
+    SET_POINT,
+    VOLTAGE,
+    YES,
+    limit_excess,
+    relative_approach,
+)
 
 # Why a path stopped, where that was not at a mark.
 STEP_SHRANK, TOO_MANY_STEPS, NO_START, ENDLESS = -1, -2, -3, -4
@@ -23,12 +34,12 @@ _SAME_PLACE = 1e-5  # two landings on one switch differ by the tolerance over a 
 
 
 @bare_kernel
-def follow(course: Course, distance: float) -> tuple[int, int, int, float, int]:
+def follow(course: CpfProblem, distance: float) -> tuple[int, int, int, float, int]:
     """From the first slot's state: the last mark, the slot and distance there, and the limits exceeded there.
 
     A nose is an ANGLE or VOLTAGE mark, a limit-induced collapse a SET_POINT and the ramp's end a DISTANCE.
     """
-    equations, start = course.schedule.equations, station_in(course.slots, FIRST, distance)
+    equations, start = course.schedule.equations, point_in(course.slots, FIRST, distance)
     here = step(course, start, _beside(start), 0.0, DISTANCE, FIRST, NO)
     if not here.solved:
         return NO_START, 0, start.slot, distance, 0
@@ -42,12 +53,12 @@ def follow(course: Course, distance: float) -> tuple[int, int, int, float, int]:
 
 
 @inlined_kernel
-def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
+def _walk(course: CpfProblem, here: CpfPoint) -> tuple[int, int, CpfPoint]:
     equations = course.schedule.equations
     size, leaping, failures, just_switched = _FIRST_SIZE, YES, 0, -1
     # Where other units take over, the path has a corner at which any coordinate may turn back. Holding the
     # distance gets round it, but could also jump a small fold, so it is kept for paths that can have one.
-    cornered = equations.shared or len(course.ramp.merit_rate) > 0
+    cornered = equations.distributed_slack or len(course.ramp.merit_rate) > 0
     for _ in range(_MOST_STEPS):
         if here.distance >= course.ramp.end:
             return DISTANCE, 0, here
@@ -70,8 +81,8 @@ def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
                 size, failures = size / (1 if cornered and failures % 3 == 1 else 2), failures + 1
             continue
         if kind < SET_POINT:
-            reading = gauge(course.bounds, equations, there.state, kind, index)
-            if push(course.bounds, kind, reading, there.tangent) >= 1:
+            reading = limit_excess(course.bounds, equations, there.state, kind, index)
+            if relative_approach(course.bounds, kind, reading, there.tangent) >= 1:
                 return kind, index, there
         elif kind != SET_POINT and kind != NO_MARK:
             return kind, index, there
@@ -84,8 +95,8 @@ def _walk(course: Course, here: Station) -> tuple[int, int, Station]:
 
 @inlined_kernel
 def _stride(
-    course: Course, here: Station, size: float, leaping: bool, by_distance: bool
-) -> tuple[int, int, Station]:
+    course: CpfProblem, here: CpfPoint, size: float, leaping: bool, by_distance: bool
+) -> tuple[int, int, CpfPoint]:
     """One step, cut short at the first mark: NO_MARK if there is none, and -1 if the step fails."""
     equations = course.schedule.equations
     held, bus, speed = _fastest(equations, here.tangent)
@@ -130,7 +141,9 @@ def _stride(
 
 
 @inlined_kernel
-def _cross_set_point(course: Course, here: Station, limited: Station, bus: int) -> tuple[bool, Station]:
+def _cross_set_point(
+    course: CpfProblem, here: CpfPoint, limited: CpfPoint, bus: int
+) -> tuple[bool, CpfPoint]:
     """Whether the switch is itself the collapse, and the station to go on from or end at.
 
     It is if det J changes sign: the only way on that respects the limit would then take the distance down.
@@ -149,8 +162,8 @@ def _cross_set_point(course: Course, here: Station, limited: Station, bus: int) 
 
 @inlined_kernel
 def _nose(
-    course: Course, here: Station, there: Station, length: float, held: int, bus: int
-) -> tuple[float, Station]:
+    course: CpfProblem, here: CpfPoint, there: CpfPoint, length: float, held: int, bus: int
+) -> tuple[float, CpfPoint]:
     """Regula falsi for where the distance stops rising with the held coordinate s. Also the length to it."""
     column = held - ANGLE
     s_low, s_high = 0.0, length * here.tangent[bus, column]
@@ -185,13 +198,13 @@ def _damping(new: float, old: float) -> float:
 
 
 @inner_kernel
-def _beside(station: Station) -> int:
+def _beside(station: CpfPoint) -> int:
     return spare_slot(station.slot, station.slot, station.slot)
 
 
 @inner_kernel
-def _failed(at: Station) -> Station:
-    return Station(
+def _failed(at: CpfPoint) -> CpfPoint:
+    return CpfPoint(
         NO, at.slot, at.state, at.distance, at.tangent, at.reactive, at.sign, at.iterations, at.switches
     )
 

@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
-from ..powerflow import Flow
-from .merit import NO_MERIT, loaded, merit_order
-from .ramp import Merit, Ramp
+from ..powerflow.solve import PowerFlow
+from .merit_order import NO_MERIT, loaded, merit_order
+from .ramp import MeritOrder, Ramp
 
 PolicyName = Literal["proportional", "slack", "headroom", "economic"]
 _ROUNDING = 1e-9
@@ -28,7 +28,7 @@ class Exhaustion(NamedTuple):
     group: int  # -1 if it is one unit and not a whole group
 
 
-class Pull(NamedTuple):
+class PolicyGradient(NamedTuple):
     """A quantity's derivatives by what a policy reads."""
 
     by_output: Floats  # (gens,)
@@ -38,7 +38,7 @@ class Pull(NamedTuple):
 
 
 class Policy:
-    def __init__(self, flow: Flow, name: PolicyName, group: Ints, groups: int) -> None:
+    def __init__(self, flow: PowerFlow, name: PolicyName, group: Ints, groups: int) -> None:
         """`group` is (gens,), with -1 for a unit that stays put. Only `headroom` takes other groups than islands."""
         self.flow, self.name, self.groups = flow, name, groups
         equations, base_mva = flow.equations, flow.network.base_mva
@@ -63,7 +63,7 @@ class Policy:
         self._share = size / self._each(self._whole, np.inf)
 
     @cached_property
-    def _merit(self) -> Merit:
+    def _merit(self) -> MeritOrder:
         network = self.flow.network
         return merit_order(network.gens, self.flow.gen_mw, self.group, self.groups, network.base_mva)
 
@@ -74,7 +74,9 @@ class Policy:
         rate = self._share * self._each(need, 0.0)
         exhaustion = self._exhaustion(need, rate, cutoff) if capped or self.stops else None
         end = exhaustion.distance if exhaustion else np.inf
-        if not self.flow.equations.shared:  # it takes what is left anyway, and is watched by its imbalance
+        if (
+            not self.flow.equations.distributed_slack
+        ):  # it takes what is left anyway, and is watched by its imbalance
             rate[self.at_reference] = 0.0
         if self.name != "economic":
             return Ramp(injection, rate, NO_MERIT, NO_MERIT.price, end), exhaustion
@@ -93,7 +95,7 @@ class Policy:
         return (need > 0) & (np.diff(self._merit.first_knot) > 0)
 
     def _exhaustion(self, need: Floats, rate: Floats, cutoff: float) -> Exhaustion | None:
-        shared = self.flow.equations.shared
+        shared = self.flow.equations.distributed_slack
         found = []
         for group, rising in enumerate(need.tolist()):
             if rising > _ROUNDING and (shared or self.name != "slack"):
@@ -105,15 +107,15 @@ class Policy:
                 found.append(Exhaustion(max(float(self._room[g]), 0.0) / rate[g], unit, rate[g], -1))
         return min(found, key=lambda each: each.distance, default=None)
 
-    def pull(self, need: Floats, distance: float, worth: Floats) -> Pull:
+    def pull(self, need: Floats, distance: float, worth: Floats) -> PolicyGradient:
         """From a quantity's derivative by each unit's added output at a distance, to those by what decides it."""
         mean = self._sum(worth * self._share)
         scale = self._each(distance * need / self._whole, 0.0)
         nothing, no_demand = np.zeros(len(worth)), np.zeros(self.groups)
         if self.name == "slack":
-            return Pull(nothing, nothing, mean, no_demand)
+            return PolicyGradient(nothing, nothing, mean, no_demand)
         if self.name == "proportional":
-            return Pull(worth * scale, nothing, mean, -distance * need * mean / self._whole)
+            return PolicyGradient(worth * scale, nothing, mean, -distance * need * mean / self._whole)
         by_p_max = (worth - self._each(mean, 0.0)) * scale * self._open
         by_output = -by_p_max
         for group in np.flatnonzero(self._by_merit(need)).tolist() if self.name == "economic" else ():
@@ -125,16 +127,16 @@ class Policy:
                 -gain[members],
                 (gain * (added > self._room - 1e-7))[members],
             )
-        return Pull(by_output, by_p_max, mean, no_demand)
+        return PolicyGradient(by_output, by_p_max, mean, no_demand)
 
-    def pull_exhaustion(self, need: Floats, exhaustion: Exhaustion) -> Pull:
+    def pull_exhaustion(self, need: Floats, exhaustion: Exhaustion) -> PolicyGradient:
         """The derivatives of the distance at which the units run out."""
         by_room = exhaustion.units / exhaustion.rate
         if exhaustion.group < 0:
             pull = self.pull(need, exhaustion.distance, -by_room)
             return pull._replace(by_output=pull.by_output - by_room, by_p_max=by_room)
         by_need = (np.arange(self.groups) == exhaustion.group) / -exhaustion.rate
-        return Pull(-by_room, by_room, by_need, np.zeros(self.groups))
+        return PolicyGradient(-by_room, by_room, by_need, np.zeros(self.groups))
 
     def _sum(self, values: Floats) -> Floats:
         return np.bincount(self.group + 1, values, self.groups + 1)[1:].astype(float)

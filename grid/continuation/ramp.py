@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from ..arrays import Complexes, Floats, Ints
-from ..equations import Equations
 from ..kernel import inner_kernel
-from ..linear import Work
+from ..powerflow.equations import Equations
+from ..powerflow.linear import NewtonWorkspace
 
 
-class Merit(NamedTuple):
+class MeritOrder(NamedTuple):
     """Blocks of output that are loaded as a price rises. Each group of units has its own run of rows."""
 
     first_block: Ints  # (groups + 1,)
@@ -26,7 +26,7 @@ class Ramp(NamedTuple):
 
     injection: Complexes  # (n,) all but the units'
     gen_rate: Floats  # (gens,) of the units that move in a straight line
-    merit: Merit
+    merit: MeritOrder
     merit_rate: Floats  # (groups,) what each group's merit order is to supply
     end: float  # the distance at which the units have nothing left
 
@@ -58,7 +58,7 @@ def move_schedule(ramp: Ramp, distance: float, schedule: Schedule) -> None:
 
 @inner_kernel
 def _load_by_merit(
-    merit: Merit, group: int, rate: float, distance: float, added: Floats, slope: Floats
+    merit: MeritOrder, group: int, rate: float, distance: float, added: Floats, slope: Floats
 ) -> None:
     """Between two knots the same blocks are marginal, so outputs are linear about the midpoint."""
     knot = merit.first_knot[group]
@@ -78,7 +78,7 @@ def _load_by_merit(
 
 
 @inner_kernel
-def find_direction(ramp: Ramp, schedule: Schedule, work: Work) -> None:
+def find_direction(ramp: Ramp, schedule: Schedule, work: NewtonWorkspace) -> None:
     """After `mismatch`. Where the balance rule pins a unit at 0 or Pmax, the others take its part."""
     equations, direction = schedule.equations, schedule.direction
     for i in range(len(direction)):

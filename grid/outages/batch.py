@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
-from ..block_lu import factor, solve_transposed
 from ..kernel import kernel
-from ..linear import fill_jacobian
-from ..powerflow import Flow
-from .compensation import Factors
+from ..powerflow.block_lu import factor, solve_transposed
+from ..powerflow.linear import fill_jacobian
+from ..powerflow.solve import PowerFlow
+from .compensation import IntactFactors
 from .simd import WIDTH, lane_array
 
 HISTORY = 14  # Broyden's steps between two fresh starts
 _STIFFNESS = 1e6  # of a pin, over the bus's own admittance
 
 
-class Intact(NamedTuple):
+class IntactGrid(NamedTuple):
     """Per unit, buses in solver order. The lanes take outages in the largest island, the main one."""
 
     y_start: Ints
@@ -39,7 +39,7 @@ class Intact(NamedTuple):
     reference: int  # the main island's
     imbalance: float
     q_limits: bool
-    shared: bool  # the capacity balance rule
+    distributed_slack: bool
     sharing: Ints  # the main island's units that share its imbalance
     gen_bus: Ints
     gen_p: Floats
@@ -47,10 +47,10 @@ class Intact(NamedTuple):
     delivery: Floats  # (n, 2) the P that reaches the reference bus for each P, Q injected
 
 
-class Rows(NamedTuple):
+class LaneEquations(NamedTuple):
     """(n, WIDTH) each lane's equations at the buses where they can differ. The others' rows go unread."""
 
-    p: Floats  # scheduled, as `Intact.injection`
+    p: Floats  # scheduled, as `IntactGrid.injection`
     q: Floats
     p_row: Floats  # 1 where the equation is to be met
     q_row: Floats
@@ -62,7 +62,7 @@ class Rows(NamedTuple):
     q_gap: Floats  # the same without `q_held`: minus what the units that hold the voltage give
 
 
-class Batch(NamedTuple):
+class OutageBatch(NamedTuple):
     voltage: Floats  # (n, 2, WIDTH) real and imaginary; 0 at a bus with no supply
     out: Ints  # (elements,) a bit for each lane that has lost it
     is_reference: Ints  # (n,) bits too
@@ -80,7 +80,7 @@ class Batch(NamedTuple):
     switches: Ints  # (WIDTH,) rounds of reactive limits so far
 
 
-def intact_of(flow: Flow) -> tuple[Intact, Factors]:
+def intact_of(flow: PowerFlow) -> tuple[IntactGrid, IntactFactors]:
     pattern, equations, state = flow.pattern, flow.equations, flow.state
     island, gen_bus = equations.island, equations.gen_bus
     main = int(np.bincount(island[island >= 0]).argmax())
@@ -88,27 +88,27 @@ def intact_of(flow: Flow) -> tuple[Intact, Factors]:
     factors = _pinned_factors(flow)
     p_row = island >= 0
     p_row[equations.reference] = False
-    p_row[reference] = equations.shared
+    p_row[reference] = equations.distributed_slack
     delivery = np.zeros((len(island), 2))
-    if equations.shared:
+    if equations.distributed_slack:
         delivery[reference, 0] = factors.stiffness[reference]
         solve_transposed(pattern, factors.blocks, delivery)
     settled = np.bincount(gen_bus, flow.work.pickup * ~in_main[gen_bus], len(island))
     bounded = np.isfinite(equations.q_min) | np.isfinite(equations.q_max)
-    intact = Intact(
+    intact = IntactGrid(
         pattern.y_start, pattern.y_column, equations.y, pattern.branch_from, pattern.branch_to,
         flow.equipment.branch_y, state.voltage, equations.injection + settled, state.at_limit,
         equations.v_set, equations.q_min, equations.q_max, p_row, in_main,
         np.unique(gen_bus[equations.gen_live]), np.flatnonzero(in_main & bounded & (equations.v_set > 0)),
         equations.reference, reference, float(state.imbalance[main]),
-        flow.settings.q_limits, bool(equations.shared),
+        flow.settings.q_limits, bool(equations.distributed_slack),
         np.flatnonzero((equations.gen_capacity > 0) & in_main[gen_bus]),
         gen_bus, equations.gen_p, equations.gen_capacity, delivery,
     )  # fmt: skip
     return intact, factors
 
 
-def _pinned_factors(flow: Flow) -> Factors:
+def _pinned_factors(flow: PowerFlow) -> IntactFactors:
     pattern, equations, work = flow.pattern, flow.equations, flow.work
     free = np.repeat(1.0 * (equations.island >= 0), 2).reshape(-1, 2)
     work = work._replace(free=free, blocks=np.empty_like(work.blocks), border=np.empty_like(work.border))
@@ -120,7 +120,9 @@ def _pinned_factors(flow: Flow) -> Factors:
     with np.errstate(over="ignore"):  # unsound factors fail every lane, and Newton's method takes over
         coarse = work.blocks.astype(np.float32)
     depth = _depths(pattern.parent)
-    return Factors(pattern.l_start, pattern.l_row, pattern.parent, depth, work.blocks, coarse, stiffness)
+    return IntactFactors(
+        pattern.l_start, pattern.l_row, pattern.parent, depth, work.blocks, coarse, stiffness
+    )
 
 
 @kernel
@@ -132,9 +134,9 @@ def _depths(parent: Ints) -> Ints:
     return depth
 
 
-def new_batch(intact: Intact) -> tuple[Batch, Rows]:
+def new_batch(intact: IntactGrid) -> tuple[OutageBatch, LaneEquations]:
     n, branches, gens = len(intact.voltage), len(intact.branch_from), len(intact.gen_bus)
-    batch = Batch(
+    batch = OutageBatch(
         lane_array(n, 2),
         np.zeros(branches + gens, np.uint8),
         np.zeros(n, np.uint8),
@@ -151,4 +153,4 @@ def new_batch(intact: Intact) -> tuple[Batch, Rows]:
         lane_array(gens),
         np.zeros(WIDTH, np.int64),
     )
-    return batch, Rows(*lane_array(len(Rows._fields), n))
+    return batch, LaneEquations(*lane_array(len(LaneEquations._fields), n))

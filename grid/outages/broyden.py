@@ -6,9 +6,9 @@ Each lane starts from the intact voltages and its own compensated Jacobian, whic
 import numpy as np
 
 from ..kernel import inner_kernel
-from .batch import HISTORY, Batch, Intact, Rows
-from .compensation import MOST_TERMS, VOLTAGE, Factors, Terms, pin, solve_lanes
-from .sharing import add_pickup, balance_residual
+from .batch import HISTORY, IntactGrid, LaneEquations, OutageBatch
+from .compensation import MOST_TERMS, VOLTAGE, IntactFactors, LowRankTerms, pin, solve_lanes
+from .lane_slack import add_pickup, balance_residual
 from .simd import (
     WIDTH,
     Lanes,
@@ -36,7 +36,7 @@ _IMBALANCE_SCALE = 0.02  # a pu of imbalance counts as this many radians in the 
 
 
 @inner_kernel
-def _schedule(intact: Intact, batch: Batch, rows: Rows) -> None:
+def _schedule(intact: IntactGrid, batch: OutageBatch, rows: LaneEquations) -> None:
     """Start each gap at what is scheduled, plus the flows that Ybus will wrongly count in opened branches."""
     for k in range(batch.sizes[0]):
         i = batch.row_buses[k]
@@ -58,10 +58,12 @@ def _schedule(intact: Intact, batch: Batch, rows: Rows) -> None:
 
 
 @inner_kernel
-def _mismatch(intact: Intact, batch: Batch, rows: Rows, active: int, residual: np.ndarray) -> Lanes:
+def _mismatch(
+    intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, active: int, residual: np.ndarray
+) -> Lanes:
     """Fill `residual` with scheduled - calculated power. Returns the largest, or not a number if any is."""
     _schedule(intact, batch, rows)
-    if intact.shared:
+    if intact.distributed_slack:
         add_pickup(intact, batch, rows, active)
     voltage, y, start, column = batch.voltage, intact.y, intact.y_start, intact.y_column
     worst, total = spread(0.0), spread(0.0)
@@ -86,7 +88,7 @@ def _mismatch(intact: Intact, batch: Batch, rows: Rows, active: int, residual: n
 
 @inner_kernel
 def _switch_limits(
-    intact: Intact, factors: Factors, batch: Batch, rows: Rows, terms: Terms, slack: Lanes, residual: np.ndarray
+    intact: IntactGrid, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms, slack: Lanes, residual: np.ndarray
 ) -> tuple[int, bool]:  # fmt: skip
     """As `newton.switch_limits`. Returns the lanes that switched, and whether that moved any voltage."""
     switched, moved = 0, False
@@ -121,7 +123,7 @@ def _switch_limits(
 
 
 @inner_kernel
-def _improve(batch: Batch, newest: int) -> Lanes:
+def _improve(batch: OutageBatch, newest: int) -> Lanes:
     """Broyden's update of a plain step z, from the earlier steps s alone. Returns the factor to take it by.
 
     For each j in turn, z += s[j + 1] (s[j] . z) / |s[j]|^2; the factor is 1 / (1 - (s . z) / |s|^2) for the last.
@@ -141,7 +143,7 @@ def _improve(batch: Batch, newest: int) -> Lanes:
 
 
 @inner_kernel
-def _advance(batch: Batch, rows: Rows, newest: int, factor: Lanes, active: int) -> None:
+def _advance(batch: OutageBatch, rows: LaneEquations, newest: int, factor: Lanes, active: int) -> None:
     """Take the newest step in the active lanes, and remember it."""
     step, voltage, moving = batch.steps[newest], batch.voltage, mask_of(active)
     scale, length = single(factor), single(0.0)
@@ -164,7 +166,13 @@ def _advance(batch: Batch, rows: Rows, newest: int, factor: Lanes, active: int) 
 
 @inner_kernel
 def iterate(
-    intact: Intact, factors: Factors, batch: Batch, rows: Rows, terms: Terms, active: int, tolerance: float
+    intact: IntactGrid,
+    factors: IntactFactors,
+    batch: OutageBatch,
+    rows: LaneEquations,
+    terms: LowRankTerms,
+    active: int,
+    tolerance: float,
 ) -> int:
     """Iterate the lanes in the bits of `active`. Returns those that are solved, within their limits."""
     solved, n, open_capacity = 0, len(batch.voltage), spread(0.0)
@@ -191,7 +199,7 @@ def iterate(
         for j in range(newest):  # a switch changes the equations, so the steps so far no longer fit them
             store(batch.step_weight, j, where(mask_of(switched), 0.0, load(batch.step_weight, j)))
         pickup = spread(0.0)
-        if intact.shared:
+        if intact.distributed_slack:
             pickup, open_capacity = balance_residual(intact, batch, z)
         store_pair(z, n, pickup * _IMBALANCE_SCALE, 0.0)
         solve_lanes(factors, terms, active, z)

@@ -23,7 +23,7 @@ MOST_TERMS = 64
 ANGLE, VOLTAGE = 0, 1
 
 
-class Factors(NamedTuple):
+class IntactFactors(NamedTuple):
     """The block LU of the intact, pinned Jacobian, laid out as in `block_lu.py`."""
 
     start: Ints
@@ -35,7 +35,7 @@ class Factors(NamedTuple):
     stiffness: Floats  # (n,) of a pin
 
 
-class Terms(NamedTuple):
+class LowRankTerms(NamedTuple):
     used: Ints  # (WIDTH,) above MOST_TERMS once a lane has run out of room
     length: Ints  # (WIDTH, terms) of each path
     path: Ints  # (WIDTH, terms, depths) its buses, from the root down
@@ -47,9 +47,9 @@ class Terms(NamedTuple):
     v: Floats
 
 
-def new_terms(factors: Factors) -> Terms:
+def new_terms(factors: IntactFactors) -> LowRankTerms:
     each, depths = (WIDTH, MOST_TERMS), int(factors.depth.max()) + 1
-    return Terms(
+    return LowRankTerms(
         np.zeros(WIDTH, np.int64),
         np.empty(each, np.int64),
         np.empty((*each, depths), np.uint32),
@@ -63,7 +63,7 @@ def new_terms(factors: Factors) -> Terms:
 
 
 @inner_kernel
-def _along_path(factors: Factors, terms: Terms, bus: int) -> None:
+def _along_path(factors: IntactFactors, terms: LowRankTerms, bus: int) -> None:
     """In place, u <- L^-1 u and v <- U^-T v, for vectors that are zero off the path from `bus`."""
     blocks, u, v, depth = factors.blocks, terms.u, terms.v, factors.depth
     lower, upper = blocks[len(depth) :], blocks[len(depth) + len(factors.row) :]
@@ -82,7 +82,7 @@ def _along_path(factors: Factors, terms: Terms, bus: int) -> None:
 
 
 @inner_kernel
-def _border(terms: Terms, lane: int, new: int) -> None:
+def _border(terms: LowRankTerms, lane: int, new: int) -> None:
     """Extend the LU of C by a term's row and column. Two paths share only their top."""
     c, f, g, path = terms.c[lane], terms.f[lane], terms.g[lane], terms.path[lane]
     for old in range(new + 1):
@@ -100,7 +100,7 @@ def _border(terms: Terms, lane: int, new: int) -> None:
 
 
 @inner_kernel
-def add_terms(factors: Factors, terms: Terms, lane: int, bus: int, count: int) -> None:
+def add_terms(factors: IntactFactors, terms: LowRankTerms, lane: int, bus: int, count: int) -> None:
     """Give a lane the first `count` terms in `terms.u` and `terms.v`, whose deepest bus is `bus`."""
     _along_path(factors, terms, bus)
     length, first = factors.depth[bus] + 1, terms.used[lane]
@@ -119,7 +119,7 @@ def add_terms(factors: Factors, terms: Terms, lane: int, bus: int, count: int) -
 
 
 @inner_kernel
-def pin(factors: Factors, terms: Terms, lane: int, bus: int, unknown: int, sign: float) -> None:
+def pin(factors: IntactFactors, terms: LowRankTerms, lane: int, bus: int, unknown: int, sign: float) -> None:
     """Hold a bus's ANGLE or VOLTAGE, or with a `sign` of -1 let it go."""
     terms.u[factors.depth[bus], unknown, 0] = sign * factors.stiffness[bus]
     terms.v[factors.depth[bus], unknown, 0] = 1.0
@@ -127,7 +127,7 @@ def pin(factors: Factors, terms: Terms, lane: int, bus: int, unknown: int, sign:
 
 
 @inner_kernel
-def _compensate(terms: Terms, lane: int, x: np.ndarray) -> None:
+def _compensate(terms: LowRankTerms, lane: int, x: np.ndarray) -> None:
     """In one lane, x <- x - F C^-1 G' x."""
     c, weights, count = terms.c[lane], terms.weights, terms.used[lane]
     for k in range(count):
@@ -150,7 +150,7 @@ def _compensate(terms: Terms, lane: int, x: np.ndarray) -> None:
 
 
 @inner_kernel
-def solve_lanes(factors: Factors, terms: Terms, active: int, x: np.ndarray) -> None:
+def solve_lanes(factors: IntactFactors, terms: LowRankTerms, active: int, x: np.ndarray) -> None:
     """In place on (n, 2, WIDTH), x <- J^-1 x with the own J of each lane in the bits of `active`."""
     start, row, blocks, n = factors.start, factors.row, factors.coarse, len(factors.depth)
     lower, upper = blocks[n:], blocks[n + len(row) :]

@@ -8,16 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..block_lu import factor, solve
-from ..equations import Equations, share_imbalance
 from ..kernel import kernel
-from ..network import Network
-from ..pattern import Pattern
+from ..model.network import Network
+from ..powerflow.block_lu import factor, solve
+from ..powerflow.equations import Equations, share_imbalance
+from ..powerflow.pattern import Pattern
 
 
 class DcGrid(NamedTuple):
     """Per unit. Each block is a multiple of the identity, so one solve serves two sets of injections."""
 
+    pattern: Pattern
     susceptance: Floats  # (branches,) 0 unless live
     blocks: Floats
     free: Floats  # (n,) 0 at reference buses and those with no supply
@@ -29,7 +30,7 @@ def dc_grid(network: Network, pattern: Pattern, equations: Equations) -> DcGrid:
     susceptance = equations.branch_live / (np.where(branches.x != 0, branches.x, branches.r) * branches.tap)
     consumed = network.buses.shunt_mw[pattern.order] / network.base_mva
     shift = np.radians(branches.shift_degrees)
-    return DcGrid(susceptance, *_solved(pattern, equations, susceptance, shift, consumed))
+    return DcGrid(pattern, susceptance, *_solved(pattern, equations, susceptance, shift, consumed))
 
 
 @kernel

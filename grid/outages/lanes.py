@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints
-from ..equipment import Equipment
 from ..kernel import inner_kernel, kernel
-from .batch import Batch, Intact, Rows
+from ..powerflow.equipment import Equipment
+from .batch import IntactGrid, LaneEquations, OutageBatch
 from .broyden import iterate
-from .compensation import Factors, Terms
-from .findings import ISLANDED, WHOLE, Findings, Limits, Watched
+from .compensation import IntactFactors, LowRankTerms
 from .report import report
+from .results import ISLANDED, WHOLE, MonitoredFlows, OutageLimits, OutageResults
 from .simd import WIDTH, as_int, bits, lesser, load_pair, spread, where
 from .topology import Graph, Search
 from .trip import reset, trip
@@ -41,7 +41,7 @@ def _gather(trips: Trips, components: Ints, elements: Ints) -> int:
 
 
 @inner_kernel
-def _sagging(intact: Intact, batch: Batch) -> int:
+def _sagging(intact: IntactGrid, batch: OutageBatch) -> int:
     lowest = spread(0.0)
     for i in range(len(intact.voltage)):
         e, f = load_pair(batch.voltage, i)
@@ -52,9 +52,9 @@ def _sagging(intact: Intact, batch: Batch) -> int:
 
 @kernel
 def solve_in_lanes(
-    intact: Intact, equipment: Equipment, graph: Graph, factors: Factors, limits: Limits, watched: Watched,
-    batch: Batch, rows: Rows, terms: Terms, search: Search,
-    trips: Trips, events: Ints, chosen: Ints, tolerance: float, findings: Findings,
+    intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, limits: OutageLimits, watched: MonitoredFlows,
+    batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms, search: Search,
+    trips: Trips, events: Ints, chosen: Ints, tolerance: float, results: OutageResults,
 ) -> None:  # fmt: skip
     """Solve the `chosen` rows of `events`, which is (outages, components). Those that fail stay PENDING."""
     elements = np.empty(len(trips.element) + 1, np.int64)
@@ -67,7 +67,7 @@ def solve_in_lanes(
             ready, splits = trip(intact, equipment, graph, factors, batch, rows, terms, search, lane, lost)
             active, parted = active | ready << lane, parted | splits << lane
         solved = iterate(intact, factors, batch, rows, terms, active, tolerance) & ~_sagging(intact, batch)
-        report(intact, limits, watched, graph, search, batch, outages, solved, findings)
+        report(intact, limits, watched, graph, search, batch, outages, solved, results)
         for lane in range(len(outages)):
             if solved >> lane & 1:
-                findings.status[outages[lane]] = ISLANDED if parted >> lane & 1 else WHOLE
+                results.status[outages[lane]] = ISLANDED if parted >> lane & 1 else WHOLE

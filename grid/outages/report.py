@@ -4,15 +4,15 @@ import numpy as np
 
 from ..arrays import Ints
 from ..kernel import inner_kernel, kernel
-from .batch import Batch, Intact
-from .findings import (
+from .batch import IntactGrid, OutageBatch
+from .results import (
     NEW_OVERLOADS,
     NEW_VOLTAGES,
     STANDING_OVERLOADS,
     STANDING_VOLTAGES,
-    Findings,
-    Limits,
-    Watched,
+    MonitoredFlows,
+    OutageLimits,
+    OutageResults,
 )
 from .simd import WIDTH, as_int, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
 from .topology import Graph, Search, is_dead_end
@@ -21,11 +21,11 @@ _NOTICEABLE_PU = 1e-5  # well above the mismatch that is left
 
 
 @inner_kernel
-def _list(findings: Findings, outage: int, kind: int, element: int, value: float, excess: float) -> None:
+def _list(results: OutageResults, outage: int, kind: int, element: int, value: float, excess: float) -> None:
     """Count a violation if it is new, and keep it if it is among the worst of its kind."""
-    findings.violations[outage, 0] += kind < STANDING_OVERLOADS
-    listed, values = findings.listed[outage, kind], findings.listed_value[outage, kind]
-    excesses = findings.listed_excess[outage, kind]
+    results.violations[outage, 0] += kind < STANDING_OVERLOADS
+    listed, values = results.listed[outage, kind], results.listed_value[outage, kind]
+    excesses = results.listed_excess[outage, kind]
     for place in range(len(listed)):
         if excess > excesses[place]:
             listed[place], element = element, listed[place]
@@ -34,7 +34,7 @@ def _list(findings: Findings, outage: int, kind: int, element: int, value: float
 
 
 @inner_kernel
-def _power_into(intact: Intact, batch: Batch, lane: int, k: int, end: int) -> tuple[complex, float]:
+def _power_into(intact: IntactGrid, batch: OutageBatch, lane: int, k: int, end: int) -> tuple[complex, float]:
     """One lane's power into an end of a branch, and the square of the voltage there."""
     f, t, voltage = intact.branch_from[k], intact.branch_to[k], batch.voltage
     v_from, v_to = (
@@ -48,7 +48,12 @@ def _power_into(intact: Intact, batch: Batch, lane: int, k: int, end: int) -> tu
 
 @inner_kernel
 def _branches(
-    intact: Intact, limits: Limits, batch: Batch, outages: Ints, solved: int, findings: Findings
+    intact: IntactGrid,
+    limits: OutageLimits,
+    batch: OutageBatch,
+    outages: Ints,
+    solved: int,
+    results: OutageResults,
 ) -> None:
     worst, worst_branch, over = spread(0.0), spread(-1.0), spread(0.0)
     for j in range(len(limits.rated)):
@@ -78,16 +83,18 @@ def _branches(
             for lane in range(WIDTH if alert else 0):
                 if alert >> lane & 1:
                     loading = np.sqrt(lane_of(squared, lane))
-                    _list(findings, outages[lane], kind, k, loading, loading)
+                    _list(results, outages[lane], kind, k, loading, loading)
     for lane in range(len(outages)):
         if solved >> lane & 1:
-            findings.max_loading[outages[lane]] = np.sqrt(lane_of(worst, lane))
-            findings.worst_branch[outages[lane]] = lane_of(worst_branch, lane)
-            findings.violations[outages[lane], 1] += as_int(lane_of(over, lane))
+            results.max_loading[outages[lane]] = np.sqrt(lane_of(worst, lane))
+            results.worst_branch[outages[lane]] = lane_of(worst_branch, lane)
+            results.violations[outages[lane], 1] += as_int(lane_of(over, lane))
 
 
 @inner_kernel
-def _buses(limits: Limits, batch: Batch, outages: Ints, solved: int, findings: Findings) -> None:
+def _buses(
+    limits: OutageLimits, batch: OutageBatch, outages: Ints, solved: int, results: OutageResults
+) -> None:
     lowest, highest, lost, outside = spread(np.inf), spread(0.0), spread(0.0), spread(0.0)
     for i in range(len(batch.voltage)):
         e, f = load_pair(batch.voltage, i)
@@ -107,18 +114,20 @@ def _buses(limits: Limits, batch: Batch, outages: Ints, solved: int, findings: F
                 vm = np.sqrt(lane_of(squared, lane))
                 standing = low_alert < low if vm < low else high_alert > high
                 kind = STANDING_VOLTAGES if standing else NEW_VOLTAGES
-                _list(findings, outages[lane], kind, i, vm, max(low - vm, vm - high))
+                _list(results, outages[lane], kind, i, vm, max(low - vm, vm - high))
     for lane in range(len(outages)):
         if solved >> lane & 1:
-            findings.vm_range[outages[lane], 0] = np.sqrt(lane_of(lowest, lane))
-            findings.vm_range[outages[lane], 1] = np.sqrt(lane_of(highest, lane))
-            findings.lost_load[outages[lane]] = lane_of(lost, lane)
-            findings.violations[outages[lane], 1] += as_int(lane_of(outside, lane))
-            findings.beyond_capacity[outages[lane]] = 0.0
+            results.vm_range[outages[lane], 0] = np.sqrt(lane_of(lowest, lane))
+            results.vm_range[outages[lane], 1] = np.sqrt(lane_of(highest, lane))
+            results.lost_load[outages[lane]] = lane_of(lost, lane)
+            results.violations[outages[lane], 1] += as_int(lane_of(outside, lane))
+            results.beyond_capacity[outages[lane]] = 0.0
 
 
 @inner_kernel
-def _beyond_capacity(intact: Intact, limits: Limits, graph: Graph, batch: Batch, lane: int, i: int) -> float:
+def _beyond_capacity(
+    intact: IntactGrid, limits: OutageLimits, graph: Graph, batch: OutageBatch, lane: int, i: int
+) -> float:
     """What a reference bus gives above the Pmax of its running units."""
     squared = batch.voltage[i, 0, lane] ** 2 + batch.voltage[i, 1, lane] ** 2
     beyond = limits.own_demand[i] + limits.conductance[i] * squared
@@ -135,10 +144,10 @@ def _beyond_capacity(intact: Intact, limits: Limits, graph: Graph, batch: Batch,
 
 @kernel
 def report(
-    intact: Intact, limits: Limits, watched: Watched, graph: Graph, search: Search, batch: Batch,
-    outages: Ints, solved: int, findings: Findings,
+    intact: IntactGrid, limits: OutageLimits, watched: MonitoredFlows, graph: Graph, search: Search, batch: OutageBatch,
+    outages: Ints, solved: int, results: OutageResults,
 ) -> None:  # fmt: skip
-    """Fill row `outages[lane]` of `findings` for each lane in the bits of `solved`."""
+    """Fill row `outages[lane]` of `results` for each lane in the bits of `solved`."""
     for lane in range(len(outages)):
         for m in range(len(watched.branch) if solved >> lane & 1 else 0):
             k, bit = watched.branch[m], 1 << lane
@@ -151,13 +160,13 @@ def report(
             ):
                 continue
             current = np.sqrt((power.real**2 + power.imag**2) / squared) * (-1 if power.real < 0 else 1)
-            findings.flows[outages[lane], m] = current if watched.as_current[m] else power.real
-    if len(findings.max_loading):
-        _branches(intact, limits, batch, outages, solved, findings)
-        _buses(limits, batch, outages, solved, findings)
+            results.flows[outages[lane], m] = current if watched.as_current[m] else power.real
+    if len(results.max_loading):
+        _branches(intact, limits, batch, outages, solved, results)
+        _buses(limits, batch, outages, solved, results)
         for i in range(len(batch.voltage)):
             for lane in range(len(outages) if batch.is_reference[i] & solved else 0):
                 if (batch.is_reference[i] & solved) >> lane & 1:
-                    findings.beyond_capacity[outages[lane]] += _beyond_capacity(
+                    results.beyond_capacity[outages[lane]] += _beyond_capacity(
                         intact, limits, graph, batch, lane, i
                     )

@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..equations import Equations, assemble
-from ..linear import State, new_work
-from ..newton import (
+from ..powerflow.equations import Equations, assemble
+from ..powerflow.linear import SolverState, new_workspace
+from ..powerflow.newton import (
     DIVERGED,
     DIVERGED_AT_LIMITS,
     SOLVED,
@@ -19,14 +19,25 @@ from ..newton import (
     pivoting_newton,
     start_state,
 )
-from ..powerflow import Flow
+from ..powerflow.solve import PowerFlow
 from ..threads import thread_count
 from .batch import intact_of, new_batch
 from .compensation import new_terms
 from .dc import dc_grid
-from .findings import ISLANDED, PENDING, UNSOLVED, WHOLE, Findings, Watched, limits_of, new_findings
 from .lanes import Trips, solve_in_lanes
 from .report import report
+from .results import (
+    ISLANDED,
+    NEW_VOLTAGES,
+    PENDING,
+    STANDING_VOLTAGES,
+    UNSOLVED,
+    WHOLE,
+    MonitoredFlows,
+    OutageResults,
+    limits_of,
+    new_results,
+)
 from .simd import WIDTH
 from .topology import graph_of, new_search
 
@@ -37,16 +48,16 @@ _BUSES_A_TASK = 20_000  # summed over its batches: about 5 ms, short enough to s
 class OutageSolver:
     """Outages of one solved grid. The answers do not depend on the number of threads."""
 
-    def __init__(self, flow: Flow, components: Iterable[Lost], watched: Watched) -> None:
+    def __init__(self, flow: PowerFlow, components: Iterable[Lost], watched: MonitoredFlows) -> None:
         self.flow, self.watched, self.graph = flow, watched, graph_of(flow)
         self.trips = self._trips(components)
         self._intact, self._factors = intact_of(flow)
         self.limits = limits_of(flow)
         self._own = threading.local()
 
-    def solve(self, events: Ints, most_listed: int = 0) -> Findings:
+    def solve(self, events: Ints, most_listed: int = 0) -> OutageResults:
         """`events` is (outages, k): the components that are out together in each."""
-        findings = new_findings(len(events), self.watched, most_listed)
+        results = new_results(len(events), self.watched, most_listed)
         # Outages that disturb the grid alike take alike numbers of steps, so they share a batch.
         order = np.argsort(-self._disturbance()[events].sum(axis=1), kind="stable")
         size = WIDTH * max(_BUSES_A_TASK // len(self.flow.pattern.order), 1)
@@ -55,11 +66,19 @@ class OutageSolver:
         threads = min(thread_count(), len(tasks))
         if threads > 1:
             with ThreadPoolExecutor(threads, "outages") as pool:
-                list(pool.map(lambda chosen: self._solve_some(events, chosen, findings), tasks))
+                list(pool.map(lambda chosen: self._solve_some(events, chosen, results), tasks))
         else:
             for chosen in tasks:
-                self._solve_some(events, chosen, findings)
-        return findings
+                self._solve_some(events, chosen, results)
+        for kind in (NEW_VOLTAGES, STANDING_VOLTAGES):
+            buses = results.listed[:, kind]
+            buses[buses >= 0] = self.flow.pattern.order[buses[buses >= 0]]
+        return results
+
+    @property
+    def voltage_range(self) -> Floats:
+        """(buses, 2) outside which a voltage counts as a violation."""
+        return self.limits.vm_range[self.flow.pattern.position]
 
     def _trips(self, components: Iterable[Lost]) -> Trips:
         """A bus is out when all of its branches and units are."""
@@ -85,19 +104,19 @@ class OutageSolver:
         running = np.concatenate([[0], of_elements[self.trips.element].cumsum()])
         return np.diff(running[self.trips.start])
 
-    def _solve_some(self, events: Ints, chosen: Ints, findings: Findings) -> None:
+    def _solve_some(self, events: Ints, chosen: Ints, results: OutageResults) -> None:
         own = self._own
         if not hasattr(own, "batch"):
             own.batch, own.rows = new_batch(self._intact)
             own.terms, own.search = new_terms(self._factors), new_search(len(self.flow.pattern.order))
         solve_in_lanes(
             self._intact, self.flow.equipment, self.graph, self._factors, self.limits, self.watched,
-            own.batch, own.rows, own.terms, own.search, self.trips, events, chosen, TOLERANCE, findings,
+            own.batch, own.rows, own.terms, own.search, self.trips, events, chosen, TOLERANCE, results,
         )  # fmt: skip
-        for outage in chosen[findings.status[chosen] == PENDING]:
-            self._solve_alone(events[outage], outage, findings)
+        for outage in chosen[results.status[chosen] == PENDING]:
+            self._solve_alone(events[outage], outage, results)
 
-    def _solve_alone(self, components: Ints, outage: int, findings: Findings) -> None:
+    def _solve_alone(self, components: Ints, outage: int, results: OutageResults) -> None:
         """Assemble the whole grid afresh, and report it from the first lane."""
         flow, batch, trips = self.flow, self._own.batch, self.trips
         batch.out[:] = batch.is_reference[:] = 0
@@ -108,12 +127,14 @@ class OutageSolver:
             branch_on=flow.equipment.branch_on & kept[:first_unit],
             gen_on=flow.equipment.gen_on & kept[first_unit:],
         )
-        equations = assemble(flow.pattern, equipment, flow.settings.q_limits, flow.equations.shared)
+        equations = assemble(
+            flow.pattern, equipment, flow.settings.q_limits, flow.equations.distributed_slack
+        )
         state = self._newton(equations, thorough=len(components) == 1)
         voltage = state.voltage if state else 1.0 * (equations.island >= 0)
         batch.voltage[:, 0, 0], batch.voltage[:, 1, 0] = voltage.real, voltage.imag
         batch.is_reference[equations.reference] = 1
-        filled = findings if state else findings._replace(max_loading=np.empty(0))
+        filled = results if state else results._replace(max_loading=np.empty(0))
         report(
             self._intact, self.limits, self.watched, self.graph, self._own.search, batch,
             np.array([outage]), 1, filled,
@@ -121,20 +142,20 @@ class OutageSolver:
         if state:
             more_islands = len(equations.reference) > len(flow.equations.reference)
             more_dead = np.count_nonzero(voltage) < np.count_nonzero(flow.state.voltage)
-            findings.status[outage] = ISLANDED if more_islands or more_dead else WHOLE
+            results.status[outage] = ISLANDED if more_islands or more_dead else WHOLE
             return
-        findings.status[outage] = UNSOLVED
+        results.status[outage] = UNSOLVED
         if len(self.watched.branch):
             linear = dc_grid(flow.network, flow.pattern, equations).flow[self.watched.branch]
-            flows = findings.flows[outage]
+            flows = results.flows[outage]
             np.copyto(flows, np.where(self.watched.end, -linear, linear), where=~np.isnan(flows))
 
-    def _newton(self, equations: Equations, thorough: bool) -> State | None:
+    def _newton(self, equations: Equations, thorough: bool) -> SolverState | None:
         """From the intact state, then more cautiously from a flat one. A blackout is no solution."""
         if not len(equations.reference):
             return None
         pattern, before = self.flow.pattern, self.flow.state
-        work = new_work(pattern, equations)
+        work = new_workspace(pattern, equations)
         state = start_state(equations, before.voltage, before.at_limit)
         verdict = newton(pattern, equations, state, work, TOLERANCE, True)
         if verdict == DIVERGED and not np.isfinite(work.blocks).all():

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from ..kernel import inner_kernel
-from ..powerflow import Flow
+from ..powerflow.solve import PowerFlow
 
 
 class Graph(NamedTuple):
@@ -29,7 +29,7 @@ class Search(NamedTuple):
     stamp: Ints  # (1,)
 
 
-def graph_of(flow: Flow) -> Graph:
+def graph_of(flow: PowerFlow) -> Graph:
     pattern, equations, n = flow.pattern, flow.equations, len(flow.pattern.order)
     branches, gens = np.flatnonzero(equations.branch_live), np.flatnonzero(equations.gen_live)
     f, t, g = pattern.branch_from[branches], pattern.branch_to[branches], equations.gen_bus[gens]

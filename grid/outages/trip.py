@@ -7,17 +7,17 @@ the main island, is left to Newton's method: the functions here then return Fals
 import numpy as np
 
 from ..arrays import Ints
-from ..equipment import Equipment
 from ..kernel import inner_kernel
-from ..network import PQ, REFERENCE
-from .batch import Batch, Intact, Rows
-from .compensation import ANGLE, VOLTAGE, Factors, Terms, add_terms, pin
+from ..model.network import PQ, REFERENCE
+from ..powerflow.equipment import Equipment
+from .batch import IntactGrid, LaneEquations, OutageBatch
+from .compensation import ANGLE, VOLTAGE, IntactFactors, LowRankTerms, add_terms, pin
 from .simd import WIDTH, as_int, store, store_pair
 from .topology import Graph, Search, flood, parted_side
 
 
 @inner_kernel
-def _give_rows(intact: Intact, batch: Batch, rows: Rows, i: int) -> None:
+def _give_rows(intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, i: int) -> None:
     """Let the lanes differ at a bus."""
     if batch.has_rows[i]:
         return
@@ -35,7 +35,7 @@ def _give_rows(intact: Intact, batch: Batch, rows: Rows, i: int) -> None:
 
 
 @inner_kernel
-def reset(intact: Intact, batch: Batch, rows: Rows, terms: Terms) -> None:
+def reset(intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms) -> None:
     """Make every lane the intact grid."""
     for i in range(len(intact.voltage)):
         store_pair(batch.voltage, i, intact.voltage[i].real, intact.voltage[i].imag)
@@ -55,7 +55,7 @@ def reset(intact: Intact, batch: Batch, rows: Rows, terms: Terms) -> None:
 
 
 @inner_kernel
-def _unlimit(rows: Rows, lane: int, i: int) -> None:
+def _unlimit(rows: LaneEquations, lane: int, i: int) -> None:
     rows.q_min[i, lane], rows.q_max[i, lane] = -np.inf, np.inf
     rows.at_limit[i, lane] = rows.q_held[i, lane] = 0.0
 
@@ -71,7 +71,7 @@ def _merit(equipment: Equipment, g: int) -> float:
 
 @inner_kernel
 def _trip_unit(
-    intact: Intact, equipment: Equipment, graph: Graph, factors: Factors, batch: Batch, rows: Rows, terms: Terms,
+    intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms,
     lane: int, g: int,
 ) -> bool:  # fmt: skip
     i, branches = as_int(intact.gen_bus[g]), len(intact.branch_from)
@@ -105,7 +105,7 @@ def _trip_unit(
 
 @inner_kernel
 def _form_island(
-    intact: Intact, equipment: Equipment, graph: Graph, factors: Factors, batch: Batch, rows: Rows, terms: Terms,
+    intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms,
     lane: int, buses: Ints,
 ) -> bool:  # fmt: skip
     """Give buses that are cut off a reference of their own, or no supply."""
@@ -144,7 +144,7 @@ def _form_island(
 
 
 @inner_kernel
-def _open_branch(intact: Intact, factors: Factors, terms: Terms, lane: int, k: int) -> None:
+def _open_branch(intact: IntactGrid, factors: IntactFactors, terms: LowRankTerms, lane: int, k: int) -> None:
     """Take a branch out of the Jacobian: three terms, as its flows see the angles only by their difference."""
     f, t = as_int(intact.branch_from[k]), as_int(intact.branch_to[k])
     for end in range(2):
@@ -162,7 +162,7 @@ def _open_branch(intact: Intact, factors: Factors, terms: Terms, lane: int, k: i
 
 @inner_kernel
 def trip(
-    intact: Intact, equipment: Equipment, graph: Graph, factors: Factors, batch: Batch, rows: Rows, terms: Terms,
+    intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms,
     search: Search, lane: int, elements: Ints,
 ) -> tuple[bool, bool]:  # fmt: skip
     """Take distinct live elements out of a lane. Returns (the lane can solve it, it splits the grid)."""

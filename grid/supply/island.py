@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..dc import DcModel
+from ..powerflow.dc import DcModel
 from .fleet import Fleet
 
 _SOLVES_AT_ONCE = 64  # keeps a large grid's working arrays within the cache
@@ -45,7 +45,7 @@ def with_lines(islands: list[Island], dc: DcModel, lines: Ints, rating_mw: Float
         some = lines[start : start + _SOLVES_AT_ONCE]
         chosen = np.zeros((len(rating_mw), len(some)))
         chosen[some, np.arange(len(some))] = 1
-        by_bus = dc.factors(chosen)
+        by_bus = dc.ptdf(chosen)
         for island, factors in zip(islands, rows, strict=True):
             factors[start : start + len(some)] = by_bus[island.bus].T
     offset_mw = dc.shifter_flows_mw[lines]

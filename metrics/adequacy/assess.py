@@ -8,7 +8,7 @@ from ...grid.supply.outage_table import outage_table
 from ..point import OperatingPoint
 from ..records import Progress, Skipped
 from .annual import annual_indices
-from .composite import Composite, composite_of
+from .composite import CompositeAdequacy, composite_of
 from .result import Adequacy, AreaShortfall, BranchRisk, LinearPrograms, Shortfall
 from .supply import supply_of
 from .transmission import Transmission, overload_probabilities, transmission_of
@@ -79,7 +79,7 @@ def _worst(risks: Mapping[str, AreaShortfall | BranchRisk], least_mwh: float) ->
 def _caveats(
     point: OperatingPoint,
     grid: Transmission,
-    found: Composite,
+    found: CompositeAdequacy,
     composite: Shortfall,
     lp: LinearPrograms | None,
 ) -> Iterator[str]:

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from ...errors import InputError
-from ...grid.network import Network
+from ...grid.model.network import Network
 from ...grid.supply.island import Island, most_lost_mw, with_lines
 from ...grid.supply.line_flows import DIRECTIONS, exposure, flow_exceedance
 from ..point import OperatingPoint

@@ -1,7 +1,7 @@
 """Checking the unit records against the case when a study is opened."""
 
 from ...errors import InputError, at
-from ...grid.network import Network
+from ...grid.model.network import Network
 from ..settings import Settings
 
 

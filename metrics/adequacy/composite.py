@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.dc import DcModel
+from ...grid.powerflow.dc import DcModel
 from ...grid.supply.island import BranchOutages, Island, with_lines
 from ...grid.supply.line_flows import Exposure, exposure
 from ..components import Component, components_of, without
@@ -20,7 +20,7 @@ _SLIGHT = 1e-3  # of the unserved energy: an outage that cannot add this much is
 _MOVED = 0.03  # of a rating: an outage that cannot move a flow by more leaves that line as it was
 
 
-class Composite(NamedTuple):
+class CompositeAdequacy(NamedTuple):
     shedding: Shedding
     component_mwh: dict[str, float]
     left_out: int  # the least likely components, where there are too many to enumerate
@@ -35,7 +35,7 @@ class _State(NamedTuple):
     exposures: list[Exposure]
 
 
-def composite_of(point: OperatingPoint) -> Composite:
+def composite_of(point: OperatingPoint) -> CompositeAdequacy:
     """Outages count to first order: each adds its chance times what it adds to the intact network's risk."""
     grid, buses = point.shared(transmission_of), len(point.network.buses)
     shortages = [shortage(island, grid.areas) for island in grid.islands]
@@ -54,7 +54,7 @@ def composite_of(point: OperatingPoint) -> Composite:
         if after.eue_mwh[0] > intact.eue_mwh[0] * (1 + 1e-9):
             component_mwh[component.name] = chance * float(after.eue_mwh[0] - intact.eue_mwh[0])
             total = total.with_outage(chance, after, intact)
-    return Composite(total, component_mwh, max(len(outages) - most, 0))
+    return CompositeAdequacy(total, component_mwh, max(len(outages) - most, 0))
 
 
 def listed_outages(point: OperatingPoint) -> list[tuple[Component, float]]:

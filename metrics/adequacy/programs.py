@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ...grid.arrays import Floats
-from ...grid.network import ISOLATED, Network
-from ...grid.options import NoSolution
+from ...grid.model.network import ISOLATED, Network
+from ...grid.powerflow.settings import NoSolution
 from .supply import Supply
 
 

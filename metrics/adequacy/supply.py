@@ -7,8 +7,8 @@ import numpy as np
 
 from ...errors import UnknownElement
 from ...grid.arrays import Floats, Ints
-from ...grid.names import Names
-from ...grid.network import ISOLATED, UNSTATED_PMAX_MW, Network
+from ...grid.model.names import Names
+from ...grid.model.network import ISOLATED, UNSTATED_PMAX_MW, Network
 from ...grid.supply.fleet import Fleet
 from ..components import HOURS_A_YEAR, TYPICAL
 from ..point import OperatingPoint

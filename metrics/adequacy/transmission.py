@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid.arrays import Floats, Ints
-from ...grid.dc import DcModel
-from ...grid.network import ISOLATED, Network
-from ...grid.options import NoSolution
+from ...grid.model.network import ISOLATED, Network
+from ...grid.powerflow.dc import DcModel
+from ...grid.powerflow.settings import NoSolution
 from ...grid.supply.island import Island, flow_ranges_mw, unlimited_islands, with_lines
 from ...grid.supply.line_flows import DIRECTIONS, Exposure, exposure, flow_exceedance
 from ..point import OperatingPoint

@@ -3,19 +3,11 @@
 import numpy as np
 
 from ...grid.arrays import Floats
-from ...grid.outages.findings import (
-    ISLANDED,
-    NEW_VOLTAGES,
-    STANDING_VOLTAGES,
-    UNSOLVED,
-    WHOLE,
-    Findings,
-    emergency_mva,
-)
-from ...grid.powerflow import Flow
+from ...grid.outages.results import ISLANDED, NEW_VOLTAGES, STANDING_VOLTAGES, UNSOLVED, WHOLE, OutageResults
+from ...grid.powerflow.solve import PowerFlow
 from ..point import OperatingPoint
 from ..records import Skipped
-from .outages import INTACT, single_outages
+from ..single_outages import INTACT, single_outages
 from .result import Contingencies, Contingency
 
 _STATUS = {WHOLE: "ok", ISLANDED: "islanded", UNSOLVED: "unsolved"}
@@ -27,17 +19,17 @@ def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
     """Raises `NoSolution` where the intact grid has none."""
     if not point.components:
         return Skipped("no component is in service: list some, or give `kinds` under [contingencies]")
-    flow, findings = point.flow, point.shared(single_outages).findings
+    flow, results = point.flow, point.shared(single_outages).results
     events = dict(
-        zip((component.name for component in point.components), _events(flow, findings), strict=False)
+        zip((component.name for component in point.components), _events(flow, results), strict=False)
     )
     solved = {name: event for name, event in events.items() if event.status != "unsolved"}
     worst = max(solved, key=lambda name: solved[name].max_loading, default=None)
     unsolved, base_mva = len(events) - len(solved), point.network.base_mva
-    loading = flow.branch_duty / emergency_mva(flow)
+    loading = flow.branch_duty / flow.emergency_mva
     vm, vm_range = (
         np.abs(flow.voltage),
-        point.shared(single_outages).solver.limits.vm_range[flow.pattern.position],
+        point.shared(single_outages).solver.voltage_range,
     )
     outside = np.maximum(vm_range[:, 0] - vm, vm - vm_range[:, 1]) * flow.energised
     return Contingencies(
@@ -48,10 +40,10 @@ def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
         max_loading=solved[worst].max_loading if worst else np.nan,
         worst_event=worst if worst and solved[worst].worst_branch else None,
         worst_branch=solved[worst].worst_branch if worst else None,
-        vm_min=float(np.fmin.reduce(findings.vm_range[:INTACT, 0])),
-        vm_max=float(np.fmax.reduce(findings.vm_range[:INTACT, 1])),
-        lost_load_mw=float(np.fmax.reduce(findings.lost_load[:INTACT])) * base_mva,
-        beyond_capacity_mw=float(np.fmax.reduce(findings.beyond_capacity[:INTACT])) * base_mva,
+        vm_min=float(np.fmin.reduce(results.vm_range[:INTACT, 0])),
+        vm_max=float(np.fmax.reduce(results.vm_range[:INTACT, 1])),
+        lost_load_mw=float(np.fmax.reduce(results.lost_load[:INTACT])) * base_mva,
+        beyond_capacity_mw=float(np.fmax.reduce(results.beyond_capacity[:INTACT])) * base_mva,
         standing_overloads=_worst_first(point.network.names.branch.labels, loading, loading - 1),
         standing_voltages=_worst_first(point.network.names.bus.labels, vm, outside),
         events=events,
@@ -59,30 +51,26 @@ def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
     )
 
 
-def _events(flow: Flow, findings: Findings) -> list[Contingency]:
+def _events(flow: PowerFlow, results: OutageResults) -> list[Contingency]:
     names, base_mva = flow.network.names, flow.network.base_mva
-    beyond_mw = findings.beyond_capacity * base_mva
+    beyond_mw = results.beyond_capacity * base_mva
     newly_short = beyond_mw >= _WORSE * beyond_mw[INTACT] + _NOTICEABLE_MW
-    new = findings.violations[:, 0] + newly_short
-    standing = findings.violations[:, 1] + (beyond_mw >= _NOTICEABLE_MW) - new
+    new = results.violations[:, 0] + newly_short
+    standing = results.violations[:, 1] + (beyond_mw >= _NOTICEABLE_MW) - new
     branch_labels = (*names.branch.labels, None)
-    bus_labels = [names.bus.labels[row] for row in flow.pattern.order.tolist()]
-    lists: list[list[dict[str, float]]] = [[{} for _ in findings.status] for _ in range(4)]
-    places = np.nonzero(findings.listed >= 0)
+    lists: list[list[dict[str, float]]] = [[{} for _ in results.status] for _ in range(4)]
+    places = np.nonzero(results.listed >= 0)
     for outage, kind, element, value in zip(
-        *(
-            column.tolist()
-            for column in (*places[:2], findings.listed[places], findings.listed_value[places])
-        ),
+        *(column.tolist() for column in (*places[:2], results.listed[places], results.listed_value[places])),
         strict=True,
     ):
-        labels = bus_labels if kind in (NEW_VOLTAGES, STANDING_VOLTAGES) else names.branch.labels
+        labels = names.bus.labels if kind in (NEW_VOLTAGES, STANDING_VOLTAGES) else names.branch.labels
         lists[kind][outage][labels[element]] = value
-    figures = (*findings.vm_range.T, findings.lost_load * base_mva, beyond_mw, new, standing)
+    figures = (*results.vm_range.T, results.lost_load * base_mva, beyond_mw, new, standing)
     columns = (
-        [_STATUS[status] for status in findings.status.tolist()],
-        findings.max_loading.tolist(),
-        [branch_labels[row] for row in findings.worst_branch.tolist()],
+        [_STATUS[status] for status in results.status.tolist()],
+        results.max_loading.tolist(),
+        [branch_labels[row] for row in results.worst_branch.tolist()],
         *(column.tolist() for column in figures),
         *lists,
     )
@@ -94,10 +82,10 @@ def _worst_first(labels: tuple[str, ...], values: Floats, excess: Floats) -> dic
     return {labels[row]: float(values[row]) for row in rows[np.argsort(-excess[rows], kind="stable")]}
 
 
-def _caveats(flow: Flow, unsolved: int, count: int) -> tuple[str, ...]:
+def _caveats(flow: PowerFlow, unsolved: int, count: int) -> tuple[str, ...]:
     caveats = []
     if unsolved:
         caveats.append(f"no solution after {unsolved} of {count} outages, which the extremes leave out")
-    if np.isinf(emergency_mva(flow)).all():
+    if np.isinf(flow.emergency_mva).all():
         caveats.append("no branch has a rating, so no overload can be found")
     return tuple(caveats)

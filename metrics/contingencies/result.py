@@ -14,7 +14,6 @@ HEADLINES = (
     "unsolved",
     "violating",
 )
-MOST_LISTED = 6  # in each of an event's four lists
 
 
 class Contingency(Record, frozen=True, gc=False):

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...grid.arrays import Flags
-from ...grid.changes import Change
-from ...grid.options import NoSolution
+from ...grid.model.changes import Change
+from ...grid.powerflow.settings import NoSolution
 from ..components import HOURS_A_YEAR
-from ..contingencies.outages import single_outages
 from ..point import OperatingPoint
 from ..records import Skipped
+from ..single_outages import single_outages
 from .outages import SectionOutages, section_outages
-from .result import MOST_LISTED, Cts, Event, Level, SectionRisk
+from .result import MOST_LISTED, Cts, Level, SectionEvent, SectionRisk
 
 _KINDS: Any = ("risk", "unsolved", "total")
 
@@ -88,7 +88,7 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
         components=dict(
             zip((components[c].name for c in ranked.tolist()), of_components[ranked].tolist(), strict=True)
         ),
-        events=dict(zip(events.names(components, rows), map(Event, kinds, *figures), strict=True)),
+        events=dict(zip(events.names(components, rows), map(SectionEvent, kinds, *figures), strict=True)),
     )
     return _Ranking(
         level,

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ...grid.changes import Change
+from ...grid.model.changes import Change
 from ..point import OperatingPoint
 from .outages import section_outages
-from .pictures import Screening
+from .pictures import ScreeningDiagram
 
 _STEPS_A_DECADE, _STEPS_A_LIMIT = 20, 200
 
 
-def screening_diagrams(point: OperatingPoint, level: float = 1.0) -> dict[str, Screening]:
+def screening_diagrams(point: OperatingPoint, level: float = 1.0) -> dict[str, ScreeningDiagram]:
     """By section, at a value of `system.scale`. Raises `NoSolution` where the intact grid has none there."""
     if level != 1:
         point = point.changed([Change("system.scale", level)])
@@ -24,7 +24,7 @@ def screening_diagrams(point: OperatingPoint, level: float = 1.0) -> dict[str, S
             [across, np.log10(events.rate_per_year) * _STEPS_A_DECADE, outages.unsolved], axis=1
         )
         rows = rows[np.sort(np.unique(np.floor(places[rows]), axis=0, return_index=True)[1])]
-        diagrams[section.name] = Screening(
+        diagrams[section.name] = ScreeningDiagram(
             float(outages.intact_loading[index]),
             events.names(point.components, rows),
             events.rate_per_year[rows],

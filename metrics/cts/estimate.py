@@ -10,8 +10,8 @@ import numpy as np
 
 from ...grid.arrays import Flags, Floats, Ints
 from ...grid.kernel import inner_kernel
-from ...grid.outages.screening import Transfers
-from ..contingencies.outages import INTACT, SingleOutages
+from ...grid.outages.lodf import OutageTransfers
+from ..single_outages import INTACT, SingleOutages
 
 _MARGIN = 0.05  # of the limit
 _INTERACTION_MARGIN = 0.3
@@ -19,7 +19,7 @@ _PICKUP_MARGIN = 0.25  # of the smaller of two lost outputs, which other units m
 _DEAD_END_SHARE = 0.05  # a member left with under this share of its DC flow may have become a dead end
 
 
-class Alone(NamedTuple):
+class SingleOutageEffects(NamedTuple):
     """What each component's loss does to the sections, in per unit. The last axis is the components."""
 
     start: Ints  # (sections + 1,) into the members
@@ -32,7 +32,7 @@ class Alone(NamedTuple):
     rating: Floats  # (members, components) 0 where the member is lost
 
 
-class Row(NamedTuple):
+class PairEstimates(NamedTuple):
     """The pairs of one component with each earlier one."""
 
     first: Floats  # (components,) as `pair_transfers` fills these three
@@ -44,33 +44,35 @@ class Row(NamedTuple):
     bound: Floats  # (components,) over all the sections
 
 
-def alone_of(singles: SingleOutages, transfers: Transfers) -> Alone:
-    members, flows = singles.members, singles.findings.flows
+def single_outage_effects(singles: SingleOutages, transfers: OutageTransfers) -> SingleOutageEffects:
+    members, flows = singles.members, singles.results.flows
     totals = members.totals(np.nan_to_num(flows))
     dc_effect = members.totals(transfers.effect[:, :INTACT].T).T.copy()
-    return Alone(
+    return SingleOutageEffects(
         members.start,
         np.where(members.limits(flows[INTACT], members.emergency_rating) > 0, members.limit, np.nan),
         totals[INTACT],
         (totals[:INTACT] - totals[INTACT]).T.copy(),
         dc_effect,
-        dc_effect * (transfers.own / transfers.slack)[:INTACT],
+        dc_effect * (transfers.own / transfers.detour)[:INTACT],
         (np.abs(transfers.own) * (transfers.susceptance == 0))[:INTACT]
-        * singles.solver.flow.equations.shared,
+        * singles.solver.flow.distributed_slack,
         np.where(np.isnan(flows[:INTACT]), 0.0, members.emergency_rating).T.copy(),
     )
 
 
-def new_row(alone: Alone) -> Row:
+def new_estimates(alone: SingleOutageEffects) -> PairEstimates:
     sections, count = alone.change.shape
     first, second, limit, least_limit, bound = np.zeros((5, count))
-    return Row(
+    return PairEstimates(
         first, second, np.zeros(count, np.bool_), limit, least_limit, np.zeros((sections, count)), bound
     )
 
 
 @inner_kernel
-def _limits(alone: Alone, transfers: Transfers, row: Row, section: int, a: int) -> None:
+def _limits(
+    alone: SingleOutageEffects, transfers: OutageTransfers, row: PairEstimates, section: int, a: int
+) -> None:
     """The ratings of the members that neither loses alone, and of those that the pair cannot have idled."""
     limit, least_limit, first, second = row.limit, row.least_limit, row.first, row.second
     for b in range(a):
@@ -87,7 +89,7 @@ def _limits(alone: Alone, transfers: Transfers, row: Row, section: int, a: int) 
 
 
 @inner_kernel
-def estimate_row(alone: Alone, transfers: Transfers, row: Row, a: int) -> None:
+def estimate_row(alone: SingleOutageEffects, transfers: OutageTransfers, row: PairEstimates, a: int) -> None:
     """After `pair_transfers`: fill `estimate` and `bound` for each b < a."""
     bound, loss_a = row.bound, alone.shared_loss[a]
     for b in range(a):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Flags, Floats, Ints
-from ...grid.outages.findings import UNSOLVED
-from ..contingencies.outages import INTACT, single_outages
+from ...grid.outages.results import UNSOLVED
 from ..point import OperatingPoint
+from ..single_outages import INTACT, single_outages
 from .pairs import choose_pairs
 from .rates import Events, events_of, rates_of
-from .tally import Tally
+from .tally import UnsolvedPairRisk
 
 
 class SectionOutages(NamedTuple):
@@ -19,7 +19,7 @@ class SectionOutages(NamedTuple):
     limit: Floats  # (sections,) in the intact grid, in per unit; 0 for a section that is open
     intact_loading: Floats
     pairs: Ints  # those that were solved
-    tally: Tally  # of those that were neither cleared nor solved
+    tally: UnsolvedPairRisk  # of those that were neither cleared nor solved
     events: Events
     happens: Flags  # not during maintenance that the section could not bear, nor on an open section
     loading: Floats  # not a number for a total-outage
@@ -29,10 +29,10 @@ class SectionOutages(NamedTuple):
 def section_outages(point: OperatingPoint) -> SectionOutages:
     """For `point.shared`. Raises `NoSolution` where the intact grid has none."""
     singles = point.shared(single_outages)
-    solver, members, findings = singles
+    solver, members, results = singles
     rates = rates_of(point.components)
-    loading = members.loading(findings.flows[:INTACT], members.emergency_rating)
-    unsolved = findings.status[:INTACT] == UNSOLVED
+    loading = members.loading(results.flows[:INTACT], members.emergency_rating)
+    unsolved = results.status[:INTACT] == UNSOLVED
     may_maintain = (loading < 1) & ~unsolved[:, None]
 
     pairs, tally = choose_pairs(point.settings.cts, singles, rates, may_maintain)
@@ -40,11 +40,11 @@ def section_outages(point: OperatingPoint) -> SectionOutages:
     loading = np.concatenate([loading, members.loading(after_pairs.flows, members.emergency_rating)])
     unsolved = np.concatenate([unsolved, after_pairs.status == UNSOLVED])
 
-    events, limit = events_of(rates, pairs), members.limits(findings.flows[INTACT], members.rating)
+    events, limit = events_of(rates, pairs), members.limits(results.flows[INTACT], members.rating)
     may_happen = np.concatenate([may_maintain, np.ones((1, len(limit)), np.bool_)])
     return SectionOutages(
         limit,
-        members.loading(findings.flows[INTACT], members.rating),
+        members.loading(results.flows[INTACT], members.rating),
         pairs,
         tally,
         events,

@@ -4,15 +4,13 @@ import numpy as np
 
 from ...grid.arrays import Flags, Ints
 from ...grid.kernel import kernel
-from ...grid.outages.dc import DcGrid
-from ...grid.outages.findings import UNSOLVED
-from ...grid.outages.screening import Transfers, angles_of, pair_transfers, transfers_of
-from ...grid.pattern import Pattern
-from ..contingencies.outages import INTACT, SingleOutages
-from .estimate import Alone, Row, alone_of, estimate_row, new_row
+from ...grid.outages.lodf import OutageTransfers, pair_transfers, transfers_of
+from ...grid.outages.results import UNSOLVED
+from ..single_outages import INTACT, SingleOutages
+from .estimate import PairEstimates, SingleOutageEffects, estimate_row, new_estimates, single_outage_effects
 from .rates import Rates
 from .settings import CtsSettings
-from .tally import Shortlist, Tally, count_in, new_shortlist, new_tally, offer
+from .tally import Shortlist, UnsolvedPairRisk, count_in, new_shortlist, new_tally, offer
 
 # Work is counted in buses times outages, and not in seconds, so that a snapshot gives one result on any machine.
 _ALWAYS_AFFORDABLE = 20_000
@@ -22,24 +20,24 @@ _COST_OF_FAILING = 30  # an outage that has no solution, in outages that have on
 
 def choose_pairs(
     settings: CtsSettings, singles: SingleOutages, rates: Rates, may_maintain: Flags
-) -> tuple[Ints, Tally]:
+) -> tuple[Ints, UnsolvedPairRisk]:
     """(pairs, 2) components, and what the others add. `may_maintain` is (components, sections)."""
     count, sections = may_maintain.shape
-    pattern, tally = singles.solver.flow.pattern, new_tally(sections, count)
+    tally = new_tally(sections, count)
     if settings.order == 1:
         return np.empty((0, 2), np.int64), tally
-    pairs, buses = count * (count - 1) // 2, len(pattern.order)
+    pairs, buses = count * (count - 1) // 2, len(singles.solver.flow.network.buses)
     if not settings.screening or pairs * buses <= _ALWAYS_AFFORDABLE:
         return np.stack(np.triu_indices(count, 1), axis=1), tally
     most = min(max(_AFFORDABLE // buses, count), pairs)
     most_failing = min(_AFFORDABLE // buses // _COST_OF_FAILING + 1, pairs)
     shortlists = new_shortlist(most, sections), new_shortlist(most_failing, sections)
-    dc, transfers = transfers_of(singles.solver)
-    alone, unsolved = alone_of(singles, transfers), singles.findings.status[:INTACT] == UNSOLVED
+    transfers = transfers_of(singles.solver)
+    alone, unsolved = single_outage_effects(singles, transfers), singles.results.status[:INTACT] == UNSOLVED
     # Each section's worst cleared pair is solved too, so that its worst pair is known even when all is well.
     worst_cleared = np.full((sections, 2), -1)
     _screen(
-        pattern, dc, transfers, alone, new_row(alone), unsolved, rates, may_maintain,
+        transfers, alone, new_estimates(alone), unsolved, rates, may_maintain,
         shortlists, worst_cleared, tally,
     )  # fmt: skip
     chosen = np.concatenate([*(shortlist.pairs() for shortlist in shortlists), worst_cleared])
@@ -48,25 +46,21 @@ def choose_pairs(
 
 @kernel
 def _screen(
-    pattern: Pattern, dc: DcGrid, transfers: Transfers, alone: Alone, row: Row, unsolved: Flags, rates: Rates,
-    may_maintain: Flags, shortlists: tuple[Shortlist, Shortlist], worst_cleared: Ints, tally: Tally,
+    transfers: OutageTransfers, alone: SingleOutageEffects, row: PairEstimates, unsolved: Flags, rates: Rates,
+    may_maintain: Flags, shortlists: tuple[Shortlist, Shortlist], worst_cleared: Ints, tally: UnsolvedPairRisk,
 ) -> None:  # fmt: skip
     """Go through every pair. Those that are not cleared compete for the first shortlist by the risk they may carry.
 
     A pair that includes an unsolved outage is presumed unsolved, and never cleared. Finding out is slow, so only
     those near a limit compete, for the second shortlist, by their bound.
     """
-    angle, time_out = np.zeros((len(dc.free) + 1, 2)), np.zeros(len(unsolved))
+    time_out = np.zeros(len(unsolved))
     sections, highest = len(worst_cleared), np.zeros(len(worst_cleared))
     for a in range(len(unsolved)):
         time_out[a] = (
             rates.per_year[a] * rates.hours[a] + rates.maintenance_per_year[a] * rates.maintenance_hours[a]
         )
-        if a % 2 == 0:
-            angles_of(
-                pattern, dc, transfers.balance, transfers.source[a : a + 2], transfers.sink[a : a + 2], angle
-            )
-        pair_transfers(transfers, angle, a % 2, a, row.first, row.second, row.doubtful)
+        pair_transfers(transfers, a, row.first, row.second, row.doubtful)
         estimate_row(alone, transfers, row, a)
         for b in range(a):
             presumed = unsolved[a] or unsolved[b]

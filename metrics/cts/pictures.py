@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...grid.arrays import Flags, Floats
 
 
-class Screening(NamedTuple):
+class ScreeningDiagram(NamedTuple):
     """The paper's screening diagram for one section. Of events that would be drawn as one, the first is kept."""
 
     intact_loading: float

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...grid.arrays import Floats, Ints
 from ..components import HOURS_A_YEAR, Component
-from ..contingencies.trips import MAINTENANCE
+from ..outage_names import MAINTENANCE
 
 
 class Rates(NamedTuple):

@@ -15,7 +15,7 @@ HEADLINES = (
 MOST_LISTED = 1000
 
 
-class Event(Record, frozen=True, gc=False):
+class SectionEvent(Record, frozen=True, gc=False):
     kind: Literal["risk", "total", "unsolved"]
     rate_per_year: float
     hours: float
@@ -30,7 +30,7 @@ class Level(Record, frozen=True):
     loading: float
     risk: float
     components: dict[str, float]
-    events: dict[str, Event]
+    events: dict[str, SectionEvent]
 
 
 class SectionRisk(Record, frozen=True):
@@ -47,7 +47,7 @@ class SectionRisk(Record, frozen=True):
     total_outages: int
     unsolved: int
     components: dict[str, float]  # highest risk first
-    events: dict[str, Event]  # total-outages by rate, then the rest by risk
+    events: dict[str, SectionEvent]  # total-outages by rate, then the rest by risk
     levels: dict[str, Level]
     assumed: bool  # the section is one that we found, not one that the user chose
 

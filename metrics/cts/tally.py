@@ -10,7 +10,7 @@ from ..components import HOURS_A_YEAR
 from .rates import Rates
 
 
-class Tally(NamedTuple):
+class UnsolvedPairRisk(NamedTuple):
     """What the pairs that were neither cleared nor solved add."""
 
     pairs: Ints  # (2,) how many are estimated, and how many are presumed to have no solution
@@ -31,9 +31,11 @@ class Shortlist(NamedTuple):
         return self.pair[self.slot[:-1]]
 
 
-def new_tally(sections: int, components: int) -> Tally:
+def new_tally(sections: int, components: int) -> UnsolvedPairRisk:
     risk_outages, total_outages = np.zeros((2, sections), np.int64)
-    return Tally(np.zeros(2, np.int64), risk_outages, total_outages, np.zeros((sections, components)))
+    return UnsolvedPairRisk(
+        np.zeros(2, np.int64), risk_outages, total_outages, np.zeros((sections, components))
+    )
 
 
 def new_shortlist(most: int, sections: int) -> Shortlist:
@@ -63,7 +65,7 @@ def offer(shortlist: Shortlist, priority: float) -> None:
 
 @inner_kernel
 def count_in(
-    tally: Tally, rates: Rates, may_maintain: Flags, pair: Ints, estimate: Floats, presumed: bool
+    tally: UnsolvedPairRisk, rates: Rates, may_maintain: Flags, pair: Ints, estimate: Floats, presumed: bool
 ) -> None:
     """Add the events of a pair at their estimated loading. The rates are those of `rates.events_of`."""
     a, b = pair[0], pair[1]

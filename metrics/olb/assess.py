@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ...grid.sensitivity import GEN_P, LOAD_P, LOAD_Q
+from ...grid.model.key_families import GEN_P, LOAD_P, LOAD_Q
 from ..limit import Limit
-from ..limit_reached import limit_reached, stall
+from ..limit_reached import limit_reached
 from ..point import OperatingPoint
 from ..records import Skipped
-from ..sensitivity_table import Rows, injection_rows
+from ..sensitivity_table import SensitivityKeys, injection_keys
 from .demand import DemandSpace, Step
 from .distances import shortest_step, single_bus_step, weakest_buses
 from .margin import AfterOutage, intact_rise, outage_margins
 from .outage_risk import demand_sigma_mw, outage_risk, risk_slopes
-from .result import STATES, ContingencyMargin, Olb, Sensitivities, WorstContingency
+from .result import STATES, ContingencyMargin, Olb, OlbSensitivities, WorstContingency
 from .state import state_of
 from .weighting import outage_weights, weighted_measures
 
@@ -33,8 +33,8 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
     state, reason = state_of(rise, worst)
     risk = outage_risk(rise.margin_mw, sigma_mw, space.total_mw, settings)
     weights, typical = outage_weights(margins)
-    rows = injection_rows(point.network, (LOAD_P, LOAD_Q, GEN_P), space.listed)
-    stalled = [f"bus {bus}" for bus, step in singles.items() if stall(step.reach)]
+    rows = injection_keys(point.network, (LOAD_P, LOAD_Q, GEN_P), space.listed)
+    stalled = [f"bus {bus}" for bus, step in singles.items() if step.cpf.stall_reason]
     stalled += [each.outage.name for each in margins if each.limit.kind == "stalled"]
     return Olb(
         margin_mw=rise.margin_mw,
@@ -42,14 +42,14 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
         margin_sigmas=rise.margin_mw / sigma_mw,
         demand_mw=space.demand_mw,
         sigma_mw=sigma_mw,
-        limit=limit_reached(rise.reach),
-        passed_over=rise.reach.passed_over,
+        limit=limit_reached(rise.cpf),
+        passed_over=rise.cpf.passed_over,
         state=state,
         state_level=STATES.index(state),
         state_reason=reason,
         cmap_mw=rise.length_mw,
         lmap_mw=shortest.length_mw,
-        lmap_limit=limit_reached(shortest.reach),
+        lmap_limit=limit_reached(shortest.cpf),
         map_mw={bus: step.length_mw for bus, step in singles.items()},
         **risk._asdict(),
         sensitivities=_sensitivities(rise, shortest, singles, rows),
@@ -68,7 +68,9 @@ def _share(margin_mw: float, space: DemandSpace) -> float:
     return margin_mw / space.demand_mw if space.demand_mw > 0 else np.nan
 
 
-def _sensitivities(rise: Step, shortest: Step, singles: dict[str, Step], rows: Rows) -> Sensitivities:
+def _sensitivities(
+    rise: Step, shortest: Step, singles: dict[str, Step], rows: SensitivityKeys
+) -> OlbSensitivities:
     space, settings = rise.space, rise.space.settings
     d_margin = rows.values(rise.margin_sensitivities)
     d_total, d_sigma = np.zeros((2, len(d_margin)))
@@ -78,7 +80,7 @@ def _sensitivities(rise: Step, shortest: Step, singles: dict[str, Step], rows: R
     at = rise.margin_mw, demand_sigma_mw(space), space.total_mw
     d_probability, d_eoc = risk_slopes(at, (d_margin, d_sigma, d_total), settings)
     by_bus = {bus: rows.values(step.length_sensitivities) for bus, step in singles.items()}
-    return Sensitivities(
+    return OlbSensitivities(
         margin_mw=rows.table(d_margin),
         cmap_mw=rows.table(rows.values(rise.length_sensitivities)),
         lmap_mw=rows.table(rows.values(shortest.length_sensitivities)),
@@ -91,7 +93,9 @@ def _sensitivities(rise: Step, shortest: Step, singles: dict[str, Step], rows: R
     )
 
 
-def _worst(worst: AfterOutage, rise: Step | None, intact: DemandSpace, rows: Rows) -> WorstContingency:
+def _worst(
+    worst: AfterOutage, rise: Step | None, intact: DemandSpace, rows: SensitivityKeys
+) -> WorstContingency:
     name, limit = worst.outage.name, worst.limit
     return WorstContingency(
         name=name,
@@ -105,9 +109,9 @@ def _worst(worst: AfterOutage, rise: Step | None, intact: DemandSpace, rows: Row
 
 def _caveats(rise: Step, stalled: list[str]) -> tuple[str, ...]:
     caveats = []
-    if rise.reach.passed_over:
+    if rise.cpf.passed_over:
         caveats.append(
-            f"limits exceeded at the margin but pushed by less than olb.cutoff: {rise.reach.passed_over}"
+            f"limits exceeded at the margin but pushed by less than olb.cutoff: {rise.cpf.passed_over}"
         )
     if stalled:
         caveats.append(f"the continuation stalled for {', '.join(stalled[:3])}: a lower bound is shown")

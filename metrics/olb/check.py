@@ -1,7 +1,7 @@
 """Checking the `[olb]` table against the case when a study is opened."""
 
 from ...errors import InputError, at
-from ...grid.network import Network
+from ...grid.model.network import Network
 from ..outage_names import resolve_outage
 from ..settings import Settings
 

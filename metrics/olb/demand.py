@@ -6,27 +6,27 @@ from functools import cached_property
 import numpy as np
 
 from ...grid.arrays import Flags, Floats, Ints
-from ...grid.continuation.path import ENDLESS
+from ...grid.continuation.cpf import Continuation, CpfResult
 from ...grid.continuation.policy import Policy
-from ...grid.continuation.reach import Reach, Tracer
-from ...grid.powerflow import Flow
-from ...grid.sensitivity import LOAD_P, LOAD_Q, Sensitivities
+from ...grid.model.key_families import LOAD_P, LOAD_Q
+from ...grid.powerflow.sensitivity import Sensitivities
+from ...grid.powerflow.solve import PowerFlow
 from .settings import OlbSettings
 
 
 class DemandSpace:
     """A direction in it is (buses,) MW, which brings Mvar with it as the study's `reactive` says."""
 
-    def __init__(self, flow: Flow, settings: OlbSettings, buses: Ints, emergency: bool = False) -> None:
+    def __init__(self, flow: PowerFlow, settings: OlbSettings, buses: Ints, emergency: bool = False) -> None:
         self.flow, self.settings, self.listed = flow, settings, buses
-        equations, loads = flow.equations, flow.network.buses
-        self.island = equations.island[flow.pattern.position]
+        loads = flow.network.buses
+        self.island = flow.island
         self.varies: Flags = np.zeros(len(loads), np.bool_)
         self.varies[buses] = self.island[buses] >= 0
         self.demand_mw = float(loads.load_mw @ self.varies)
-        self._islands = len(equations.reference)
-        policy = Policy(flow, settings.policy, equations.island[equations.gen_bus], self._islands)
-        self._tracer = Tracer(policy, settings.limits, settings.cutoff, emergency)
+        self._islands = flow.islands
+        policy = Policy(flow, settings.policy, flow.gen_island, self._islands)
+        self._continuation = Continuation(policy, settings.limits, settings.cutoff, emergency)
 
     @property
     def total_mw(self) -> float:
@@ -65,8 +65,8 @@ class DemandSpace:
         mw, mvar = mw / size, mvar / size
         need = np.bincount(self.island + 1, mw, self._islands + 1)[1:].astype(float)
         stop = stop_mw / self.flow.network.base_mva
-        reach = self._tracer.reach(-(mw + 1j * mvar), need, stop, after.reach if after else None)
-        return Step(self, reach, mw, 1 / size if scaling else 0.0)
+        cpf = self._continuation.trace(-(mw + 1j * mvar), need, stop, after.cpf if after else None)
+        return Step(self, cpf, mw, 1 / size if scaling else 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +74,14 @@ class Step:
     """From the operating point to the boundary."""
 
     space: DemandSpace
-    reach: Reach
+    cpf: CpfResult
     direction: Floats  # (buses,) with magnitudes that add up to 1
     per_load: float  # how it changes with each bus's own load, where it is in proportion to the loads
 
     @property
     def scale_mw(self) -> float:
         """The step is this many times its direction."""
-        return (
-            np.inf if self.reach.kind == ENDLESS else self.reach.distance * self.reach.flow.network.base_mva
-        )
+        return self.cpf.distance_mw
 
     @property
     def margin_mw(self) -> float:
@@ -96,37 +94,37 @@ class Step:
     @cached_property
     def outward(self) -> Floats:
         """(buses,) the boundary's normal: the distance lost for one more pu of each demand, under the policy."""
-        normal = self.reach.normal
+        normal = self.cpf.normal
         return (self._lost_by_p + normal.imag * self.space.mvar_per_mw) * self.space.varies
 
     @cached_property
     def margin_sensitivities(self) -> Sensitivities:
-        turning = np.where(self.space.varies, self.reach.distance * self.per_load, 0.0)
+        turning = np.where(self.space.varies, self.cpf.distance * self.per_load, 0.0)
         return self._measure(float(self.direction.sum()), turning)
 
     @cached_property
     def length_sensitivities(self) -> Sensitivities:
         norm = float(np.sqrt(self.direction @ self.direction))
-        return self._measure(norm, self.reach.distance * self.per_load * self.direction / norm)
+        return self._measure(norm, self.cpf.distance * self.per_load * self.direction / norm)
 
     def _measure(self, factor: float, turning: Floats) -> Sensitivities:
         """Of `scale_mw` times a factor, which itself moves with the loads by `turning` over the distance."""
-        base_mva = self.reach.flow.network.base_mva
+        base_mva = self.cpf.flow.network.base_mva
         return self._distance_sensitivities.times(base_mva * factor, [(LOAD_P, base_mva * turning)])
 
     @cached_property
     def _lost_by_p(self) -> Floats:
-        return self.reach.normal.real - np.append(self.reach.by_need, 0.0)[self.space.island]
+        return self.cpf.normal.real - np.append(self.cpf.by_need, 0.0)[self.space.island]
 
     @cached_property
     def _distance_sensitivities(self) -> Sensitivities:
         """A load also turns the direction: by its own size if all rise in proportion, else by its power factor."""
-        space, reach = self.space, self.reach
-        by_mvar = -reach.distance * reach.normal.imag
+        space, cpf = self.space, self.cpf
+        by_mvar = -cpf.distance * cpf.normal.imag
         if self.per_load:
-            by_p = -reach.distance * self._lost_by_p * self.per_load * space.varies
+            by_p = -cpf.distance * self._lost_by_p * self.per_load * space.varies
             by_q = by_mvar * self.per_load * space.varies * (space.settings.reactive == "proportional")
         else:
             by_q = by_mvar * self.direction * space.per_mw
             by_p = -by_q * space.mvar_per_mw
-        return reach.sensitivities.times(1.0, [(LOAD_P, by_p), (LOAD_Q, by_q)])
+        return cpf.sensitivities.times(1.0, [(LOAD_P, by_p), (LOAD_Q, by_q)])

@@ -14,8 +14,8 @@ _SAME_VALLEY = 1e-2
 
 def weakest_buses(rise: Step, count: int = WEAKEST) -> Ints:
     """Those whose demand takes most off the margin; where the units end it, those whose voltage falls fastest."""
-    reach = rise.reach
-    weakness = rise.outward if reach.normal.any() else -reach.tangent[reach.flow.pattern.position, 1]
+    cpf = rise.cpf
+    weakness = rise.outward if cpf.normal.any() else -cpf.voltage_slopes
     candidates = np.flatnonzero(rise.space.varies)
     return candidates[np.argsort(-weakness[candidates].round(9), kind="stable")[:count]]
 
@@ -69,7 +69,7 @@ def _follow_normal(step: Step, minima: list[Step]) -> Step:
 
 
 def _shorter(step: Step, than: Step) -> bool:
-    return step.reach.kind >= 0 and step.length_mw < than.length_mw
+    return step.cpf.found_end and step.length_mw < than.length_mw
 
 
 def _unit(vector: Floats) -> Floats:

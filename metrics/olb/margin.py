@@ -6,12 +6,12 @@ import numpy as np
 
 from ...errors import InputError, UnknownElement
 from ...grid.arrays import Ints
-from ...grid.continuation.merit import has_costs
-from ...grid.options import NoSolution
-from ...grid.sensitivity import Sensitivities
+from ...grid.continuation.merit_order import has_costs
+from ...grid.powerflow.sensitivity import Sensitivities
+from ...grid.powerflow.settings import NoSolution
 from ..components import Component
 from ..limit import Limit
-from ..limit_reached import limit_reached, stall
+from ..limit_reached import limit_reached
 from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint
 from .demand import DemandSpace, Step
@@ -49,7 +49,7 @@ def intact_rise(point: OperatingPoint) -> Step | None:
     if point.settings.olb.policy == "economic" and not has_costs(point.network.gens):
         raise InputError("olb.policy: 'economic' needs the units' costs, and the case has none")
     rise = DemandSpace(point.flow, point.settings.olb, varying_buses(point)).rise()
-    if rise and (reason := stall(rise.reach)):
+    if rise and (reason := rise.cpf.stall_reason):
         raise NoSolution(
             f"the continuation stopped {rise.margin_mw:.0f} MW above the present demand: {reason}"
         )
@@ -65,7 +65,7 @@ def outage_margins(point: OperatingPoint) -> OutageMargins:
         flow = flow_after(point.flow, outage)
         rise = flow and DemandSpace(flow, point.settings.olb, intact.space.listed, emergency=True).rise()
         lost_mw = flow.lost_load_mw - point.flow.lost_load_mw if flow else np.nan
-        limit = limit_reached(rise.reach) if rise else Limit("islanded" if flow else "unsolved")
+        limit = limit_reached(rise.cpf) if rise else Limit("islanded" if flow else "unsolved")
         margin = AfterOutage(outage, rise.margin_mw if rise else 0.0, limit, lost_mw)
         found.margins.append(margin)
         if found.worst is None or _severity(margin) < _severity(found.worst):

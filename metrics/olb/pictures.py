@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...grid.arrays import Floats, Ints
-from ...grid.network import Network
+from ...grid.model.network import Network
 from ..limit import Limit
 
 

@@ -8,8 +8,7 @@ from msgspec.structs import replace
 
 from ...errors import InputError
 from ...grid.arrays import Floats
-from ...grid.continuation.bounds import DISTANCE
-from ...grid.powerflow import Flow
+from ...grid.powerflow.solve import PowerFlow
 from ..components import Component
 from ..limit_reached import limit_reached
 from ..listed_outages import flow_after, listed_outages
@@ -103,8 +102,7 @@ class _Rays:
 
 
 def _kind(step: Step) -> str:
-    stopped = step.reach.kind == DISTANCE and not step.reach.exhaustion
-    return "" if stopped or step.reach.kind < 0 else limit_reached(step.reach).kind
+    return "" if step.cpf.at_stop or not step.cpf.found_end else limit_reached(step.cpf).kind
 
 
 def _only(points: Floats, kept: np.ndarray) -> Floats:
@@ -118,8 +116,8 @@ def _from_inside(present: _Rays, limits: tuple[str, ...], outage: Component | No
     for share in _SHED:
         flow, shed = intact.flow, share * sheddable @ spread
         if shed.any():
-            back = DemandSpace(flow, unwatched, intact.listed).toward(-shed, float(np.abs(shed).sum())).reach
-            if back.kind != DISTANCE:
+            back = DemandSpace(flow, unwatched, intact.listed).toward(-shed, float(np.abs(shed).sum())).cpf
+            if not (back.at_stop or back.exhausted):
                 continue
             flow = back.arrived()
         if flow := flow_after(flow, outage) if outage else flow:
@@ -129,7 +127,7 @@ def _from_inside(present: _Rays, limits: tuple[str, ...], outage: Component | No
     return None
 
 
-def _spread(axis: str, flow: Flow) -> tuple[str, Floats]:
+def _spread(axis: str, flow: PowerFlow) -> tuple[str, Floats]:
     name, rows = axis_buses(axis, flow.network)
     spread = np.zeros(len(flow.energised))
     spread[rows] = (flow.network.buses.load_mw[rows] if name.startswith("area") else 1.0) * flow.energised[

@@ -4,7 +4,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from ...errors import InputError
-from ...grid.continuation.bounds import DISTANCE
 from ..limit_reached import limit_reached
 from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint
@@ -25,17 +24,17 @@ def pv_curves(point: OperatingPoint, contingency: str | None = None) -> PvCurves
     settings, buses = replace(point.settings.olb, limits=()), varying_buses(point)
     space = DemandSpace(flow, settings, buses)
     steps = _leg(space)
-    if steps and steps[-1].reach.exhaustion and steps[-1].reach.kind == DISTANCE:
-        steps += _leg(DemandSpace(steps[-1].reach.arrived(), replace(settings, policy="proportional"), buses))
+    if steps and steps[-1].cpf.exhausted:
+        steps += _leg(DemandSpace(steps[-1].cpf.arrived(), replace(settings, policy="proportional"), buses))
     if not steps:
         raise InputError("the demand has no limit")
-    vm = np.abs([flow.voltage, *(step.reach.voltage for step in steps)])
+    vm = np.abs([flow.voltage, *(step.cpf.voltage for step in steps)])
     weakest = np.argsort(vm[-1] - vm[0], kind="stable")[:_BUSES]
     return PvCurves(
         np.array([space.demand_mw, *(step.space.demand_mw + step.margin_mw for step in steps)]),
         {flow.network.names.bus.labels[bus]: vm[:, bus] for bus in weakest},
         float(flow.network.buses.vm_min[weakest[0]]),
-        limit_reached(steps[-1].reach),
+        limit_reached(steps[-1].cpf),
     )
 
 

@@ -50,7 +50,7 @@ class Weighted(Record, frozen=True):
     eoc: float
 
 
-class Sensitivities(Record, frozen=True):
+class OlbSensitivities(Record, frozen=True):
     """Each measure's change for one MW or Mvar more of a key."""
 
     margin_mw: dict[str, float]
@@ -80,7 +80,7 @@ class Olb(Result, frozen=True, tag="ok"):
     edns_mw: float
     eue_mwh: float
     eoc: float
-    sensitivities: Sensitivities
+    sensitivities: OlbSensitivities
     contingencies: dict[str, ContingencyMargin]
     worst: WorstContingency | None  # None, like `weighted`, where the study lists no contingency
     weighted: Weighted | None

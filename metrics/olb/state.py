@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...grid.arrays import Floats
-from ...grid.continuation.bounds import SET_POINT
-from ...grid.continuation.merit import has_costs, loaded, merit_order
-from ...grid.options import NoSolution
-from ...grid.powerflow import Flow, solve
-from ...grid.sensitivity import GEN_P
+from ...grid.continuation.merit_order import has_costs, loaded, merit_order
+from ...grid.model.key_families import GEN_P
+from ...grid.powerflow.settings import NoSolution
+from ...grid.powerflow.solve import PowerFlow, solve
 from ..limit_reached import limit_reached
 from .demand import DemandSpace, Step
 from .margin import AfterOutage
@@ -27,7 +26,7 @@ def state_of(rise: Step, worst: AfterOutage | None) -> tuple[State, str]:
         return "emergency", f"{flow.lost_load_mw:.0f} MW of load has no supply"
     costed = has_costs(flow.network.gens)
     if not _inside(rise):
-        limit = limit_reached(rise.reach)
+        limit = limit_reached(rise.cpf)
         if (costed and _inside(_redispatched(rise.space, economic_dispatch_mw(flow)))) or _can_return(rise):
             return "alert", f"outside the boundary ({limit}), but a redispatch returns inside"
         return "emergency", f"outside the boundary ({limit}), and no redispatch was found that returns inside"
@@ -39,26 +38,24 @@ def state_of(rise: Step, worst: AfterOutage | None) -> tuple[State, str]:
     economic = _redispatched(rise.space, economic_dispatch_mw(flow))
     if _inside(economic):
         return "secure", f"{inside}, as the economic dispatch is"
-    cause = limit_reached(economic.reach) if economic else "no solution"
+    cause = limit_reached(economic.cpf) if economic else "no solution"
     return "alert", f"inside the boundary only by leaving the economic dispatch ({cause})"
 
 
-def economic_dispatch_mw(flow: Flow) -> Floats:
+def economic_dispatch_mw(flow: PowerFlow) -> Floats:
     """The running units at least cost, giving each island what it gets now."""
-    network, equations = flow.network, flow.equations
+    network = flow.network
     floor_mw = _range_mw(flow)[0]
-    island = np.where(equations.gen_live, equations.island[equations.gen_bus], -1)
-    merit = merit_order(network.gens, floor_mw, island, len(equations.reference), network.base_mva)
+    island = np.where(flow.gen_live, flow.gen_island, -1)
+    merit = merit_order(network.gens, floor_mw, island, flow.islands, network.base_mva)
     above = (flow.gen_mw - floor_mw) / network.base_mva
-    added = sum(
-        loaded(merit, k, above[island == k].sum(), len(above)) for k in range(len(equations.reference))
-    )
+    added = sum(loaded(merit, k, above[island == k].sum(), len(above)) for k in range(flow.islands))
     return floor_mw + added * network.base_mva
 
 
-def _range_mw(flow: Flow) -> tuple[Floats, Floats]:
+def _range_mw(flow: PowerFlow) -> tuple[Floats, Floats]:
     """A unit that runs below its Pmin now, as for voltage support, may go on doing so."""
-    gens, live = flow.network.gens, flow.equations.gen_live
+    gens, live = flow.network.gens, flow.gen_live
     floor_mw = np.clip(np.minimum(gens.p_min_mw, np.maximum(flow.gen_mw, 0)), -1e6, gens.p_max_mw)
     return floor_mw * live, np.minimum(gens.p_max_mw, 1e6) * live
 
@@ -70,7 +67,7 @@ def _inside(step: Step | None) -> bool:
 def _redispatched(space: DemandSpace, gen_mw: Floats) -> Step | None:
     """A step just long enough to tell inside from outside; None where this dispatch has no solution."""
     flow, gens = space.flow, space.flow.network.gens
-    gens = replace(gens, p_mw=np.where(flow.equations.gen_live, gen_mw, gens.p_mw))
+    gens = replace(gens, p_mw=np.where(flow.gen_live, gen_mw, gens.p_mw))
     try:
         flow = solve(replace(flow.network, gens=gens), flow.settings, near=flow)
     except NoSolution:
@@ -84,15 +81,15 @@ def _can_return(outside: Step) -> bool:
 
     flow = outside.space.flow
     present, (floor, ceiling) = flow.gen_mw, _range_mw(flow)
-    island = flow.equations.island[flow.equations.gen_bus]
-    balance = 1.0 * (island == np.arange(len(flow.equations.reference))[:, None])
+    island = flow.gen_island
+    balance = 1.0 * (island == np.arange(flow.islands)[:, None])
     room = np.maximum(np.concatenate([ceiling - present, present - floor]), 0)
     tangents, wanted, step = [], [], outside
     for _ in range(_MOST_ROUNDS):
-        if step is None or _inside(step) or not 0 <= step.reach.kind < SET_POINT:
+        if step is None or _inside(step) or not step.cpf.at_equipment_limit:
             break
-        slope = step.reach.sensitivities[GEN_P] * flow.network.base_mva
-        overshoot_mw = step.reach.overshoot * flow.network.base_mva
+        slope = step.cpf.sensitivities[GEN_P] * flow.network.base_mva
+        overshoot_mw = step.cpf.overshoot * flow.network.base_mva
         tangents.append(np.concatenate([-slope, slope]))
         wanted.append(-(1.05 * overshoot_mw + _SPARE_MW + slope @ (step.space.flow.gen_mw - present)))
         moves = linprog(

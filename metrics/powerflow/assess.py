@@ -5,54 +5,52 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...grid.powerflow import Flow
 from ..point import OperatingPoint
-from .result import Branch, Bus, Gen, PowerFlow
+from .result import BranchResult, BusResult, GenResult, PowerFlowResult
 
 Row = TypeVar("Row")
 _NOTICEABLE_PU = 1e-6
 
 
-def assess_powerflow(point: OperatingPoint) -> PowerFlow:
+def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
     """Raises `NoSolution` where the grid has none."""
     flow, network = point.flow, point.network
-    buses, names, live = network.buses, network.names, flow.equations
+    buses, names = network.buses, network.names
     vm = np.where(flow.energised, np.abs(flow.voltage), np.nan)
     va = np.where(flow.energised, np.degrees(np.angle(flow.voltage)), np.nan)
     excess = np.nan_to_num(vm - np.clip(vm, buses.vm_min, buses.vm_max))
     excess[np.abs(excess) < _NOTICEABLE_PU] = 0
     sent, received = flow.branch_mva.T
     flows = sent.real, sent.imag, received.real, received.imag
-    at_limit = flow.state.at_limit[live.gen_bus] * live.gen_live
-    beyond_mw = _beyond_capacity_mw(flow)
-    return PowerFlow(
+    beyond_mw = flow.beyond_capacity_mw
+    return PowerFlowResult(
         load_mw=float(buses.load_mw[flow.energised].sum()),
         losses_mw=float(flow.branch_mva.real.sum()),
         lost_load_mw=flow.lost_load_mw,
         beyond_capacity_mw=beyond_mw,
-        islands=len(live.reference),
+        islands=flow.islands,
         max_loading=float(flow.loading.max(initial=0)),
         worst_branch=names.branch.labels[flow.loading.argmax()] if flow.loading.any() else None,
         vm_min=float(np.nanmin(vm)),
         vm_max=float(np.nanmax(vm)),
         voltage_violations=int(np.count_nonzero(excess)),
-        buses=_rows(Bus, names.bus.labels, vm, va, buses.load_mw, buses.load_mvar, excess),
+        buses=_rows(BusResult, names.bus.labels, vm, va, buses.load_mw, buses.load_mvar, excess),
         branches=_rows(
-            Branch,
+            BranchResult,
             names.branch.labels,
             *flows,
             flow.loading,
             network.branches.rating_mva,
-            1 * live.branch_live,
+            1 * flow.branch_live,
         ),
         gens=_rows(
-            Gen,
+            GenResult,
             names.gen.labels,
             flow.gen_mw,
             flow.gen_mvar,
             network.gens.p_max_mw,
-            at_limit,
-            1 * live.gen_live,
+            flow.gen_q_limit,
+            1 * flow.gen_live,
         ),
         caveats=(f"the reference bus gives {beyond_mw:.0f} MW more than its units can",)
         if beyond_mw >= 1
@@ -62,10 +60,3 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlow:
 
 def _rows(record: Callable[..., Row], labels: Sequence[str], *columns: np.ndarray) -> dict[str, Row]:
     return dict(zip(labels, map(record, *(column.tolist() for column in columns)), strict=True))
-
-
-def _beyond_capacity_mw(flow: Flow) -> float:
-    equations = flow.equations
-    over_mw = np.where(equations.gen_live, flow.gen_mw - flow.network.gens.p_max_mw, 0.0)
-    at_buses = np.bincount(equations.gen_bus, over_mw, len(equations.island))
-    return float(np.maximum(at_buses[equations.reference], 0).sum())

@@ -5,7 +5,7 @@ from ..records import Record, Result
 HEADLINES = ("load_mw", "losses_mw", "lost_load_mw", "beyond_capacity_mw", "max_loading", "vm_min", "vm_max")
 
 
-class Bus(Record, frozen=True, gc=False):
+class BusResult(Record, frozen=True, gc=False):
     vm: float  # not a number at a bus with no supply
     va: float
     load_mw: float
@@ -13,7 +13,7 @@ class Bus(Record, frozen=True, gc=False):
     vm_excess: float  # pu above the upper limit, or below (negative) the lower; 0 within them
 
 
-class Branch(Record, frozen=True, gc=False):
+class BranchResult(Record, frozen=True, gc=False):
     p_from: float
     q_from: float
     p_to: float
@@ -23,7 +23,7 @@ class Branch(Record, frozen=True, gc=False):
     status: int
 
 
-class Gen(Record, frozen=True, gc=False):
+class GenResult(Record, frozen=True, gc=False):
     p: float
     q: float
     p_max: float
@@ -31,7 +31,7 @@ class Gen(Record, frozen=True, gc=False):
     status: int
 
 
-class PowerFlow(Result, frozen=True, tag="ok"):
+class PowerFlowResult(Result, frozen=True, tag="ok"):
     load_mw: float  # that is served
     losses_mw: float
     lost_load_mw: float
@@ -42,6 +42,6 @@ class PowerFlow(Result, frozen=True, tag="ok"):
     vm_min: float
     vm_max: float
     voltage_violations: int
-    buses: dict[str, Bus]
-    branches: dict[str, Branch]
-    gens: dict[str, Gen]
+    buses: dict[str, BusResult]
+    branches: dict[str, BranchResult]
+    gens: dict[str, GenResult]

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ...grid.modes import modes_of
+from ...grid.dynamics.modes import modes_of
 from ..point import OperatingPoint
 from ..records import Skipped
-from .composite import Composite, composite_of
+from .composite import CompositeRisk, composite_of
 from .formulas import rate_per_year
 from .limits import limits_of
 from .result import ByFault, EventRisk, Mode, Stability
-from .settings import Event
+from .settings import StabilityEvent
 from .simulation import Simulation, machine_records, present_simulation
 
 _MOST_MODES = 16
@@ -33,7 +33,7 @@ def assess_stability(point: OperatingPoint) -> Stability | Skipped:
     events = {event.name: _event_risk(composite, event) for event in composite.events}
     risks = {name: event.risk for name, event in events.items() if event.risk > 0}
     times = [event.critical_clearing_s for event in events.values() if event.critical_clearing_s is not None]
-    netted = int(point.flow.equations.gen_live.sum()) - machines if simulation else 0
+    netted = int(point.flow.gen_live.sum()) - machines if simulation else 0
     modes, least_damping = _modes(simulation) if simulation else ((), None)
     return Stability(
         risk=composite.risk({}, composite.present),
@@ -55,7 +55,7 @@ def assess_stability(point: OperatingPoint) -> Stability | Skipped:
     )
 
 
-def _event_risk(composite: Composite, event: Event) -> EventRisk:
+def _event_risk(composite: CompositeRisk, event: StabilityEvent) -> EventRisk:
     rate = rate_per_year(event, composite.conditions)
     if left_out := composite.left_out.get(event.name):
         blank = 0.0 if left_out.harmless else math.nan
@@ -104,11 +104,11 @@ def _modes(simulation: Simulation) -> tuple[tuple[Mode, ...], float | None]:
     return tuple(listed), round(float(modes.damping.min()), 6) if damped else None
 
 
-def _assumptions(composite: Composite, netted: int) -> list[str]:
+def _assumptions(composite: CompositeRisk, netted: int) -> list[str]:
     """Only those that bear on the risk: curves do not depend on the machines."""
     if not composite.simulated and not composite.screened:
         return []
-    live = composite.point.flow.equations.gen_live
+    live = composite.point.flow.gen_live
     typical = sum(each.assumed for row, each in composite.point.shared(machine_records).items() if live[row])
     notes = []
     if typical:
@@ -122,7 +122,7 @@ def _assumptions(composite: Composite, netted: int) -> list[str]:
     return notes
 
 
-def _caveats(composite: Composite, simulation: Simulation | None, modes: tuple[Mode, ...]) -> list[str]:
+def _caveats(composite: CompositeRisk, simulation: Simulation | None, modes: tuple[Mode, ...]) -> list[str]:
     notes = [
         f"the risk leaves out '{name}': {why.reason}"
         for name, why in composite.left_out.items()

@@ -7,9 +7,9 @@ from itertools import pairwise
 import msgspec
 
 from ...errors import InputError, at, suggestion
-from ...grid.network import Network
+from ...grid.model.network import Network
 from ..settings import Settings
-from .settings import IMPACT_FACTORS, LONGEST_FAULT_S, Event
+from .settings import IMPACT_FACTORS, LONGEST_FAULT_S, StabilityEvent
 
 
 def check_stability(settings: Settings, network: Network) -> None:
@@ -49,7 +49,7 @@ def _check_machines(settings: Settings, network: Network) -> None:
             seen.add(row)
 
 
-def _check_event(event: Event, settings: Settings, network: Network) -> None:
+def _check_event(event: StabilityEvent, settings: Settings, network: Network) -> None:
     for impact in event.impacts:
         if isinstance(impact, str) and impact not in IMPACT_FACTORS:
             advice = suggestion(impact, IMPACT_FACTORS) or f"; use {', '.join(IMPACT_FACTORS)} or a number"

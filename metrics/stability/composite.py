@@ -7,23 +7,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...errors import InputError, UnknownElement
-from ...grid.options import NoSolution
+from ...grid.powerflow.settings import NoSolution
 from ..point import OperatingPoint
 from .formulas import (
-    Outcome,
+    FaultOutcome,
     curve_outcome,
     fault_probabilities,
     impact_per_mw,
     present_conditions,
     rate_per_year,
 )
-from .parameters import Moves, Parameters, Sweep
-from .pictures import Axis
+from .parameters import Moves, OperatingParameters, Sweep
+from .pictures import ParameterAxis
 from .screening import screened_events
-from .settings import Event
+from .settings import StabilityEvent
 from .simulation import Simulation, Unjudged, present_simulation
 
-Simulated = Mapping[str, Outcome]  # by event
+Simulated = Mapping[str, FaultOutcome]  # by event
 
 
 class LeftOut(NamedTuple):
@@ -32,17 +32,17 @@ class LeftOut(NamedTuple):
     harmless: bool = False  # it cannot happen, so the composite is complete without it
 
 
-class Composite:
+class CompositeRisk:
     """A point's events. Those that can be evaluated now make up its risk, wherever the parameters go."""
 
     def __init__(self, point: OperatingPoint) -> None:
         self.point, self.settings = point, point.settings.stability
-        self.parameters = Parameters(point)
+        self.parameters = OperatingParameters(point)
         self.conditions = present_conditions(point)
         self.screened = None if self.settings.event else point.shared(screened_events)
         self.events = self.screened.events if self.screened else self.settings.event
-        self._read: dict[tuple[str, float], Outcome] = {}
-        self.present: dict[str, Outcome] = {}
+        self._read: dict[tuple[str, float], FaultOutcome] = {}
+        self.present: dict[str, FaultOutcome] = {}
         self.left_out: dict[str, LeftOut] = {}
         for event in self.events:
             found = self._evaluated(event)
@@ -61,7 +61,7 @@ class Composite:
         if self.counted and self._peak_mw <= 0:
             raise InputError("stability.peak_mw: the case has no load, so the study must give it")
 
-    def _evaluated(self, event: Event) -> Outcome | LeftOut:
+    def _evaluated(self, event: StabilityEvent) -> FaultOutcome | LeftOut:
         for name in (event.parameter, event.lost_mw):
             if isinstance(name, str) and self.point.parameter_name(name) in self.parameters.missing:
                 return LeftOut("failed", self.parameters.missing[self.point.parameter_name(name)])
@@ -69,7 +69,7 @@ class Composite:
             return self.outcome(event, {}, {})
         simulation = self.point.shared(present_simulation)
         try:
-            if not simulation.flow.equations.branch_live[simulation.branch_of(event)[0]]:
+            if not simulation.flow.branch_live[simulation.branch_of(event)[0]]:
                 return LeftOut("skipped", f"branch {event.branch} is out of service", harmless=True)
             return simulation.outcome(event)
         except Unjudged as lack:
@@ -81,7 +81,7 @@ class Composite:
         name = self.point.parameter_name(parameter)
         return moves.get(name, self.parameters.present[name])
 
-    def curve_events(self, parameter: str) -> list[Event]:
+    def curve_events(self, parameter: str) -> list[StabilityEvent]:
         return [
             e for e in self.counted if e.curves and self.point.parameter_name(e.parameter or "") == parameter
         ]
@@ -91,12 +91,12 @@ class Composite:
         curves = [curve for event in self.curve_events(parameter) for curve in (event.curves or {}).values()]
         return sorted({value for curve in curves for value, _ in curve})
 
-    def axis(self, parameter: str, points: int) -> Axis:
+    def axis(self, parameter: str, points: int) -> ParameterAxis:
         name, parameters = self.point.parameter_name(parameter), self.parameters
         if name in parameters.missing:
             raise InputError(parameters.missing[name])
         values = np.linspace(*parameters.span(name, self.knots(name)), points)
-        return Axis(name, parameters.unit(name), values, parameters.present[name])
+        return ParameterAxis(name, parameters.unit(name), values, parameters.present[name])
 
     def simulates(self, parameter: str) -> bool:
         """Whether moving it can change a simulated event."""
@@ -114,7 +114,7 @@ class Composite:
         simulation = self.simulation_at(moves)
         return {event.name: simulation.outcome(event) for event in self.simulated}
 
-    def outcome(self, event: Event, moves: Moves, simulated: Simulated) -> Outcome:
+    def outcome(self, event: StabilityEvent, moves: Moves, simulated: Simulated) -> FaultOutcome:
         if event.branch:
             return simulated[event.name]
         place = event.name, self.value(event.parameter or "", moves)
@@ -122,14 +122,14 @@ class Composite:
             self._read[place] = curve_outcome(event, place[1])
         return self._read[place]
 
-    def lost_mw(self, event: Event, moves: Moves) -> float | None:
+    def lost_mw(self, event: StabilityEvent, moves: Moves) -> float | None:
         """As the study gives it. A flow counts whichever way it goes."""
         return abs(self.value(event.lost_mw, moves)) if isinstance(event.lost_mw, str) else event.lost_mw
 
-    def impact(self, event: Event, lost_mw: float) -> float:
+    def impact(self, event: StabilityEvent, lost_mw: float) -> float:
         return lost_mw * impact_per_mw(event, self._peak_mw)
 
-    def risk_by_fault(self, event: Event, outcome: Outcome, moves: Moves) -> list[float]:
+    def risk_by_fault(self, event: StabilityEvent, outcome: FaultOutcome, moves: Moves) -> list[float]:
         given_mw, per_mw = self.lost_mw(event, moves), self.impact(event, 1.0)
         return [
             probability * share * (lost_mw if given_mw is None else given_mw) * per_mw
@@ -146,6 +146,6 @@ class Composite:
         )
 
 
-def composite_of(point: OperatingPoint) -> Composite:
+def composite_of(point: OperatingPoint) -> CompositeRisk:
     """Built once for a point. Raises `NoSolution`."""
-    return point.shared(Composite)
+    return point.shared(CompositeRisk)

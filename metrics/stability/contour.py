@@ -10,12 +10,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...grid.arrays import Flags, Floats
-from ...grid.options import NoSolution
+from ...grid.powerflow.settings import NoSolution
 from ..point import OperatingPoint
 from .assess import assess_stability
 from .axes import chosen_axes
-from .composite import Composite, Simulated, composite_of
-from .pictures import Axis, RiskMap
+from .composite import CompositeRisk, Simulated, composite_of
+from .pictures import ParameterAxis, RiskMap
 from .result import Stability
 
 _POINTS = 33  # along each axis, for simulated events
@@ -31,7 +31,7 @@ class _Survey:
     """The simulations of one plane. They do not depend on where in it the grid stands, nor on the rates."""
 
     plane: tuple  # the study, its simulated events and the axes
-    state: Floats | None  # of the grid at the plane's centre
+    fingerprint: Floats | None  # of the grid at the plane's centre
     points: dict[tuple[int, int], Simulated | None] = field(default_factory=dict)  # None: no power flow
     fine_map: RiskMap | None = None
 
@@ -86,7 +86,9 @@ def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Ite
             yield shown
 
 
-def _refined(composite: Composite, survey: _Survey, x: Axis, y: Axis) -> Iterator[tuple[int, Floats | None]]:
+def _refined(
+    composite: CompositeRisk, survey: _Survey, x: ParameterAxis, y: ParameterAxis
+) -> Iterator[tuple[int, Floats | None]]:
     """Each halving of the stride simulates only in the cells whose corners lie in different bands.
 
     It also yields with no map now and then, so that a caller can turn to other work or give up.
@@ -141,7 +143,7 @@ def _levels(risk: Floats, threshold: float | None) -> tuple[float, ...]:
     return 0.0, highest / 10, highest / 2, highest
 
 
-def _survey(composite: Composite, x: Axis, y: Axis) -> tuple[_Survey, RiskMap | None]:
+def _survey(composite: CompositeRisk, x: ParameterAxis, y: ParameterAxis) -> tuple[_Survey, RiskMap | None]:
     """The survey that holds for this state, and if that is a new one, the fine map of the one that it replaces."""
     ends = [(axis.name, axis.values[0], axis.values[-1]) for axis in (x, y)]
     plane = (composite.point.settings, composite.simulated, ends)
@@ -149,7 +151,7 @@ def _survey(composite: Composite, x: Axis, y: Axis) -> tuple[_Survey, RiskMap | 
     known = next((survey for survey in _surveys if survey.plane == plane), None)
     if known:
         _surveys.remove(known)
-    before = known.state if known else None
+    before = known.fingerprint if known else None
     if known and state is not None and before is not None and _alike(state, before):
         _surveys.append(known)
         return known, None
@@ -157,16 +159,13 @@ def _survey(composite: Composite, x: Axis, y: Axis) -> tuple[_Survey, RiskMap | 
     return _surveys[-1], known.fine_map if known else None
 
 
-def _state(composite: Composite, moves: dict[str, float]) -> Floats | None:
+def _state(composite: CompositeRisk, moves: dict[str, float]) -> Floats | None:
     """All that a simulation reads, per unit."""
     try:
         flow = composite.simulation_at(moves).flow
     except NoSolution:
         return None
-    equations, equipment = flow.equations, flow.equipment
-    parts = [flow.state.voltage, equations.y, equipment.load, flow.gen_mw / flow.network.base_mva]
-    limits = [equipment.gen_p_max, equipment.gen_q_min, equipment.gen_q_max, equations.v_set]
-    return np.concatenate([*parts, *limits, equations.gen_live, equations.branch_live]).view(np.float64)
+    return flow.fingerprint()
 
 
 def _alike(state: Floats, other: Floats) -> bool:

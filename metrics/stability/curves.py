@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...errors import InputError
-from ...grid.options import NoSolution
+from ...grid.powerflow.settings import NoSolution
 from ..point import OperatingPoint
 from .axes import drawable
-from .composite import Composite, composite_of
+from .composite import CompositeRisk, composite_of
 from .pictures import ShareCurves, SwingCurves
-from .settings import FAULTS, Event, Fault
+from .settings import FAULTS, Fault, StabilityEvent
 from .simulation import present_simulation
 
 _SIMULATED_POINTS = 41
@@ -67,7 +67,7 @@ def swing_curves(
     )
 
 
-def _event(composite: Composite, name: str) -> Event:
+def _event(composite: CompositeRisk, name: str) -> StabilityEvent:
     if name in composite.left_out:
         raise InputError(composite.left_out[name].reason)
     for event in composite.counted:

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..components import HOURS_A_YEAR
 from ..point import OperatingPoint
-from .settings import FAULTS, IMPACT_FACTORS, Condition, Event, StabilitySettings
+from .settings import FAULTS, IMPACT_FACTORS, Condition, StabilityEvent, StabilitySettings
 
 
-class Outcome(NamedTuple):
+class FaultOutcome(NamedTuple):
     """What an event does at one operating point, for each of `FAULTS`."""
 
     shares: Sequence[float]  # of the line
@@ -19,10 +19,10 @@ class Outcome(NamedTuple):
     units: tuple[str, ...] = ()
 
 
-def curve_outcome(event: Event, value: float) -> Outcome:
+def curve_outcome(event: StabilityEvent, value: float) -> FaultOutcome:
     """A curve is linear between its points and flat outside them. A fault with no curve is stable."""
     curves = (np.array((event.curves or {}).get(fault, [(0.0, 0.0)])) for fault in FAULTS)
-    return Outcome([float(np.interp(value, curve[:, 0], curve[:, 1])) for curve in curves])
+    return FaultOutcome([float(np.interp(value, curve[:, 0], curve[:, 1])) for curve in curves])
 
 
 def present_conditions(point: OperatingPoint) -> list[Condition]:
@@ -31,7 +31,7 @@ def present_conditions(point: OperatingPoint) -> list[Condition]:
     ]
 
 
-def rate_per_year(event: Event, conditions: Sequence[Condition]) -> float:
+def rate_per_year(event: StabilityEvent, conditions: Sequence[Condition]) -> float:
     return event.rate_per_year * math.prod(
         condition.rate_factor
         for condition in conditions
@@ -47,7 +47,7 @@ def fault_probabilities(rate: float, settings: StabilitySettings) -> list[float]
     return [probability * getattr(settings.fault_shares, fault) for fault in FAULTS]
 
 
-def impact_per_mw(event: Event, peak_mw: float) -> float:
+def impact_per_mw(event: StabilityEvent, peak_mw: float) -> float:
     """In hours of the system's peak load, weighted by the other consequences."""
     factors = (IMPACT_FACTORS[impact] if isinstance(impact, str) else impact for impact in event.impacts)
     return event.lost_hours / peak_mw * (1 + sum(factors))

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...grid.options import NoSolution
-from .composite import Composite
+from ...grid.powerflow.settings import NoSolution
+from .composite import CompositeRisk
 from .parameters import Sweep
-from .result import Limits
-from .settings import Event
+from .result import StabilityLimits
+from .settings import StabilityEvent
 from .simulation import Simulation
 
 _STOPS = 5  # across the range, before the bisection
@@ -19,7 +19,7 @@ _SIMULATED_TOLERANCE = 1 / 256  # of the range
 _CURVE_TOLERANCE = 1e-7
 
 
-def limits_of(composite: Composite) -> dict[str, Limits]:
+def limits_of(composite: CompositeRisk) -> dict[str, StabilityLimits]:
     """For each parameter on which the risk depends."""
     losses = {
         composite.point.parameter_name(e.lost_mw) for e in composite.counted if isinstance(e.lost_mw, str)
@@ -34,21 +34,21 @@ def limits_of(composite: Composite) -> dict[str, Limits]:
 class _Search:
     """Along one parameter, the others staying as they are. A value with no power flow meets no limit."""
 
-    def __init__(self, composite: Composite, name: str) -> None:
+    def __init__(self, composite: CompositeRisk, name: str) -> None:
         self._composite, self._name = composite, name
         self._simulations: dict[float, Simulation] = {}
         self._sweep: Sweep = {}
         self._curves = composite.curve_events(name)
         self._simulated = list(composite.simulated) if composite.simulates(name) else []
 
-    def limits(self) -> Limits:
+    def limits(self) -> StabilityLimits:
         composite, name = self._composite, self._name
         present, knots = composite.parameters.present[name], composite.knots(name)
         stops = sorted({*composite.axis(name, _STOPS).values.tolist(), *knots, present})
         tolerance = (stops[-1] - stops[0]) * (_SIMULATED_TOLERANCE if self._simulated else _CURVE_TOLERANCE)
         tests = [self._secure] + [self._acceptable] * (composite.settings.threshold is not None)
         found = [_highest(cache(test), present, stops, tolerance) for test in tests]
-        return Limits(
+        return StabilityLimits(
             present=present,
             deterministic=found[0][0],
             risk_based=found[1][0] if len(found) > 1 else None,
@@ -62,7 +62,7 @@ class _Search:
             self._simulations[value] = self._composite.simulation_at({self._name: value}, self._sweep)
         return self._simulations[value]
 
-    def _answers_for(self, event: Event) -> bool:
+    def _answers_for(self, event: StabilityEvent) -> bool:
         """A simulated event that can happen bounds the parameter that it names, or with none every one."""
         own = not event.parameter or self._composite.point.parameter_name(event.parameter) == self._name
         return own and any(self._composite.probabilities[event.name])

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ...errors import InputError, UnknownElement
 from ...grid.arrays import Floats
-from ...grid.changes import Change, apply_changes
-from ...grid.keys import UNITS, Key, parse_key
-from ...grid.network import UNSTATED_PMAX_MW
-from ...grid.options import NoSolution
-from ...grid.powerflow import Flow, solve
+from ...grid.model.changes import Change, apply_changes
+from ...grid.model.keys import Key, parse_key
+from ...grid.model.network import UNSTATED_PMAX_MW
+from ...grid.powerflow.settings import NoSolution
+from ...grid.powerflow.solve import PowerFlow, solve
 from ..point import OperatingPoint
 from ..section_flow import SectionShift
 
@@ -18,7 +18,7 @@ Sweep = dict[float, Floats]  # the shifts of generation that each value of a par
 _CLOSE_ENOUGH_MW = 0.1  # far finer than a limit is sought
 
 
-class Parameters:
+class OperatingParameters:
     """Those that this snapshot has. Raises `NoSolution` where one is a flow and the grid has none."""
 
     def __init__(self, point: OperatingPoint) -> None:
@@ -38,7 +38,7 @@ class Parameters:
         self._sections = [name for name in self.present if self._defined[name].section]
 
     def unit(self, name: str) -> str:
-        return UNITS.get(self._keys[name].quantity, "") if name in self._keys else self._defined[name].unit
+        return self._keys[name].meaning.unit if name in self._keys else self._defined[name].unit
 
     def moves_grid(self, name: str) -> bool:
         """False for a fed value, a switch, a unit that is off or takes the slack, and a flow that nothing drives."""
@@ -48,15 +48,13 @@ class Parameters:
             except NoSolution:
                 return False
         key = self._keys.get(name)
-        if key is None or key.quantity == "status":
+        if key is None or key.meaning.is_status:
             return False
         if key.family != ("gen", "p"):
             return True
-        equations = self._point.flow.equations
-        bus = equations.gen_bus[key.row]
-        first_there = (equations.gen_live & (equations.gen_bus == bus)).argmax() == key.row
-        takes_slack = not equations.shared and bus in equations.reference and first_there
-        return bool(equations.gen_live[key.row]) and not takes_slack
+        flow = self._point.flow
+        takes_slack = not flow.distributed_slack and key.row in flow.reference_units
+        return bool(flow.gen_live[key.row]) and not takes_slack
 
     def span(self, name: str, knots: list[float]) -> tuple[float, float]:
         """The study's range, else one around the knots of its curves or its value; it holds the present value."""
@@ -81,7 +79,7 @@ class Parameters:
             low, high = _rounded_out(min(low, present), max(high, present))
         return low, high
 
-    def flow_at(self, moves: Moves, sweep: Sweep | None = None) -> Flow:
+    def flow_at(self, moves: Moves, sweep: Sweep | None = None) -> PowerFlow:
         """The grid with these parameters moved and the others as they are. Raises `NoSolution`.
 
         A search along one parameter passes the same `sweep` each time, which spares it most of its power flows.

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ...grid.arrays import Floats
-from .result import Limits
+from .result import StabilityLimits
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class ParameterAxis:
     name: str  # a parameter
     unit: str
     values: Floats  # rising evenly
@@ -18,11 +18,11 @@ class Axis:
 class RiskMap:
     """Composite risk in a plane of two parameters."""
 
-    x: Axis
-    y: Axis
+    x: ParameterAxis
+    y: ParameterAxis
     risk: Floats  # (y, x); not a number where the power flow has no solution
     threshold: float | None
-    limits: dict[str, Limits]  # of the present state, for the axes that have them
+    limits: dict[str, StabilityLimits]  # of the present state, for the axes that have them
     levels: tuple[float, ...]  # where the bands change, rising; the first is 0
     simulated: bool  # so interpolated between the points that were
     complete: bool  # False where an event could not be evaluated
@@ -35,7 +35,7 @@ class ShareCurves:
     """The unstable share of an event's line against one parameter."""
 
     event: str
-    axis: Axis
+    axis: ParameterAxis
     shares: Floats  # (3, values): three-phase, two-phase, single-phase; not a number with no power flow
     simulated: bool
 

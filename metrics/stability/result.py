@@ -39,7 +39,7 @@ class EventRisk(Record, frozen=True):
     units: tuple[str, ...] = ()  # that slip, or that swing in the weak mode
 
 
-class Limits(Record, frozen=True):
+class StabilityLimits(Record, frozen=True):
     """A limit is not a number where no value meets it, and equals `searched_to` where the highest one does."""
 
     present: float
@@ -68,6 +68,6 @@ class Stability(Result, frozen=True, tag="ok"):
     machines: int
     netted_units: int  # running with no machine data, so counted as negative load
     events: dict[str, EventRisk]
-    limits: dict[str, Limits]
+    limits: dict[str, StabilityLimits]
     modes: tuple[Mode, ...]  # the slowest ones
     least_damping: float | None  # among all modes; None with no damping data

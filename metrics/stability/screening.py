@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.equal_area import estimated_clearing_s
-from ...grid.faults import BranchFaults
+from ...grid.dynamics.equal_area import estimated_clearing_s
+from ...grid.dynamics.faults import BranchFaults
 from ..components import TYPICAL
 from ..point import OperatingPoint
-from .settings import LONGEST_FAULT_S, Event
+from .settings import LONGEST_FAULT_S, StabilityEvent
 from .simulation import present_simulation
 
 _ALWAYS_SIMULATED = 150  # lines, since the estimates see only the first swing
@@ -18,7 +18,7 @@ _PATIENCE, _DOUBT = 15, 1.5
 
 
 class Screened(NamedTuple):
-    events: tuple[Event, ...]  # the shortest critical clearing time first
+    events: tuple[StabilityEvent, ...]  # the shortest critical clearing time first
     lines: int  # that were simulated
     typical_rates: bool
 
@@ -32,7 +32,7 @@ def screened_events(point: OperatingPoint) -> Screened:
     is_line = (
         (branches.tap == 1) & (branches.shift_degrees == 0) & (kv[branches.from_bus] == kv[branches.to_bus])
     )
-    lines = np.flatnonzero(is_line & simulation.flow.equations.branch_live)
+    lines = np.flatnonzero(is_line & simulation.flow.branch_live)
     clearing_s = settings.clearing_cycles / point.settings.frequency_hz
 
     found: list[tuple[float, int, float]] = []  # critical clearing time, branch, position
@@ -62,7 +62,7 @@ def screened_events(point: OperatingPoint) -> Screened:
     for _, branch, end in chosen:
         label = point.network.names.branch.labels[branch]
         events.append(
-            Event(
+            StabilityEvent(
                 name=f"Fault on {label}",
                 branch=_reversed(label) if end else label,
                 rate_per_year=rates[branch].rate_per_year if branch in rates else TYPICAL["branch"][0],

@@ -35,7 +35,7 @@ class FaultShares(Setting, frozen=True):
     single_phase: Fraction = 0.8
 
 
-class Event(Setting, frozen=True):
+class StabilityEvent(Setting, frozen=True):
     name: str
     rate_per_year: NotNegative
     kind: Literal["transient", "oscillatory"] = "transient"
@@ -58,7 +58,7 @@ class Condition(Setting, frozen=True):
     events: tuple[str, ...] = ()  # none means all
 
 
-class Screening(Setting, frozen=True):
+class FaultScreening(Setting, frozen=True):
     """How events are chosen where the study lists none."""
 
     count: Annotated[int, msgspec.Meta(ge=1)] = 5
@@ -75,6 +75,6 @@ class StabilitySettings(Setting, frozen=True):
     axes: tuple[str, str] | None = None
     fault_shares: FaultShares = FaultShares()
     x0_over_x2: Positive = 3.0
-    screening: Screening = Screening()
+    screening: FaultScreening = FaultScreening()
     condition: tuple[Condition, ...] = ()
-    event: tuple[Event, ...] = ()
+    event: tuple[StabilityEvent, ...] = ()

@@ -7,15 +7,15 @@ import numpy as np
 
 from ...errors import UnknownElement
 from ...grid.arrays import Flags, Ints
-from ...grid.classical import ClassicalModel, Machines, classical_model
-from ...grid.faults import BranchFaults, fault_reactances
-from ...grid.modes import modes_of
-from ...grid.options import NoSolution
-from ...grid.powerflow import Flow, solve
+from ...grid.dynamics.classical import ClassicalModel, Machines, classical_model
+from ...grid.dynamics.faults import BranchFaults, fault_reactances
+from ...grid.dynamics.modes import modes_of
+from ...grid.powerflow.settings import NoSolution
+from ...grid.powerflow.solve import PowerFlow, solve
 from ..point import OperatingPoint
 from ..settings import Settings
-from .formulas import Outcome
-from .settings import FAULTS, LONGEST_FAULT_S, Event, Machine
+from .formulas import FaultOutcome
+from .settings import FAULTS, LONGEST_FAULT_S, Machine, StabilityEvent
 
 _NOTICEABLE_SHARE = 0.02  # of a mode's energy
 
@@ -43,12 +43,12 @@ def present_simulation(point: OperatingPoint) -> "Simulation":
 
 
 class Simulation:
-    def __init__(self, flow: Flow, settings: Settings, machines: Machines) -> None:
+    def __init__(self, flow: PowerFlow, settings: Settings, machines: Machines) -> None:
         self.flow, self.settings, self.machines = flow, settings, machines
         self.reactances = fault_reactances(settings.stability.x0_over_x2)
         self._faults: dict[int, BranchFaults] = {}
 
-    def of(self, flow: Flow) -> "Simulation":
+    def of(self, flow: PowerFlow) -> "Simulation":
         """The same machines on another state of the same grid."""
         return self if flow is self.flow else Simulation(flow, self.settings, self.machines)
 
@@ -61,28 +61,28 @@ class Simulation:
             self._faults[branch] = BranchFaults(self.model, branch)
         return self._faults[branch]
 
-    def branch_of(self, event: Event) -> tuple[int, float]:
+    def branch_of(self, event: StabilityEvent) -> tuple[int, float]:
         """Its row, and the position of the end that the event names first."""
         row, sign = self.flow.network.names.branch.find(event.branch or "")
         return row, 0.0 if sign > 0 else 1.0
 
-    def clearing_s(self, event: Event) -> float:
+    def clearing_s(self, event: StabilityEvent) -> float:
         return event.clearing_cycles / self.settings.frequency_hz
 
-    def critical_clearing_s(self, event: Event) -> float:
+    def critical_clearing_s(self, event: StabilityEvent) -> float:
         branch, position = self.branch_of(event)
         return self.faults(branch).critical_clearing_s(position, LONGEST_FAULT_S)
 
     def labels(self, machines: Ints | Flags) -> tuple[str, ...]:
         return tuple(map(self.flow.network.names.gen.labels.__getitem__, self.model.gens[machines].tolist()))
 
-    def outcome(self, event: Event) -> Outcome:
+    def outcome(self, event: StabilityEvent) -> FaultOutcome:
         """Raises `Unjudged`."""
         if len(self.model.gens) < 2:
             raise Unjudged("it takes two running units with `machine` records to simulate a fault")
         return self._transient(event) if event.kind == "transient" else self._oscillatory(event)
 
-    def secure(self, event: Event) -> bool:
+    def secure(self, event: StabilityEvent) -> bool:
         """Whether every fault that can happen is stable; far quicker than the outcome."""
         if event.kind != "transient":
             return not any(self._oscillatory(event).shares)
@@ -90,7 +90,7 @@ class Simulation:
         severest = next(x for x, fault in zip(self.reactances, FAULTS, strict=True) if getattr(shares, fault))
         return not self.faults(self.branch_of(event)[0]).unstable_anywhere(severest, self.clearing_s(event))
 
-    def _transient(self, event: Event) -> Outcome:
+    def _transient(self, event: StabilityEvent) -> FaultOutcome:
         faults, clearing_s = self.faults(self.branch_of(event)[0]), self.clearing_s(event)
         output_mw = np.maximum(self.flow.gen_mw[self.model.gens], 0.0)
         shares, lost_mw, slipped = [], [], np.zeros(len(output_mw), np.bool_)
@@ -105,9 +105,9 @@ class Simulation:
                 slipped |= slipping
             shares.append(share)
             lost_mw.append(lost / share if share else 0.0)
-        return Outcome(shares, lost_mw, self.labels(slipped))
+        return FaultOutcome(shares, lost_mw, self.labels(slipped))
 
-    def _oscillatory(self, event: Event) -> Outcome:
+    def _oscillatory(self, event: StabilityEvent) -> FaultOutcome:
         """The type and place of the fault do not matter: it is the state left afterwards that is judged."""
         if not self.model.rotors.damping.any():
             raise Unjudged("the machines have no damping data, so every mode's damping is 0")
@@ -118,10 +118,10 @@ class Simulation:
             left = replace(network, branches=replace(network.branches, on=on))
             after = self.of(solve(left, self.flow.settings, near=self.flow))
         except NoSolution:
-            return Outcome([1.0] * 3, [abs(float(self.flow.branch_mva[branch, 0].real))] * 3)
+            return FaultOutcome([1.0] * 3, [abs(float(self.flow.branch_mva[branch, 0].real))] * 3)
         modes = modes_of(after.model)
         if modes.damping.min(initial=1.0) >= self.settings.stability.min_damping:
-            return Outcome([0.0] * 3)
+            return FaultOutcome([0.0] * 3)
         # The weak mode has two sides that swing against each other. The lighter one is what would trip.
         shape = modes.shape[modes.damping.argmin()]
         along = (shape * shape[np.abs(shape).argmax()].conj()).real > 0
@@ -129,4 +129,4 @@ class Simulation:
         inertia = after.model.rotors.inertia
         lighter = min(sides, key=lambda side: inertia[side].sum() if side.any() else np.inf)
         lost_mw = float(np.maximum(after.flow.gen_mw[after.model.gens[lighter]], 0.0).sum())
-        return Outcome([1.0] * 3, [lost_mw] * 3, after.labels(lighter))
+        return FaultOutcome([1.0] * 3, [lost_mw] * 3, after.labels(lighter))

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ...grid.sensitivity import GEN_P, LOAD_P
+from ...grid.model.key_families import GEN_P, LOAD_P
 from ..limit import Limit
-from ..limit_reached import stall
 from ..point import OperatingPoint
 from ..records import Progress, Skipped
-from ..sensitivity_table import injection_rows
+from ..sensitivity_table import injection_keys
 from .monte_carlo import verify_by_sampling
 from .result import Contribution, TransferMargin, Trm
 from .spread import Spread, capability_spread, uncertain_parameters
@@ -50,7 +49,7 @@ def _margin(spread: Spread, verify: Progress | None) -> TransferMargin:
         intact_mw=least.intact_mw,
         method="mixture" if spread.resolved else "normal",
         resolved=tuple(spread.parameters.names[each] for each in spread.resolved),
-        passed_over=binding.reach.passed_over if binding.reach else 0,
+        passed_over=binding.cpf.passed_over if binding.cpf else 0,
         confirmed=len(least.confirmed),
         screened_out=least.screened_out,
         contingencies={outage.name: mw for outage, mw in least.confirmed[:_MOST_RANKED]},
@@ -77,14 +76,14 @@ def _sensitivities(spread: Spread) -> dict[str, float]:
     binding = spread.least.binding
     if binding.sensitivities is None or binding.mw == np.inf:
         return {}
-    rows = injection_rows(spread.least.flow.network, (LOAD_P, GEN_P))
+    rows = injection_keys(spread.least.flow.network, (LOAD_P, GEN_P))
     uncertain = zip(spread.parameters.names, (spread.slopes + 0.0).tolist(), strict=True)
     return rows.table(rows.values(binding.sensitivities)) | dict(uncertain)
 
 
 def _caveats(spread: Spread) -> list[str]:
-    reach, caveats = spread.least.binding.reach, []
-    if reach and (reason := stall(reach)):
+    cpf, caveats = spread.least.binding.cpf, []
+    if cpf and (reason := cpf.stall_reason):
         caveats.append(f"the capability is a lower bound, as the continuation stalled ({reason})")
     if spread.least.binding.limit == Limit("islanded"):
         caveats.append("no island holds both its source and its sink, or a sink area has no load")

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 from ...errors import InputError, at, suggestion
-from ...grid.network import Network
-from ...grid.options import NoSolution
-from ...grid.powerflow import Flow, solve
-from ...grid.sensitivity import Sensitivities
+from ...grid.model.network import Network
+from ...grid.powerflow.sensitivity import Sensitivities
+from ...grid.powerflow.settings import NoSolution
+from ...grid.powerflow.solve import PowerFlow, solve
 from ..components import Component
-from ..limit_reached import stall
 from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint
 from .screening import suspects
@@ -23,7 +22,7 @@ _CLOSE = 1.15  # an outage whose capability is this near the least may take over
 
 class Least(NamedTuple):
     transfer: Transfer
-    flow: Flow
+    flow: PowerFlow
     binding: Capability
     intact_mw: float
     confirmed: list[tuple[Component, float]]  # each with its capability, lowest first
@@ -53,7 +52,7 @@ def least_capability(point: OperatingPoint, name: str) -> Least:
     transfer, flow = transfers[name], point.flow
     with at(f"trm.transfer '{name}'"):
         binding = intact = trace_transfer(flow, transfer)
-    if intact.reach and (reason := stall(intact.reach)):
+    if intact.cpf and (reason := intact.cpf.stall_reason):
         raise NoSolution(f"the continuation of '{name}' stopped at {intact.mw:.0f} MW: {reason}")
     waiting = listed_outages(point, transfer.contingencies)
     total, screening, screened_at = len(waiting), transfer.contingencies == "all", float("inf")

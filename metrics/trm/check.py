@@ -3,7 +3,7 @@
 import math
 
 from ...errors import InputError, at
-from ...grid.network import Network
+from ...grid.model.network import Network
 from ..outage_names import resolve_outage
 from ..settings import Settings
 from .ends import parts_of
@@ -20,7 +20,7 @@ def check_trm(settings: Settings, network: Network) -> None:
     for uncertainty in settings.trm.uncertainty:
         with at(f"trm.uncertainty '{uncertainty.of}'"):
             key = uncertain_key(uncertainty.of, settings, network.names)
-            _check_size(uncertainty, key.quantity == "status")
+            _check_size(uncertainty, key.meaning.is_status)
             if key[:3] in seen:
                 raise InputError(f"{key} has an uncertainty already")
             seen.add(key[:3])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...grid.arrays import Ints
-from ...grid.network import Network
+from ...grid.model.network import Network
 
 
 class Part(NamedTuple):

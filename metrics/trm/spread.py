@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Floats
+from ...grid.model.key_families import CONTINUOUS
 from ..components import Component
 from ..point import OperatingPoint
 from .capability import Least, least_capability
 from .mixture import Mixture
 from .screening import suspects
 from .transfer import Capability
-from .uncertainty import Parameters, parameters_of
+from .uncertainty import UncertainParameters, parameters_of
 
 _JOINT = 4  # binary parameters whose every combination is re-solved; the rest add their own effects
 _UNSCREENED = 200
@@ -24,7 +25,7 @@ _DOMINANT = 0.5
 _CELLS = 120
 
 
-class Outcome(NamedTuple):
+class CapabilityOutcome(NamedTuple):
     """One combination of the joint binary parameters, re-solved at several values of the dominant one."""
 
     moved: tuple[bool, ...]
@@ -35,7 +36,7 @@ class Outcome(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Spread:
     least: Least
-    parameters: Parameters
+    parameters: UncertainParameters
     probability: float
     slopes: Floats  # MW for one unit of each parameter; for a binary one, over its whole move
 
@@ -119,7 +120,7 @@ class Spread:
         return cells, density / density.sum()
 
     @cached_property
-    def _outcomes(self) -> list[Outcome]:
+    def _outcomes(self) -> list[CapabilityOutcome]:
         parameters, joint, least = self.parameters, self._binaries[:_JOINT], self.least
         rest = parameters.sigma * ~parameters.binary
         unit_move = np.zeros(len(rest))
@@ -137,11 +138,13 @@ class Spread:
             mw, spreads = zip(
                 *((each.mw, _slopes(each, parameters) * rest * (each.mw > 0)) for each in solved), strict=True
             )
-            outcomes.append(Outcome(moved, np.minimum(mw, 10 * least.binding.mw + 1e4), np.array(spreads)))
+            outcomes.append(
+                CapabilityOutcome(moved, np.minimum(mw, 10 * least.binding.mw + 1e4), np.array(spreads))
+            )
         return outcomes
 
 
-def uncertain_parameters(point: OperatingPoint) -> Parameters:
+def uncertain_parameters(point: OperatingPoint) -> UncertainParameters:
     missing: list[str] = []
     parameters = parameters_of(point.network, point.settings, point.learned, missing)
     for warning in missing:
@@ -160,23 +163,23 @@ def capability_spread(point: OperatingPoint, name: str) -> Spread:
     return Spread(least, parameters, point.settings.trm.probability, slopes)
 
 
-def _slopes(capability: Capability, parameters: Parameters) -> Floats:
+def _slopes(capability: Capability, parameters: UncertainParameters) -> Floats:
     slopes, sensitivities = np.zeros(len(parameters.keys)), capability.sensitivities
     if sensitivities and capability.mw < np.inf:
         for family, (places, rows, signs) in parameters.families.items():
-            if family[1] != "status":
+            if family in CONTINUOUS:
                 slopes[places] = sensitivities[family][rows] * signs
         slopes[parameters.totals] = [sensitivities.to(parameters.keys[each]) for each in parameters.totals]
     return slopes
 
 
-def _worth_solving(least: Least, parameters: Parameters) -> list[int]:
+def _worth_solving(least: Least, parameters: UncertainParameters) -> list[int]:
     """The binary parameters; of very many outages, only those that screening suspects."""
     binaries = np.flatnonzero(parameters.binary).tolist()
     outages = []
     for each in binaries:
         key = parameters.keys[each]
-        if key.quantity == "status":
+        if key.meaning.is_status:
             branches, gens = (((key.row,) if key.kind == kind else ()) for kind in ("branch", "gen"))
             outages.append(Component(str(each), branches, gens, (), 0.0, 0.0))
     if len(outages) <= _UNSCREENED:

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ...grid.arrays import Floats
-from ...grid.continuation.path import ENDLESS
+from ...grid.continuation.cpf import Continuation, CpfResult
 from ...grid.continuation.policy import Policy
-from ...grid.continuation.reach import Reach, Tracer
-from ...grid.powerflow import Flow
-from ...grid.sensitivity import LOAD_P, LOAD_Q, Sensitivities
+from ...grid.model.key_families import LOAD_P, LOAD_Q
+from ...grid.powerflow.sensitivity import Sensitivities
+from ...grid.powerflow.solve import PowerFlow
 from ..limit import Limit
 from ..limit_reached import limit_reached
 from .ends import Part, parts_of
@@ -19,48 +19,44 @@ from .settings import Transfer
 
 @dataclass(frozen=True, eq=False)
 class Capability:
-    """`reach` is None where there is nothing to follow: no solution, or no path from source to sink."""
+    """`cpf` is None where there is nothing to follow: no solution, or no path from source to sink."""
 
-    flow: Flow | None
+    flow: PowerFlow | None
     contingency: str | None
-    reach: Reach | None = None
+    cpf: CpfResult | None = None
     source_areas: tuple[Part, ...] = ()
     sink_areas: tuple[Part, ...] = ()
 
     @property
     def mw(self) -> float:
-        if self.reach is None:
-            return 0.0
-        return (
-            np.inf if self.reach.kind == ENDLESS else self.reach.distance * self.reach.flow.network.base_mva
-        )
+        return self.cpf.distance_mw if self.cpf else 0.0
 
     @property
     def limit(self) -> Limit:
-        if self.reach is None:
+        if self.cpf is None:
             return Limit("islanded" if self.flow else "unsolved", None, self.contingency)
-        limit = limit_reached(self.reach, self.contingency)
-        if limit.kind == "generation" and self.reach.exhaustion:
-            return Limit("generation", self.source_areas[self.reach.exhaustion.group].name, self.contingency)
+        limit = limit_reached(self.cpf, self.contingency)
+        if limit.kind == "generation" and self.cpf.exhaustion:
+            return Limit("generation", self.source_areas[self.cpf.exhaustion.group].name, self.contingency)
         return limit
 
     @cached_property
     def sensitivities(self) -> Sensitivities | None:
         """In MW. A load in a sink area also changes how the transfer is spread over that area."""
-        if self.reach is None:
+        if self.cpf is None:
             return None
-        network, normal = self.reach.flow.network, self.reach.normal
+        network, normal = self.cpf.flow.network, self.cpf.normal
         by_p, by_q = np.zeros((2, len(network.buses)))
         for _, rows, share in self.sink_areas:
             load_mw, load_mvar = network.buses.load_mw[rows], network.buses.load_mvar[rows]
             mean = (normal.real[rows] @ load_mw + normal.imag[rows] @ load_mvar) / load_mw.sum()
             taken = self.mw * share / load_mw.sum()
             by_p[rows], by_q[rows] = taken * (mean - normal.real[rows]), -taken * normal.imag[rows]
-        return self.reach.sensitivities.times(network.base_mva, [(LOAD_P, by_p), (LOAD_Q, by_q)])
+        return self.cpf.sensitivities.times(network.base_mva, [(LOAD_P, by_p), (LOAD_Q, by_q)])
 
 
 def trace_transfer(
-    flow: Flow | None, transfer: Transfer, contingency: str | None = None, stop_mw: float = np.inf
+    flow: PowerFlow | None, transfer: Transfer, contingency: str | None = None, stop_mw: float = np.inf
 ) -> Capability:
     """Where the grid is split, the transfer runs in the island that holds most of both its ends."""
     if flow is None:
@@ -81,14 +77,14 @@ def trace_transfer(
         load = network.buses.load_mw[part.rows] + 1j * network.buses.load_mvar[part.rows]
         injection[part.rows] -= part.share * (load / load.real.sum() if part.is_area else 1.0)
     policy = Policy(flow, "headroom", bus_group[network.gens.bus], len(areas))
-    tracer = Tracer(policy, transfer.limits, transfer.cutoff, emergency=contingency is not None)
-    reach = tracer.reach(injection, np.array([part.share for part in areas]), stop_mw / network.base_mva)
-    return Capability(flow, contingency, reach, tuple(areas), tuple(part for part in sink if part.is_area))
+    continuation = Continuation(policy, transfer.limits, transfer.cutoff, emergency=contingency is not None)
+    cpf = continuation.trace(injection, np.array([part.share for part in areas]), stop_mw / network.base_mva)
+    return Capability(flow, contingency, cpf, tuple(areas), tuple(part for part in sink if part.is_area))
 
 
-def _joined(flow: Flow, source: list[Part], sink: list[Part]) -> tuple[list[Part], list[Part]]:
+def _joined(flow: PowerFlow, source: list[Part], sink: list[Part]) -> tuple[list[Part], list[Part]]:
     """What lies in that island of each end, with shares that add up to 1."""
-    island, count = flow.equations.island[flow.pattern.position], len(flow.equations.reference)
+    island, count = flow.island, flow.islands
 
     def presence(parts: list[Part]) -> Floats:
         return np.sum(

@@ -9,21 +9,21 @@ import numpy as np
 
 from ...errors import InputError, UnknownElement, suggestion
 from ...grid.arrays import Flags, Floats, Ints
-from ...grid.changes import Change, apply_changes
-from ...grid.keys import COLUMNS, EVERY, Key, expand, parse_key, read_key
-from ...grid.names import Names
-from ...grid.network import Network
+from ...grid.model.changes import Change, apply_changes
+from ...grid.model.key_families import ANY_NUMBER, FAMILIES, RATING, Family
+from ...grid.model.keys import EVERY, Key, expand, parse_key, read_key
+from ...grid.model.names import Names
+from ...grid.model.network import Network
 from ..settings import Settings
 from .settings import Uncertainty
 
 DEFAULT_PERCENT = 2.0
 _DEFAULT = (Uncertainty("load.*.p", percent=DEFAULT_PERCENT),)
-_KEEPS_ITS_SIGN = ("rating", "x", "tap")
 _BY_KEY = ("scale", "load", "v")  # quantities that move more than their own row
 
 
 @dataclass(frozen=True, eq=False)
-class Parameters:
+class UncertainParameters:
     """`size` is a sigma, or for a binary parameter its move. None of them is 0."""
 
     keys: list[Key]
@@ -46,11 +46,11 @@ class Parameters:
         return self.size * np.where(self.binary, even < self.probability, continuous)
 
     @cached_property
-    def families(self) -> dict[tuple[str, str], Ints]:
+    def families(self) -> dict[Family, Ints]:
         """For each family that is one column, (3, parameters): their places here, rows there, and signs."""
-        places: dict[tuple[str, str], list[tuple[int, int, int]]] = {}
+        places: dict[Family, list[tuple[int, int, int]]] = {}
         for place, key in enumerate(self.keys):
-            if key.family in COLUMNS:
+            if key.meaning.table:
                 places.setdefault(key.family, []).append((place, key.row, key.sign))
         return {family: np.array(found).T for family, found in places.items()}
 
@@ -71,12 +71,13 @@ class Parameters:
         for family, (places, rows, signs) in self.families.items():
             if family[1] in _BY_KEY:
                 continue
-            table_name, name = COLUMNS[family]
+            meaning = FAMILIES[family]
+            table_name, name = meaning.table, meaning.column
             table, columns = getattr(network, table_name), {}
-            for each in (name, "emergency_mva") if family[1] == "rating" else (name,):
+            for each in (name, "emergency_mva") if family == RATING else (name,):
                 column = columns[each] = getattr(table, each).copy()
                 before, after = column[rows], column[rows] + moves[places] * signs
-                keeps = family[1] in _KEEPS_ITS_SIGN
+                keeps = meaning.rule is not ANY_NUMBER and not meaning.is_status  # it may not cross 0
                 column[rows] = np.where(before * after > 0, after, before * 1e-3) if keeps else after
             network = replace(network, **{table_name: replace(table, **columns)})
         return network
@@ -99,7 +100,7 @@ def uncertain_key(text: str, settings: Settings, names: Names) -> Key:
 
 def parameters_of(
     network: Network, settings: Settings, learned: Mapping[str, float], missing: list[str]
-) -> Parameters:
+) -> UncertainParameters:
     """A named element overrides a `*`. Elements that the network lacks are added to `missing`."""
     chosen: dict[str, tuple[Key, Uncertainty]] = {}
     for uncertainty in settings.trm.uncertainty or _DEFAULT:
@@ -132,7 +133,7 @@ def parameters_of(
     if unlearned:
         fallback = f"each has its stated size, or {DEFAULT_PERCENT:g} %"
         assumed.append(f"too little history for {unlearned} of the uncertainties: {fallback}")
-    return Parameters(
+    return UncertainParameters(
         keys=[key for key, *_ in taken],
         names=[name for _, name, *_ in taken],
         size=np.array([size for *_, size in taken]),

@@ -4,9 +4,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...cases.study import StudyFile
-from ...grid.changes import Change
-from ...grid.options import NoSolution
+from ...cases.studies.study import StudyFile
+from ...grid.model.changes import Change
+from ...grid.powerflow.settings import NoSolution
 from ...metrics import NAMES
 from ...metrics.point import OperatingPoint
 from ...metrics.records import Failed, Skipped

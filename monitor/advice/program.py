@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ...grid.arrays import Floats
-from ...grid.powerflow import Flow
+from ...grid.powerflow.solve import PowerFlow
 from .troubles import Trouble
 
 # The cost of a MW, against 1 for moving a unit. Load is thus shed only where that relieves an overload by
@@ -28,15 +28,15 @@ class Dispatch(NamedTuple):
 
 
 def next_dispatch(
-    first: Flow, flow: Flow, present: Dispatch, troubles: Iterable[Trouble], reach_mw: float
+    first: PowerFlow, flow: PowerFlow, present: Dispatch, troubles: Iterable[Trouble], reach_mw: float
 ) -> Dispatch:
     """`flow` is the grid under `present`, and nothing moves more than `reach_mw` from there."""
     sloped = [(trouble, slope) for trouble in troubles if (slope := trouble.slope())]
     gens, now = len(present.raised_mw), np.concatenate(present)
     low, high = _bounds(first, flow, present)
     low, high = np.clip(now - reach_mw, low, high), np.clip(now + reach_mw, low, high)
-    island = flow.equations.island[np.concatenate([flow.equations.gen_bus, flow.pattern.position])]
-    balance = sparse.csr_matrix(island == np.arange(len(flow.equations.reference))[:, None], dtype=float)
+    island = np.concatenate([flow.gen_island, flow.island])
+    balance = sparse.csr_matrix(island == np.arange(flow.islands)[:, None], dtype=float)
     price = np.concatenate([np.ones(gens), np.full(len(now) - gens, _SHEDDING)])
     while sloped:
         slopes = np.array([np.concatenate(slope) for _, slope in sloped])
@@ -49,10 +49,8 @@ def next_dispatch(
                 [sparse.csr_matrix(slopes), sparse.csr_matrix(-slopes), -sparse.eye(len(sloped))]
             ),
             b_ub=wanted,
-            A_eq=sparse.hstack(
-                [balance, -balance, sparse.csr_matrix((len(flow.equations.reference), len(sloped)))]
-            ),
-            b_eq=np.zeros(len(flow.equations.reference)),
+            A_eq=sparse.hstack([balance, -balance, sparse.csr_matrix((flow.islands, len(sloped)))]),
+            b_eq=np.zeros(flow.islands),
             bounds=np.concatenate(
                 [np.maximum([low, high], 0).T, np.maximum([-high, -low], 0).T, [(0, np.inf)] * len(sloped)]
             ),
@@ -68,9 +66,9 @@ def next_dispatch(
     return Dispatch(np.zeros(gens), np.zeros(len(now) - gens))
 
 
-def _bounds(first: Flow, flow: Flow, present: Dispatch) -> tuple[Floats, Floats]:
+def _bounds(first: PowerFlow, flow: PowerFlow, present: Dispatch) -> tuple[Floats, Floats]:
     """A unit that starts outside its limits may only come toward them."""
-    gens, live = first.network.gens, first.equations.gen_live
+    gens, live = first.network.gens, first.gen_live
     least, most = np.minimum(gens.p_min_mw, first.gen_mw), np.maximum(gens.p_max_mw, first.gen_mw)
     # Both what the unit gives and the set-point that is advised have to stay within them.
     given, advised = flow.gen_mw - present.raised_mw, scheduled_mw(first)
@@ -81,6 +79,6 @@ def _bounds(first: Flow, flow: Flow, present: Dispatch) -> tuple[Floats, Floats]
     return np.ceil(low * 100 - 1e-6) / 100, np.floor(high * 100 + 1e-6) / 100
 
 
-def scheduled_mw(flow: Flow) -> Floats:
+def scheduled_mw(flow: PowerFlow) -> Floats:
     """The set-points that a move is added to. Under the slack rule, a reference unit's own means nothing."""
-    return flow.network.gens.p_mw if flow.equations.shared else flow.gen_mw
+    return flow.network.gens.p_mw if flow.distributed_slack else flow.gen_mw

@@ -8,15 +8,15 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...cases.study import StudyFile
+from ...cases.studies.study import StudyFile
 from ...grid.arrays import Floats
-from ...grid.changes import Change
-from ...grid.continuation.excess import loading_sensitivities
-from ...grid.dc import DcModel
-from ...grid.options import NoSolution
-from ...grid.outages.findings import emergency_mva
-from ...grid.powerflow import Flow
-from ...grid.sensitivity import GEN_P, LOAD_P, LOAD_Q, Sensitivities
+from ...grid.continuation.limit_sensitivity import loading_sensitivities
+from ...grid.model.changes import Change
+from ...grid.model.key_families import GEN_P, LOAD_P, LOAD_Q
+from ...grid.powerflow.dc import DcModel
+from ...grid.powerflow.sensitivity import Sensitivities
+from ...grid.powerflow.settings import NoSolution
+from ...grid.powerflow.solve import PowerFlow
 from ...metrics.contingencies.result import Contingencies
 from ...metrics.cts.result import Cts
 from ...metrics.listed_outages import flow_after
@@ -33,7 +33,7 @@ _ROOM = 1e-3  # the share of a limit to stay clear of it by
 _EVENTS_A_BRANCH = 3
 
 
-class Slope(NamedTuple):
+class TroubleSensitivity(NamedTuple):
     """MW of excess for each MW more from a unit, and for each MW shed at a bus with its Mvar."""
 
     by_gen: Floats
@@ -45,7 +45,7 @@ class Trouble:
     words: str
     excess_mw: float  # below 0 where it is clear
     room_mw: float
-    slope: Callable[[], Slope | None]
+    slope: Callable[[], TroubleSensitivity | None]
     worth_shedding: bool = True
 
 
@@ -98,7 +98,7 @@ def _overloaded(point: OperatingPoint) -> Iterator[Place]:
             yield Place("section", name, section.worst_event)
 
 
-def _flow(point: OperatingPoint, outage: str) -> Flow | None:
+def _flow(point: OperatingPoint, outage: str) -> PowerFlow | None:
     if not outage:
         return point.flow
     return flow_after(point.flow, next(each for each in point.components if each.name == outage))
@@ -112,7 +112,7 @@ def _branch(point: OperatingPoint, place: Place) -> Trouble | None:
     if (flow := point.shared(_flow, place.outage)) is None:
         return None
     row = point.network.names.branch.row(place.name)
-    rating = float((emergency_mva(flow) if place.outage else point.network.branches.rating_mva)[row])
+    rating = float((flow.emergency_mva if place.outage else point.network.branches.rating_mva)[row])
     duty = float(flow.branch_duty[row])
     return Trouble(
         f"branch {place.name} at {100 * duty / rating:.1f} %{_after(place)}",
@@ -134,12 +134,12 @@ def _section(point: OperatingPoint, place: Place) -> Trouble | None:
         return None
     limit_mw = abs(flow_mw) / loading
 
-    def slope() -> Slope:
+    def slope() -> TroubleSensitivity:
         weights = np.zeros(len(flow.network.branches))
         for row, sign in section_members(point.settings.cts, flow.network.names, place.name):
             weights[row] = sign * np.sign(flow_mw)
-        factors = DcModel(flow.network).factors(weights)
-        return Slope(factors[flow.network.gens.bus] * flow.equations.gen_live, factors)
+        factors = DcModel(flow.network).ptdf(weights)
+        return TroubleSensitivity(factors[flow.network.gens.bus] * flow.gen_live, factors)
 
     words = f"section {place.name} at {100 * loading:.1f} %{_after(place)}"
     return Trouble(words, abs(flow_mw) - limit_mw, _ROOM * limit_mw, slope)
@@ -183,11 +183,11 @@ def _margins(point: OperatingPoint) -> Iterator[tuple[Place, Trouble]]:
                 )
 
 
-def _slope(sensitivities: Sensitivities | None, scale: float) -> Slope | None:
+def _slope(sensitivities: Sensitivities | None, scale: float) -> TroubleSensitivity | None:
     if sensitivities is None:
         return None
     buses = sensitivities.flow.network.buses
     mvar_per_mw = np.divide(buses.load_mvar, buses.load_mw, out=np.zeros(len(buses)), where=buses.load_mw > 0)
-    return Slope(
+    return TroubleSensitivity(
         scale * sensitivities[GEN_P], -scale * (sensitivities[LOAD_P] + sensitivities[LOAD_Q] * mvar_per_mw)
     )

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ...cases.alarm_rule import AlarmRule
-from ...cases.study import StudyFile
+from ...cases.studies.alarm_rule import AlarmRule
+from ...cases.studies.study import StudyFile
 
 
 class Watch(NamedTuple):

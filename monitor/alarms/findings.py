@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ...cases.study import StudyFile
+from ...cases.studies.study import StudyFile
 from ...metrics import NAMES
 from ...metrics.contingencies.result import Contingencies
 from ...metrics.cts.result import Cts
@@ -14,18 +14,18 @@ from ...metrics.trm.result import Trm
 from ..assessment import Assessment
 from ..paths import select
 from .defaults import Watch, watches
-from .records import Condition
-from .standing import FAILED, MISSING, Findings, advance
+from .records import AlarmCondition
+from .standing import FAILED, MISSING, AlarmFindings, advance
 
 _SUMMARIES = ("contingencies/max_loading", "stability/risk")  # each comes mostly from its `worst_event`
 
 
-def conditions_of(settings: StudyFile, assessment: Assessment) -> tuple[Condition, ...]:
+def conditions_of(settings: StudyFile, assessment: Assessment) -> tuple[AlarmCondition, ...]:
     """What is past its limit in an assessment that has no past, such as a what-if. The worst first."""
     return advance((), find(settings, assessment), True)
 
 
-def find(settings: StudyFile, assessment: Assessment) -> Findings:
+def find(settings: StudyFile, assessment: Assessment) -> AlarmFindings:
     results = {name: getattr(assessment, name) for name in NAMES}
     failed = {name: result.reason for name, result in results.items() if isinstance(result, Failed)}
     missing = _missing(settings, assessment)
@@ -48,7 +48,9 @@ def find(settings: StudyFile, assessment: Assessment) -> Findings:
         if not figures and not watch.says and _must_match(assessment, rule.of):
             unknown.append(rule.of)
             near.append(_not_computed(rule.of))
-    return Findings(tuple(near), tuple(failed), tuple(unknown), tuple(rules) if failed or unknown else ())
+    return AlarmFindings(
+        tuple(near), tuple(failed), tuple(unknown), tuple(rules) if failed or unknown else ()
+    )
 
 
 def _figures(assessment: Assessment, pattern: str) -> Iterator[tuple[str, float | None]]:
@@ -62,7 +64,7 @@ def _figures(assessment: Assessment, pattern: str) -> Iterator[tuple[str, float 
 
 def _condition(
     assessment: Assessment, watch: Watch, key: str, path: str, value: float, sign: int, limit: float
-) -> Condition:
+) -> AlarmCondition:
     rule, home = watch.rule, path.rpartition("/")[0]
     record: Any = next(select(assessment, home), ("", None))[1]
     if watch.says:
@@ -72,7 +74,7 @@ def _condition(
         message = f"{rule.message}: {message}" if rule.message else message
     rests_on = f"{home}/events/{record.worst_event}" if path in _SUMMARIES else ""
     excess = min(sign * (value - limit), 1e300)  # the alarm list is JSON, which has no infinity
-    return Condition(
+    return AlarmCondition(
         key,
         path,
         rule.priority,
@@ -85,24 +87,26 @@ def _condition(
     )
 
 
-def _failures(reasons: dict[str, str]) -> Iterator[Condition]:
+def _failures(reasons: dict[str, str]) -> Iterator[AlarmCondition]:
     """One condition for one cause: with no power flow, every result fails for the same reason."""
     first_with = {reason: name for name, reason in reversed(reasons.items())}
     for name, reason in reasons.items():
         if first_with[reason] == name:
             message = f"No power flow: {reason}" if name == "powerflow" else f"{name} has failed: {reason}"
-            yield Condition(FAILED, f"{name}/status", "alarm", "failed result", message)
+            yield AlarmCondition(FAILED, f"{name}/status", "alarm", "failed result", message)
 
 
-def _held(keys: tuple[str, ...]) -> Iterator[Condition]:
+def _held(keys: tuple[str, ...]) -> Iterator[AlarmCondition]:
     if keys:
         listed = ", ".join(keys[:3]) + (f" and {len(keys) - 3} more" if len(keys) > 3 else "")
-        yield Condition("held", "held", "warning", "held value", f"Held at the last good value: {listed}")
+        yield AlarmCondition(
+            "held", "held", "warning", "held value", f"Held at the last good value: {listed}"
+        )
 
 
-def _not_computed(path: str) -> Condition:
+def _not_computed(path: str) -> AlarmCondition:
     message = f"{path} is not in this snapshot's results, so nothing watches it"
-    return Condition(MISSING, path, "warning", "figure not computed", message)
+    return AlarmCondition(MISSING, path, "warning", "figure not computed", message)
 
 
 def _must_match(assessment: Assessment, pattern: str) -> bool:

@@ -11,7 +11,7 @@ RANK = {"warning": 1, "alarm": 2}
 FLOOD = 5  # this many alarms of one rule are shown as one line
 
 
-class Condition(Record, frozen=True, omit_defaults=True):
+class AlarmCondition(Record, frozen=True, omit_defaults=True):
     """Something abnormal. Histories keep these, so a field added later needs a default."""
 
     rule: str  # tells apart the conditions on one path, and groups those of one kind

@@ -5,21 +5,23 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from ...metrics.records import Record
-from .records import RANK, Condition
+from .records import RANK, AlarmCondition
 
 FAILED, MISSING = "failed", "missing"  # the rules of conditions about a result itself
 
 
-class Findings(Record, frozen=True, omit_defaults=True):
+class AlarmFindings(Record, frozen=True, omit_defaults=True):
     """What one assessment shows, whatever came before it."""
 
-    near: tuple[Condition, ...] = ()  # past their limits, or within the deadband
+    near: tuple[AlarmCondition, ...] = ()  # past their limits, or within the deadband
     failed: tuple[str, ...] = ()  # results
     unknown: tuple[str, ...] = ()  # other paths at and below which there is no figure
     rules: tuple[str, ...] = ()  # of the study, where anything is failed or unknown
 
 
-def advance(before: Iterable[Condition], findings: Findings, same_study: bool) -> tuple[Condition, ...]:
+def advance(
+    before: Iterable[AlarmCondition], findings: AlarmFindings, same_study: bool
+) -> tuple[AlarmCondition, ...]:
     """The conditions after a snapshot, the worst first, with those that still wait out their delay.
 
     A figure that was not computed leaves its condition as it was, unless a new study no longer asks for it.
@@ -36,7 +38,7 @@ def advance(before: Iterable[Condition], findings: Findings, same_study: bool) -
     return tuple(sorted(after.values(), key=lambda each: (-RANK[each.priority], each.rule, -each.excess)))
 
 
-def _is_hidden(condition: Condition, findings: Findings, same_study: bool) -> bool:
+def _is_hidden(condition: AlarmCondition, findings: AlarmFindings, same_study: bool) -> bool:
     if condition.rule in (FAILED, MISSING):
         blanks = findings.failed
     elif condition.rule in findings.rules:
@@ -47,10 +49,10 @@ def _is_hidden(condition: Condition, findings: Findings, same_study: bool) -> bo
     return f"{condition.path}/".startswith(prefixes) or f"{condition.rests_on}/".startswith(prefixes)
 
 
-def in_force(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
+def in_force(conditions: Iterable[AlarmCondition]) -> tuple[AlarmCondition, ...]:
     return tuple(condition for condition in conditions if condition.seen >= condition.delay)
 
 
-def begun(before: Iterable[Condition], after: Iterable[Condition]) -> tuple[Condition, ...]:
+def begun(before: Iterable[AlarmCondition], after: Iterable[AlarmCondition]) -> tuple[AlarmCondition, ...]:
     earlier = {condition.id for condition in in_force(before)}
     return tuple(condition for condition in in_force(after) if condition.id not in earlier)

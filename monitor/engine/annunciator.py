@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterable
 
-from ..alarms.records import Condition, Priority
+from ..alarms.records import AlarmCondition, Priority
 from ..history import alarm_list, queue
 from ..history.clock import EARLIEST, LATEST, SECOND, from_stamp, iso, now
 from ..history.results import newest_conditions
@@ -38,7 +38,7 @@ class Annunciator:
         if self._time is None and newest == queue.newest_assessed(db):
             self._figures, self._time = list(newest_conditions(db)), newest
 
-    def assessed(self, db: sqlite3.Connection, time: int, found: Iterable[Condition]) -> None:
+    def assessed(self, db: sqlite3.Connection, time: int, found: Iterable[AlarmCondition]) -> None:
         self._figures, self._time = list(newest_conditions(db)), queue.newest_assessed(db)
         self.update(db)
         if time > self._watched_from:
@@ -48,7 +48,7 @@ class Annunciator:
         """Writes nothing unless something has changed."""
         alarm_list.follow(db, [*self._figures, *self._own(db)], self._time)
 
-    def _own(self, db: sqlite3.Connection) -> Iterable[Condition]:
+    def _own(self, db: sqlite3.Connection) -> Iterable[AlarmCondition]:
         if self.feed_stale:
             since = iso(from_stamp(self.arrived or self._started).replace(microsecond=0))
             yield own_condition("feed/stale", "alarm", f"The feed is stale: nothing new since {since}")
@@ -60,5 +60,5 @@ class Annunciator:
             )
 
 
-def own_condition(path: str, priority: Priority, message: str) -> Condition:
-    return Condition(path, path, priority, path, message)
+def own_condition(path: str, priority: Priority, message: str) -> AlarmCondition:
+    return AlarmCondition(path, path, priority, path, message)

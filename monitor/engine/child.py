@@ -13,7 +13,7 @@ from pathlib import Path
 from threading import Event, Thread
 from typing import NoReturn
 
-from ...cases.load import load_study
+from ...cases.studies.load import load_study
 from ...errors import InputError
 from ...grid.threads import thread_count
 from ..history.retention import Retention

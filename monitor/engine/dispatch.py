@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ..history import queue
 from ..history.entries import Outcome
 from .job import failure

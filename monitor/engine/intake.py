@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from threading import Event, Semaphore, Thread
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ...decode.display import printable
 from ...errors import InputError
 from ...feeds.feed import Feed, Problem
 from ...feeds.snapshot import Snapshot
-from ...grid.network import Network
+from ...grid.model.network import Network
 from ..history import codec, snapshots
 from ..history.clock import LATEST, to_stamp
 from ..history.entries import Arrival

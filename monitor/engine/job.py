@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ...errors import InputError
 from ...metrics.records import Failed
 from ..alarms.findings import find

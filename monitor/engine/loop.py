@@ -13,7 +13,7 @@ from queue import Empty, SimpleQueue
 
 from msgspec.structs import replace
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ...decode.display import printable
 from ...errors import InputError
 from ...feeds.open import open_feed

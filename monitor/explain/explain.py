@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...grid.arrays import Floats
-from ...grid.changes import Change
-from ...grid.keys import COLUMNS, UNITS, Key, elements_of
-from ...grid.network import Network
-from ...grid.sensitivity import CONTINUOUS, Family, Sensitivities
+from ...grid.model.changes import Change
+from ...grid.model.key_families import COLUMN_FAMILIES, CONTINUOUS, FAMILIES, Family
+from ...grid.model.keys import Key, elements_of, read_column
+from ...grid.model.network import Network
+from ...grid.powerflow.sensitivity import Sensitivities
 from ...metrics.point import OperatingPoint
 from ..margins import Margin, margins_of
 from .result import Account, Explanation, Move
@@ -53,14 +54,13 @@ def _elements(network: Network) -> tuple[tuple[str, ...], ...]:
 
 
 def _column(network: Network, family: Family) -> Floats:
-    table, column = COLUMNS[family]
-    return getattr(getattr(network, table), column).astype(float)
+    return read_column(network, family).astype(float)
 
 
 def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
     moves = {}
-    for family in COLUMNS:
-        kind, quantity = family
+    for family in COLUMN_FAMILIES:
+        kind, meaning = family[0], FAMILIES[family]
         old, new = (
             dict(
                 zip(
@@ -75,13 +75,13 @@ def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
             move = Move(
                 old.get(label, math.nan),
                 new.get(label, math.nan),
-                UNITS.get(quantity, ""),
-                quantity == "status",
+                meaning.unit,
+                meaning.is_status,
             )
             if abs(move.after - move.before) > _NOTICEABLE or (
                 move.switching and math.isnan(move.after + move.before)
             ):
-                moves[str(Key(kind, label, quantity))] = move
+                moves[str(Key(kind, label, family[1]))] = move
     for name, parameter in after.settings.parameter.items():
         values = [point.fed.get(name, parameter.value) for point in (before, after)]
         if values[0] is not None and values[1] is not None and values[0] != values[1]:

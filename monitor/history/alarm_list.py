@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import msgspec
 
-from ..alarms.records import FLOOD, RANK, Alarm, Condition, JournalEntry, State
+from ..alarms.records import FLOOD, RANK, Alarm, AlarmCondition, JournalEntry, State
 from .clock import from_stamp, iso, maybe_time, now, to_stamp
 
 _ORDER = ("unacknowledged", "acknowledged", "returned", "shelved")
 
 
 class _Row(NamedTuple):
-    condition: Condition
+    condition: AlarmCondition
     raised: int
     time: int | None
     active: bool = True
@@ -41,7 +41,7 @@ class _Row(NamedTuple):
 def _rows(db: sqlite3.Connection) -> dict[str, _Row]:
     columns = "id, condition, raised, time, active, acknowledged, user, shelved_until"
     return {
-        name: _Row(msgspec.json.decode(condition, type=Condition), *rest)
+        name: _Row(msgspec.json.decode(condition, type=AlarmCondition), *rest)
         for name, condition, *rest in db.execute(f"SELECT {columns} FROM alarm")
     }
 
@@ -88,11 +88,11 @@ def _change(
     return len(rows)
 
 
-def _flood_text(worst_first: Sequence[Condition]) -> str:
+def _flood_text(worst_first: Sequence[AlarmCondition]) -> str:
     return f"{len(worst_first)} x {worst_first[0].title}; worst: {worst_first[0].text}"
 
 
-def follow(db: sqlite3.Connection, conditions: Iterable[Condition], time: int | None) -> None:
+def follow(db: sqlite3.Connection, conditions: Iterable[AlarmCondition], time: int | None) -> None:
     """Make these the active alarms, and end the shelving that has expired."""
     clock = now()
     expired = [row.unshelved() for row in _rows(db).values() if (row.shelved_until or clock + 1) <= clock]
@@ -108,13 +108,13 @@ def follow(db: sqlite3.Connection, conditions: Iterable[Condition], time: int | 
     _change(db, raised, "raised", time)
 
 
-def _raised(condition: Condition, before: _Row | None, clock: int, time: int | None) -> _Row:
+def _raised(condition: AlarmCondition, before: _Row | None, clock: int, time: int | None) -> _Row:
     if before and before.shelved_until:
         return before._replace(condition=condition, raised=clock, time=time, active=True)
     return _Row(condition, clock, time)
 
 
-def add_missed(db: sqlite3.Connection, conditions: Iterable[Condition], time: int | None) -> None:
+def add_missed(db: sqlite3.Connection, conditions: Iterable[AlarmCondition], time: int | None) -> None:
     """Conditions that came and went while the engine could not say so still want acknowledging."""
     rows = _rows(db)
     missed = [
@@ -202,5 +202,5 @@ def read_journal(db: sqlite3.Connection, most: int) -> list[JournalEntry]:
     ]
 
 
-def active_conditions(db: sqlite3.Connection) -> list[Condition]:
+def active_conditions(db: sqlite3.Connection) -> list[AlarmCondition]:
     return [row.condition for row in _rows(db).values() if row.active]

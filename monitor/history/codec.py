@@ -12,13 +12,13 @@ from typing import Any, NamedTuple, get_type_hints
 import msgspec
 import numpy as np
 
-from ...cases.study import Study, StudyFile
+from ...cases.studies.study import Study, StudyFile
 from ...feeds.snapshot import Snapshot
-from ...grid.network import Branches, Buses, DcLines, Gens, Network, make_network
+from ...grid.model.network import Branches, Buses, DcLines, Gens, Network, make_network
 from ...metrics import NAMES
 from ...metrics.records import Failed, Result, Skipped
-from ..alarms.records import Condition
-from ..alarms.standing import Findings
+from ..alarms.records import AlarmCondition
+from ..alarms.standing import AlarmFindings
 from ..assessment import Assessment
 from .clock import from_stamp
 from .packing import pack, pack_tables, pack_tightly, unpack
@@ -100,14 +100,14 @@ def unpack_snapshot(stamp: int, data: bytes, network: bytes | None) -> tuple[Sna
     return snapshot, plain["learned"]
 
 
-def pack_conditions(findings: Findings, standing: tuple[Condition, ...]) -> bytes:
+def pack_conditions(findings: AlarmFindings, standing: tuple[AlarmCondition, ...]) -> bytes:
     return pack({"findings": findings, "standing": standing})
 
 
-def unpack_conditions(data: bytes) -> tuple[Findings, tuple[Condition, ...]]:
+def unpack_conditions(data: bytes) -> tuple[AlarmFindings, tuple[AlarmCondition, ...]]:
     plain = unpack(data)
-    return msgspec.convert(plain["findings"], Findings), msgspec.convert(
-        plain["standing"], tuple[Condition, ...]
+    return msgspec.convert(plain["findings"], AlarmFindings), msgspec.convert(
+        plain["standing"], tuple[AlarmCondition, ...]
     )
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..alarms.standing import Findings
+from ..alarms.standing import AlarmFindings
 from .codec import PackedNetwork
 
 
@@ -31,6 +31,6 @@ class Outcome(NamedTuple):
     outline: bytes
     detail: bytes
     headlines: dict[str, float]
-    findings: Findings
+    findings: AlarmFindings
     failures: dict[str, str]  # result -> reason
     seconds: float

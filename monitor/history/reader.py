@@ -8,18 +8,18 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ...decode.display import printable
 from ...errors import InputError
 from ...feeds.snapshot import Snapshot
-from ..alarms.records import Alarm, Condition, JournalEntry, Onset
+from ..alarms.records import Alarm, AlarmCondition, JournalEntry, Onset
 from ..alarms.standing import in_force
 from ..assessment import Assessment
 from . import alarm_list, codec, snapshots
 from .access import Access
 from .clock import LATEST, between, from_stamp, maybe_time, now, to_stamp
 from .file import explained
-from .rows import Row, read_headlines, read_rows
+from .rows import SnapshotRow, read_headlines, read_rows
 from .status import EngineStatus, read_status
 from .trends import Trend, read_trend
 
@@ -42,7 +42,7 @@ class Moment:
     snapshot: Snapshot | None  # None where the detail was dropped
     study: Study  # as it was then
     learned: Mapping[str, float]
-    conditions: tuple[Condition, ...]  # the worst first
+    conditions: tuple[AlarmCondition, ...]  # the worst first
     headlines: Mapping[str, float]
 
     @property
@@ -153,7 +153,9 @@ class History:
         with self._access.reading() as db:
             return [name for (name,) in db.execute("SELECT name FROM path ORDER BY id")]
 
-    def rows(self, start: datetime | None, end: datetime | None, detail: bool = False) -> Iterator[Row]:
+    def rows(
+        self, start: datetime | None, end: datetime | None, detail: bool = False
+    ) -> Iterator[SnapshotRow]:
         """In time order, both ends included. No transaction is open while the caller has a row."""
         first, last = between(start, end)
         while True:

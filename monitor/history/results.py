@@ -5,8 +5,8 @@ import sqlite3
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..alarms.records import RANK, Condition
-from ..alarms.standing import Findings, advance, begun, in_force
+from ..alarms.records import RANK, AlarmCondition
+from ..alarms.standing import AlarmFindings, advance, begun, in_force
 from .clock import LATEST
 from .codec import pack_conditions, unpack_conditions
 from .entries import Outcome
@@ -15,11 +15,11 @@ from .entries import Outcome
 class _Assessed(NamedTuple):
     time: int
     study: int
-    findings: Findings
-    standing: tuple[Condition, ...]
+    findings: AlarmFindings
+    standing: tuple[AlarmCondition, ...]
 
 
-def save_outcome(db: sqlite3.Connection, outcome: Outcome, study: int) -> tuple[Condition, ...] | None:
+def save_outcome(db: sqlite3.Connection, outcome: Outcome, study: int) -> tuple[AlarmCondition, ...] | None:
     """Returns the conditions that it brought to light, or None if the snapshot has been corrected meanwhile."""
     time = outcome.time
     if not db.execute("DELETE FROM queue WHERE time = ? AND arrived = ?", (time, outcome.arrived)).rowcount:
@@ -44,7 +44,7 @@ def _save_headlines(db: sqlite3.Connection, time: int, headlines: dict[str, floa
     db.executemany("INSERT INTO headline VALUES (?, ?, ?)", rows)
 
 
-def _settle(db: sqlite3.Connection, added: _Assessed) -> tuple[Condition, ...]:
+def _settle(db: sqlite3.Connection, added: _Assessed) -> tuple[AlarmCondition, ...]:
     """Carry deadbands and delays forward from a snapshot until they make no difference.
 
     What stands at each snapshot is then as if all had been assessed in time order.
@@ -69,7 +69,7 @@ def _settle(db: sqlite3.Connection, added: _Assessed) -> tuple[Condition, ...]:
     return begun(known, found.values())
 
 
-def newest_conditions(db: sqlite3.Connection) -> Iterable[Condition]:
+def newest_conditions(db: sqlite3.Connection) -> Iterable[AlarmCondition]:
     newest = _neighbour(db, "< ? ORDER BY time DESC", LATEST)
     return in_force(newest.standing) if newest else ()
 

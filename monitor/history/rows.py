@@ -8,21 +8,23 @@ from .clock import from_stamp
 from .codec import plain_assessment
 
 
-class Row(NamedTuple):
+class SnapshotRow(NamedTuple):
     time: datetime
     headlines: dict[str, float]
     outline: dict[str, Any]  # the JSON's object, with each good result cut down to its status
     whole: dict[str, Any] | None  # the JSON's object, if it was asked for and retention has kept it
 
 
-def read_rows(db: sqlite3.Connection, first: int, last: int, detail: bool) -> list[Row]:
+def read_rows(db: sqlite3.Connection, first: int, last: int, detail: bool) -> list[SnapshotRow]:
     """The first few from `first` to `last`, so that no transaction is long."""
     query = "SELECT time, data FROM outline WHERE time BETWEEN ? AND ? ORDER BY time LIMIT ?"
     rows = []
     for time, outline in db.execute(query, (first, last, 1 if detail else 200)).fetchall():
         found = db.execute("SELECT data FROM detail WHERE time = ?", (time,)).fetchone() if detail else None
         whole = plain_assessment(outline, found[0]) if found else None
-        rows.append(Row(from_stamp(time), read_headlines(db, time), plain_assessment(outline, None), whole))
+        rows.append(
+            SnapshotRow(from_stamp(time), read_headlines(db, time), plain_assessment(outline, None), whole)
+        )
     return rows
 
 

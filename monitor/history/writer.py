@@ -8,7 +8,7 @@ from pathlib import Path
 
 import msgspec
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ...errors import InputError, at
 from .alarm_list import note
 from .clock import now

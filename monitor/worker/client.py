@@ -9,7 +9,7 @@ from collections.abc import Callable
 from itertools import count
 from typing import IO
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from .jobs import Job, Reply
 
 Listener = Callable[[Reply], None]

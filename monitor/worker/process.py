@@ -10,9 +10,9 @@ from importlib import import_module
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ...errors import InputError
-from ...grid.options import NoSolution
+from ...grid.powerflow.settings import NoSolution
 from .jobs import Basis, Job, Reply
 
 if TYPE_CHECKING:

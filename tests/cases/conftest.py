@@ -1,5 +1,5 @@
 import pytest
-from gridtop.cases.read_case import read_case
+from gridtop.cases.readers.read_case import read_case
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import pytest
 from case_files import DYR, M_CASE, raw_case
-from gridtop.cases.load import load_study
+from gridtop.cases.studies.load import load_study
 from gridtop.errors import Incomplete, InputError
 from places import public_data
 

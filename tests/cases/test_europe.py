@@ -8,10 +8,10 @@ import zipfile
 import numpy as np
 import pytest
 from case_files import UCTE, same_network
-from gridtop.cases.read_case import is_case_file, read_case
+from gridtop.cases.readers.read_case import is_case_file, read_case
 from gridtop.errors import Incomplete, InputError
-from gridtop.grid.options import PowerFlowSettings
-from gridtop.grid.powerflow import solve
+from gridtop.grid.powerflow.settings import PowerFlowSettings
+from gridtop.grid.powerflow.solve import solve
 from places import public_data
 
 powsybl = pytest.importorskip("pypowsybl")

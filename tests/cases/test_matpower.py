@@ -8,12 +8,12 @@ import sys
 import numpy as np
 import pytest
 from case_files import M_CASE, M_CONVERSIONS, mat_case, same_network
-from gridtop.cases.matpower.script import run_script
-from gridtop.cases.matrices import network_from_matrices
-from gridtop.cases.read_case import is_case_file, pypower_names, read_case
+from gridtop.cases.readers.matpower.script import run_script
+from gridtop.cases.readers.matrices import network_from_matrices
+from gridtop.cases.readers.read_case import is_case_file, pypower_names, read_case
 from gridtop.errors import Incomplete, InputError
-from gridtop.grid.options import PowerFlowSettings
-from gridtop.grid.powerflow import solve
+from gridtop.grid.powerflow.settings import PowerFlowSettings
+from gridtop.grid.powerflow.solve import solve
 from places import MATPOWER_CASES, public_data
 from pypower.case9 import case9
 

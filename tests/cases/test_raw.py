@@ -9,13 +9,13 @@ from itertools import product
 import numpy as np
 import pytest
 from case_files import raw_case, raw_with_everything, same_network
-from gridtop.cases.balance import Balance
-from gridtop.cases.psse.raw import network_from_raw
-from gridtop.cases.read_case import read_case
+from gridtop.cases.readers.balance import Balance
+from gridtop.cases.readers.psse.raw import network_from_raw
+from gridtop.cases.readers.read_case import read_case
 from gridtop.decode.text import read_text
 from gridtop.errors import Incomplete, InputError
-from gridtop.grid.options import PowerFlowSettings
-from gridtop.grid.powerflow import solve
+from gridtop.grid.powerflow.settings import PowerFlowSettings
+from gridtop.grid.powerflow.solve import solve
 from places import MATPOWER_CASES, public_data
 
 REVISIONS = range(30, 36)

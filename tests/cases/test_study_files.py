@@ -5,8 +5,8 @@ import re
 import pytest
 from case_files import M_CASE, raw_case
 from case_fuzzing import STUDY
-from gridtop.cases.bundled_studies import bundled_names
-from gridtop.cases.load import load_study
+from gridtop.cases.studies.bundled_studies import bundled_names
+from gridtop.cases.studies.load import load_study
 from gridtop.errors import InputError
 from places import ROOT
 

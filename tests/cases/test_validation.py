@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from case_files import M_CASE
-from gridtop.cases.matrices import network_from_matrices
-from gridtop.cases.read_case import read_case
+from gridtop.cases.readers.matrices import network_from_matrices
+from gridtop.cases.readers.read_case import read_case
 from gridtop.errors import InputError
-from gridtop.grid.options import NoSolution, PowerFlowSettings
-from gridtop.grid.powerflow import solve
+from gridtop.grid.powerflow.settings import NoSolution, PowerFlowSettings
+from gridtop.grid.powerflow.solve import solve
 from pypower.api import case9, ppoption, runpf
 
 PLAIN = PowerFlowSettings(q_limits=False)

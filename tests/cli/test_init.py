@@ -3,11 +3,11 @@ import shutil
 import gridtop
 import pytest
 import tomli
-from gridtop.cases.default_study import default_study_text
-from gridtop.cases.read_case import read_case
+from gridtop.cases.readers.read_case import read_case
+from gridtop.cases.studies.default_study import default_study_text
 from gridtop.cli.init import init
 from gridtop.errors import InputError
-from gridtop.grid.dc import DcModel
+from gridtop.grid.powerflow.dc import DcModel
 from gridtop.monitor.assess import operating_point
 from outage_studies import tiny_case
 from places import MATPOWER_CASES

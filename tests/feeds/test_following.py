@@ -9,9 +9,11 @@ from datetime import UTC, datetime
 import pytest
 from feeding import Polled, append, case, poll_until, read, study, write
 from gridtop.errors import InputError
-from gridtop.feeds import file, folder, source_feed, whole_cases
-from gridtop.feeds.document import Document
+from gridtop.feeds import source_feed
 from gridtop.feeds.open import open_feed
+from gridtop.feeds.parsing import whole_cases
+from gridtop.feeds.parsing.document import Document
+from gridtop.feeds.sources import file, folder
 from gridtop.monitor.assess import operating_point
 
 HEADER = "time,load.5.p\n"

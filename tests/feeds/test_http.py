@@ -7,8 +7,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from feeding import case, poll_until, read, study
 from gridtop.errors import InputError
-from gridtop.feeds import http
 from gridtop.feeds.open import open_feed
+from gridtop.feeds.sources import http
 
 TOKEN = "s3cret-t0ken-value"
 

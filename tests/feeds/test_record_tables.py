@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 from feeding import write
-from gridtop.cases.record_tables import read_profile, read_records
+from gridtop.cases.studies.record_tables import read_profile, read_records
 from gridtop.errors import InputError
 from gridtop.metrics.adequacy.settings import Unit
 from gridtop.metrics.components import ComponentRecord

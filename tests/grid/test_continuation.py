@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gridtop import NoSolution
-from gridtop.cases.read_case import read_case
-from gridtop.grid.powerflow import solve
+from gridtop.cases.readers.read_case import read_case
+from gridtop.grid.powerflow.solve import solve
 from gridtop.metrics import assess_olb
 from gridtop.metrics.limit import Limit
 from gridtop.metrics.limit_reached import limit_reached
@@ -18,7 +18,7 @@ FIXED_Q = {"policy": "slack", "reactive": "fixed"}
 
 def ending(point):
     rise = intact_rise(point)
-    return rise.space.demand_mw + rise.margin_mw, limit_reached(rise.reach)
+    return rise.space.demand_mw + rise.margin_mw, limit_reached(rise.cpf)
 
 
 def supported_load(folder, q_max, load_mvar=0):
@@ -133,7 +133,7 @@ def test_a_step_that_keeps_shrinking_stops_with_its_reason(tmp_path):
 
 def test_a_failed_solve_after_a_switch_is_never_the_end_of_a_path(tmp_path):
     """Just past the limit there is no solution, so the path must end on the last one that there is."""
-    arrived = intact_rise(supported_load(tmp_path, 250)).reach.arrived()
+    arrived = intact_rise(supported_load(tmp_path, 250)).cpf.arrived()
     assert (arrived.gen_mvar[1], abs(arrived.voltage[1])) == pytest.approx((250, 1))
 
 

@@ -5,13 +5,14 @@ import weakref
 
 import pytest
 from case_files import raw_case
-from gridtop.cases.psse.raw import network_from_raw
-from gridtop.cases.read_case import read_case
+from gridtop.cases.readers.psse.raw import network_from_raw
+from gridtop.cases.readers.read_case import read_case
 from gridtop.errors import InputError, UnknownElement
-from gridtop.grid.changes import Change, apply_changes, parse_change
-from gridtop.grid.keys import EVERY, FAMILIES, Key, expand, parse_key, read_key
-from gridtop.grid.options import PowerFlowSettings
-from gridtop.grid.powerflow import solve
+from gridtop.grid.model.changes import Change, apply_changes, parse_change
+from gridtop.grid.model.key_families import FAMILIES
+from gridtop.grid.model.keys import EVERY, Key, expand, parse_key, read_key
+from gridtop.grid.powerflow.settings import PowerFlowSettings
+from gridtop.grid.powerflow.solve import solve
 
 
 def small_grid():

@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gridtop.cases.matrices import network_from_matrices
-from gridtop.cases.read_case import read_case
-from gridtop.grid.changes import apply_changes, parse_change
-from gridtop.grid.dc import DcModel
-from gridtop.grid.jacobian import Jacobian
-from gridtop.grid.options import NoSolution, PowerFlowSettings
-from gridtop.grid.powerflow import solve
+from gridtop.cases.readers.matrices import network_from_matrices
+from gridtop.cases.readers.read_case import read_case
+from gridtop.grid.model.changes import apply_changes, parse_change
+from gridtop.grid.powerflow.dc import DcModel
+from gridtop.grid.powerflow.jacobian import Jacobian
+from gridtop.grid.powerflow.settings import NoSolution, PowerFlowSettings
+from gridtop.grid.powerflow.solve import solve
 from pypower import api
 
 PLAIN = PowerFlowSettings(q_limits=False)
@@ -63,7 +63,7 @@ def test_dc_flows_match_pypower(name):
     assert model.flows(injections) + model.shifter_flows_mw == pytest.approx(
         expected["branch"][:, 13], abs=1e-6
     )
-    assert injections @ model.factors(np.eye(len(network.branches))) == pytest.approx(model.flows(injections))
+    assert injections @ model.ptdf(np.eye(len(network.branches))) == pytest.approx(model.flows(injections))
 
 
 @pytest.mark.parametrize(

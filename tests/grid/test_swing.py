@@ -6,8 +6,8 @@ from dataclasses import replace
 import gridtop
 import numpy as np
 import pytest
-from gridtop.grid.faults import fault_reactances
-from gridtop.grid.modes import modes_of
+from gridtop.grid.dynamics.faults import fault_reactances
+from gridtop.grid.dynamics.modes import modes_of
 from gridtop.metrics.stability.simulation import present_simulation
 from gridtop.monitor.assess import operating_point
 from plain_swing import PlainSwing

@@ -5,14 +5,13 @@ import msgspec
 import numpy as np
 import pytest
 from gridtop.errors import InputError
-from gridtop.grid.options import NoSolution
-from gridtop.grid.outages.findings import emergency_mva
 from gridtop.grid.outages.solve import OutageSolver
-from gridtop.grid.powerflow import solve
+from gridtop.grid.powerflow.settings import NoSolution
+from gridtop.grid.powerflow.solve import solve
 from gridtop.grid.threads import thread_count
 from gridtop.metrics import assess_contingencies
 from gridtop.metrics.components import without
-from gridtop.metrics.contingencies.trips import changes_for
+from gridtop.metrics.outage_names import changes_for
 from outage_studies import component, point_of, tiny_case
 from pypower import api
 from scipy.sparse import coo_matrix
@@ -92,7 +91,7 @@ def test_any_outage_gives_what_a_power_flow_without_it_gives(tmp_path, name, bal
             # At the very edge of collapse, the lanes can find a solution that Newton's method steps over.
             assert event.status == "unsolved" or (event.vm_min < 0.75 and not event.secure), lost.name
             continue
-        vm, loading = np.abs(flow.voltage[flow.energised]), flow.branch_duty / emergency_mva(flow)
+        vm, loading = np.abs(flow.voltage[flow.energised]), flow.branch_duty / flow.emergency_mva
         expected = loading.max(), vm.min(), vm.max(), flow.lost_load_mw
         assert figures(event)[1:] == pytest.approx(expected, abs=1e-6), lost.name
         assert loading[point.network.names.branch.row(event.worst_branch)] == pytest.approx(loading.max())

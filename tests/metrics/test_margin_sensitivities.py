@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gridtop.grid.changes import Change
-from gridtop.grid.continuation.excess import loading_sensitivities
-from gridtop.grid.keys import Key, expand, parse_key
-from gridtop.grid.network import DcLines, make_network
-from gridtop.grid.sensitivity import CONTINUOUS
+from gridtop.grid.continuation.limit_sensitivity import loading_sensitivities
+from gridtop.grid.model.changes import Change
+from gridtop.grid.model.key_families import CONTINUOUS
+from gridtop.grid.model.keys import Key, expand, parse_key
+from gridtop.grid.model.network import DcLines, make_network
 from gridtop.metrics import assess_olb
 from gridtop.metrics.limit_reached import limit_reached
 from gridtop.metrics.olb.margin import intact_rise, outage_margins, worst_margin_sensitivities
@@ -124,7 +124,7 @@ def test_they_hold_under_the_binding_contingency():
 def test_the_margins_sensitivities_are_its_derivatives(limit, olb, powerflow, changes):
     point = point_of(GRID, changes, olb=olb, powerflow=powerflow)
     rise = intact_rise(point)
-    assert limit in str(limit_reached(rise.reach)) and rise.margin_mw > 0
+    assert limit in str(limit_reached(rise.cpf)) and rise.margin_mw > 0
     assert agrees_with_differences(point, lambda near: intact_rise(near).margin_mw, rise.margin_sensitivities)
 
 

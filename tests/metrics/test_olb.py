@@ -100,7 +100,7 @@ def test_economic_dispatch_costs_what_an_optimal_power_flow_does(data):
 
 def test_the_economic_policy_raises_the_cheapest_units_first():
     point = point_of("case24_ieee_rts", olb={"policy": "economic"})
-    raised = intact_rise(point).space.rise(150).reach.arrived().network.gens.p_mw
+    raised = intact_rise(point).space.rise(150).cpf.arrived().network.gens.p_mw
     gens = point.network.gens
     added, price = (
         raised - gens.p_mw,

@@ -6,11 +6,11 @@ import gridtop
 import numpy as np
 import pytest
 from gridtop.errors import InputError
-from gridtop.grid.changes import Change
-from gridtop.metrics.stability.composite import Composite
+from gridtop.grid.model.changes import Change
+from gridtop.metrics.stability.composite import CompositeRisk
 from gridtop.metrics.stability.contour import risk_maps
 from gridtop.metrics.stability.curves import share_curves, swing_curves
-from gridtop.metrics.stability.parameters import Parameters
+from gridtop.metrics.stability.parameters import OperatingParameters
 from gridtop.monitor.assess import operating_point
 from stability_studies import event, nine_bus, point_of, stability, study_of
 
@@ -25,9 +25,9 @@ def study(tmp_path):
 @pytest.fixture
 def simulated(monkeypatch):
     """The points that contours simulate."""
-    points, simulate = [], Composite.simulate
+    points, simulate = [], CompositeRisk.simulate
     monkeypatch.setattr(
-        Composite, "simulate", lambda self, moves: points.append(moves) or simulate(self, moves)
+        CompositeRisk, "simulate", lambda self, moves: points.append(moves) or simulate(self, moves)
     )
     return points
 
@@ -48,7 +48,7 @@ def test_a_simulated_map_starts_coarse_and_refines_only_where_the_risk_changes(s
         (33, True),
     ]
     assert len(simulated) < 33 * 33 * 0.6
-    last, composite = pictures[-1], Composite(operating_point(study))
+    last, composite = pictures[-1], CompositeRisk(operating_point(study))
     places = np.random.default_rng(1).integers(0, 33, (60, 2))
     moves = [{"P2": last.x.values[column], "P3": last.y.values[row]} for row, column in places]
     exact = [composite.risk(each, composite.simulate(each)) for each in moves]
@@ -111,7 +111,7 @@ def test_a_sections_flow_moves_by_units_that_have_room_and_are_not_parameters(tm
 
 
 def test_a_shift_gets_past_the_point_where_one_side_runs_out_of_room():
-    parameters = Parameters(operating_point(gridtop.load_study("rts24")))
+    parameters = OperatingParameters(operating_point(gridtop.load_study("rts24")))
     for export_mw in range(-100, 100, 2):
         flow = parameters.flow_at({"Export_7": export_mw, "Export_1_2": -60})
         row = flow.network.names.branch.row("7-8")
@@ -129,7 +129,7 @@ def test_a_flow_that_only_one_unit_drives_does_not_undo_that_units_move(tmp_path
 
 def test_moving_one_parameter_holds_the_others():
     point = operating_point(gridtop.load_study("rts24"))
-    flow = Parameters(point).flow_at({"Export_7": 200})
+    flow = OperatingParameters(point).flow_at({"Export_7": 200})
     moved = point.with_network(flow.network)
     assert moved.parameter("Export_7") == pytest.approx(200, abs=0.1)
     assert moved.parameter("Export_1_2") == pytest.approx(point.parameter("Export_1_2"), abs=0.1)

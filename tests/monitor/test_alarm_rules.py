@@ -4,7 +4,7 @@ import math
 
 import pytest
 from gridtop import InputError, assess, load_study
-from gridtop.cases.alarm_rule import AlarmRule
+from gridtop.cases.studies.alarm_rule import AlarmRule
 from gridtop.metrics.records import Failed
 from gridtop.monitor.alarms.findings import conditions_of, find
 from gridtop.monitor.alarms.standing import advance

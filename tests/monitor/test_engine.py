@@ -5,7 +5,7 @@ import shutil
 import pytest
 from engines import OTHER_LOADS_MW, InlinePool, hour, until
 from gridtop import InputError
-from gridtop.cases.bundled_studies import BUNDLED
+from gridtop.cases.studies.bundled_studies import BUNDLED
 from gridtop.monitor.engine.pool import Done
 from gridtop.monitor.history.clock import to_stamp
 from gridtop.monitor.history.reader import History

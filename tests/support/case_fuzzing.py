@@ -18,14 +18,14 @@ from case_files import (
     raw_with_everything,
     with_wrong_bytes,
 )
-from gridtop.cases.bundled_studies import BUNDLED
-from gridtop.cases.dyr import read_dyr
-from gridtop.cases.load import load_study
-from gridtop.cases.psse.raw import network_from_raw
-from gridtop.cases.read_case import read_case
+from gridtop.cases.readers.dyr import read_dyr
+from gridtop.cases.readers.psse.raw import network_from_raw
+from gridtop.cases.readers.read_case import read_case
+from gridtop.cases.studies.bundled_studies import BUNDLED
+from gridtop.cases.studies.load import load_study
 from gridtop.errors import InputError
-from gridtop.grid.options import NoSolution, PowerFlowSettings
-from gridtop.grid.powerflow import solve
+from gridtop.grid.powerflow.settings import NoSolution, PowerFlowSettings
+from gridtop.grid.powerflow.solve import solve
 
 FORMATS = ("m", "mat", "raw", "dyr", "toml", "uct", "xiidm", "zip")
 STUDY = """\

@@ -10,7 +10,7 @@ from threading import Thread
 
 import psutil
 from gridtop import load_study
-from gridtop.cases.bundled_studies import BUNDLED
+from gridtop.cases.studies.bundled_studies import BUNDLED
 from gridtop.monitor.engine.job import run_jobs
 from gridtop.monitor.engine.loop import Engine, Plan
 from gridtop.monitor.engine.pool import Done

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import cache
 
 import msgspec
-from gridtop.cases.feed_settings import FeedSettings, Tag
-from gridtop.cases.read_case import read_case
-from gridtop.cases.study import Study, StudyFile
+from gridtop.cases.readers.read_case import read_case
+from gridtop.cases.studies.feed_settings import FeedSettings, Tag
+from gridtop.cases.studies.study import Study, StudyFile
 from gridtop.feeds.feed import Problem
 from gridtop.feeds.open import open_feed
 from gridtop.metrics.settings import Parameter

@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 
 from case_files import mangled, with_wrong_bytes
 from feeding import Polled, append, read, study, write
-from gridtop.cases.record_tables import read_profile, read_records
+from gridtop.cases.studies.record_tables import read_profile, read_records
 from gridtop.decode.display import printable
 from gridtop.decode.times import parse_time, time_in_name
 from gridtop.errors import InputError

@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import cache
 
 import msgspec
-from gridtop.cases.read_case import read_case
-from gridtop.grid.changes import Change, apply_changes
+from gridtop.cases.readers.read_case import read_case
+from gridtop.grid.model.changes import Change, apply_changes
 from gridtop.metrics.point import OperatingPoint
 from gridtop.metrics.settings import Settings
 

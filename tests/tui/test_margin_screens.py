@@ -4,7 +4,7 @@ import re
 
 import pytest
 from dashboard import dashboard, recorded
-from gridtop.cases.bundled_studies import BUNDLED
+from gridtop.cases.studies.bundled_studies import BUNDLED
 
 pytestmark = pytest.mark.anyio
 LARGE = 160, 48

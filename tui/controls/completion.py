@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ...errors import InputError
-from ...grid.keys import EVERY, FAMILIES, UNITS, elements_of, parse_key, read_key
-from ...grid.network import Network
+from ...grid.model.key_families import FAMILIES
+from ...grid.model.keys import EVERY, elements_of, parse_key, read_key
+from ...grid.model.network import Network
 
 _MOST = 200
 
@@ -34,7 +35,7 @@ def present_value(network: Network, text: str) -> str:
     with suppress(InputError):
         key = parse_key(text, network.names)
         if key.kind != "param" and key.element != EVERY:
-            return f"{read_key(network, key):.6g} {UNITS.get(key.quantity, '')}".rstrip()
+            return f"{read_key(network, key):.6g} {key.meaning.unit}".rstrip()
     return ""
 
 

@@ -8,9 +8,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ...errors import InputError, suggestion
-from ...grid.changes import Change, apply_changes, parse_change
-from ...grid.keys import parse_key, split_key
-from ...grid.network import Network
+from ...grid.model.changes import Change, apply_changes, parse_change
+from ...grid.model.keys import parse_key, split_key
+from ...grid.model.network import Network
 from ...metrics import NAMES
 from ...metrics.records import Failed
 from ...monitor.assessment import FORMAT, Assessment

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from textual.binding import Binding
 from textual.widget import Widget
 
-from ...grid.network import Network
+from ...grid.model.network import Network
 from ...metrics.olb.pictures import Plane, axis_buses
 from ...metrics.olb.result import ContingencyMargin, Olb
 from ..figures import mw, probability

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from textual.widget import Widget
 
-from ...grid.names import Elements
-from ...metrics.powerflow.result import Branch, Bus, Gen, PowerFlow
+from ...grid.model.names import Elements
+from ...metrics.powerflow.result import BranchResult, BusResult, GenResult, PowerFlowResult
 from ..figures import fixed, mw, percent, pu
 from ..pane import MetricPane
 from ..plots.strips import bar
@@ -15,27 +15,27 @@ from ..widgets.table import Column, Table
 from ..widgets.words import Words
 
 
-def _branch_tone(label: str, branch: Branch) -> Tone:
+def _branch_tone(label: str, branch: BranchResult) -> Tone:
     return loading_tone(branch.loading) if branch.status else Tone.QUIET
 
 
-def _bus_state(label: str, bus: Bus) -> str:
+def _bus_state(label: str, bus: BusResult) -> str:
     return (
         "no supply" if bus.vm != bus.vm else "low" if bus.vm_excess < 0 else "high" if bus.vm_excess else ""
     )
 
 
-def _bus_tone(label: str, bus: Bus) -> Tone:
+def _bus_tone(label: str, bus: BusResult) -> Tone:
     if bus.vm != bus.vm:
         return Tone.ALARM if bus.load_mw else Tone.QUIET
     return Tone.WARNING if bus.vm_excess else Tone.PLAIN
 
 
-def _gen_tone(label: str, gen: Gen) -> Tone:
+def _gen_tone(label: str, gen: GenResult) -> Tone:
     return Tone.QUIET if not gen.status else Tone.WARNING if gen.p > gen.p_max + 1 else Tone.PLAIN
 
 
-def _gen_state(label: str, gen: Gen) -> str:
+def _gen_state(label: str, gen: GenResult) -> str:
     return (
         "off"
         if not gen.status
@@ -107,7 +107,7 @@ t trips the branch or unit under the cursor, as a what-if; on one that is out, i
         yield Deck(self._branches, self._buses, self._gens, room=52)
 
     def show_result(self) -> None:
-        flow: PowerFlow = self.result
+        flow: PowerFlowResult = self.result
         snapshot = self.view.moment.snapshot
         self._network = snapshot.network if snapshot and snapshot.network else self.view.study.case
         lost = f", {mw(flow.lost_load_mw)} of load LOST" * bool(flow.lost_load_mw)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...cases.study import Study
+from ...cases.studies.study import Study
 from ...errors import InputError
-from ...grid.keys import UNITS
-from ...metrics.contingencies.trips import changes_for
+from ...grid.model.keys import split_key
 from ...metrics.limit import Limit
+from ...metrics.outage_names import changes_for
 from ..plots.strips import bar
 from ..tones import Tone
 from ..widgets.table import Column
@@ -19,7 +19,7 @@ class Slope(NamedTuple):
 
 
 def key_unit(key: str) -> str:
-    return UNITS.get(key.rpartition(".")[2], "")
+    return split_key(key).meaning.unit
 
 
 SENSITIVITY_COLUMNS = (

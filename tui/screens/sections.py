@@ -8,9 +8,9 @@ from datetime import datetime
 from textual.binding import Binding
 from textual.widget import Widget
 
-from ...metrics.contingencies.trips import components_in
 from ...metrics.cts.annual import PRESENT, AnnualRanking, annual_ranking, levels_of
-from ...metrics.cts.result import Cts, Event, SectionRisk
+from ...metrics.cts.result import Cts, SectionEvent, SectionRisk
+from ...metrics.outage_names import components_in
 from ..figures import duration, mw, percent, significant
 from ..pane import MetricPane
 from ..pictures import Picture
@@ -137,7 +137,7 @@ e turns the events and the diagram to the next load level. t takes the event und
             self._loads, self._loads_read = self.view.history.samples("powerflow/load_mw"), time.monotonic()
         return self._loads
 
-    def _event_tone(self, name: str, event: Event) -> Tone:
+    def _event_tone(self, name: str, event: SectionEvent) -> Tone:
         if event.kind == "unsolved":
             return Tone.FAILED
         return Tone.ALARM if len(self._components_in(name)) == 1 else Tone.PLAIN  # it breaks N-1

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...metrics.cts.pictures import Screening
+from ...metrics.cts.pictures import ScreeningDiagram
 from ..figures import percent, significant
 from ..plots.axis import Axis
 from ..plots.figure import Figure
 from ..tones import Tone
 
 
-def screening_figure(diagram: Screening) -> Figure:
+def screening_figure(diagram: ScreeningDiagram) -> Figure:
     """Total-outages have no loading, so they stand in a column of their own at the right, as in the paper."""
     loading, rate = 100 * diagram.loading, diagram.rate_per_year
     total = np.isnan(loading)

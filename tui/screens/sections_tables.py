@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 from ...metrics.cts.annual import PRESENT, AnnualRanking
-from ...metrics.cts.result import Event, Level, SectionRisk
+from ...metrics.cts.result import Level, SectionEvent, SectionRisk
 from ..figures import fixed, percent, significant
 from ..tones import Tone
 from ..widgets.table import Column
@@ -89,11 +89,11 @@ def section_tone(section: SectionRisk, alarmed: Tone) -> Tone:
 
 
 def unrepeated(
-    events: Mapping[str, Event], components_in: Callable[[str], Sequence[str]]
-) -> dict[str, Event]:
+    events: Mapping[str, SectionEvent], components_in: Callable[[str], Sequence[str]]
+) -> dict[str, SectionEvent]:
     """Without the pairs that come to much the same as one of their two outages does alone."""
 
-    def repeats(pair: Event, single: Event | None) -> bool:
+    def repeats(pair: SectionEvent, single: SectionEvent | None) -> bool:
         return bool(
             single and single.kind == pair.kind and not pair.loading > single.loading + _MUCH_THE_SAME
         )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rich.text import Text
 
 from ...metrics.components import HOURS_A_YEAR
-from ...metrics.stability.result import EventRisk, Limits, Stability
+from ...metrics.stability.result import EventRisk, Stability, StabilityLimits
 from ..figures import duration, fixed, known, mw, percent, probability, significant
 from ..tones import Tone
 from ..widgets.lines import Line
@@ -44,13 +44,13 @@ def machines_note(result: Stability) -> Line:
     return Text.assemble(counted, " ", Tone.ASSUMED.marked(netted)) if result.netted_units else counted
 
 
-def limits_tone(_: str, limits: Limits) -> Tone:
+def limits_tone(_: str, limits: StabilityLimits) -> Tone:
     """The risk-based limit is the one to keep to, where the study has a threshold."""
     limit = limits.deterministic if limits.risk_based is None else limits.risk_based
     return Tone.PLAIN if limits.present <= limit and not limits.needs_raising else Tone.WARNING
 
 
-def _limit(limits: Limits, value: float | None) -> str:
+def _limit(limits: StabilityLimits, value: float | None) -> str:
     if value is None:
         return "no threshold"
     if math.isnan(value):
@@ -58,7 +58,7 @@ def _limit(limits: Limits, value: float | None) -> str:
     return ("≥ " if value >= limits.searched_to else "") + amount(value, limits.unit)
 
 
-def _freed(limits: Limits) -> str:
+def _freed(limits: StabilityLimits) -> str:
     if limits.risk_based is None or not limits.risk_based > limits.deterministic or limits.needs_raising:
         return ""
     bound = "≥ " if limits.risk_based >= limits.searched_to else ""

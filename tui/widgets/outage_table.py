@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from ...metrics.contingencies.result import MOST_LISTED, Contingency
-from ...metrics.contingencies.trips import changes_for
+from ...metrics.components import MOST_VIOLATIONS_LISTED
+from ...metrics.contingencies.result import Contingency
+from ...metrics.outage_names import changes_for
 from ..figures import fixed, mw, percent
 from ..tones import Tone
 from ..view import View
@@ -54,7 +55,7 @@ def trouble(event: Contingency) -> str:
 
 
 def _some(listed: dict[str, float], noun: str) -> str:
-    more = "+" * (len(listed) == MOST_LISTED)
+    more = "+" * (len(listed) == MOST_VIOLATIONS_LISTED)
     return f"{len(listed)}{more} {noun}{'s' * (len(listed) > 1)}" if listed else ""
 
 

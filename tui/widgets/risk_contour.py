@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from rich.text import Text
 
-from ...metrics.stability.pictures import Axis as ParameterAxis
-from ...metrics.stability.pictures import RiskMap
-from ...metrics.stability.result import Limits
+from ...metrics.stability.pictures import ParameterAxis, RiskMap
+from ...metrics.stability.result import StabilityLimits
 from ..figures import fixed, known, significant
 from ..pictures import Picture
 from ..plots.axis import Axis
@@ -50,7 +49,7 @@ class RiskContour(Plot):
             self.show(self._map.words)
             return
         # The map may lag behind the snapshot; the point and the limits must not.
-        limits: dict[str, Limits] = getattr(pane.view.assessment.stability, "limits", picture.limits)
+        limits: dict[str, StabilityLimits] = getattr(pane.view.assessment.stability, "limits", picture.limits)
         figure = _figure(picture, limits, self.app.size.height < _ROWS_FOR_ALL_BANDS)
         x, y = (
             limits[axis.name].present if axis.name in limits else axis.present
@@ -74,7 +73,7 @@ def amount(value: float | None, unit: str) -> str:
     return fixed(value, 0, unit) if unit in ("MW", "Mvar") else significant(value, unit)
 
 
-def _figure(picture: RiskMap, limits: dict[str, Limits], cramped: bool) -> Figure:
+def _figure(picture: RiskMap, limits: dict[str, StabilityLimits], cramped: bool) -> Figure:
     grid = picture.x.values, picture.y.values, picture.risk
 
     def readout(x: float, y: float) -> str:

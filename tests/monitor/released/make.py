@@ -18,8 +18,8 @@ sys.path.insert(0, str(HERE.parents[1] / "support"))
 import msgspec  # noqa: E402
 from engines import InlinePool, Site, hour  # noqa: E402
 from gridtop import load_study  # noqa: E402
-from gridtop.cases.alarm_rule import AlarmRule  # noqa: E402
-from gridtop.cases.bundled_studies import BUNDLED  # noqa: E402
+from gridtop.cases.studies.alarm_rule import AlarmRule  # noqa: E402
+from gridtop.cases.studies.bundled_studies import BUNDLED  # noqa: E402
 from gridtop.monitor.engine.loop import Engine, Plan  # noqa: E402
 from gridtop.monitor.history.retention import Retention  # noqa: E402
 

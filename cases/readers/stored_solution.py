@@ -1,0 +1,74 @@
+"""Whether the voltages that a case stores solve the network that was read.
+
+One decoupled step from those voltages tells roughly how far off they are, so reading a case needs no solver.
+"""
+
+import math
+
+import numpy as np
+
+from ...grid.arrays import Flags, Floats
+from ...grid.model.network import ISOLATED, PQ, Network
+from .balance import Balance
+
+LARGE_PU = 0.02
+LARGE_DEGREES = 3.0
+_MOST_STEPS = 150
+
+
+def stores_solution(network: Network) -> bool:
+    """A case that was never solved has one angle everywhere, or two with the reference's."""
+    angles = network.buses.va_degrees[network.buses.kind != ISOLATED]
+    return len(np.unique(angles)) > min(2, max(len(angles) - 1, 1))
+
+
+def stored_solution_warnings(network: Network) -> tuple[str, ...]:
+    if not stores_solution(network):
+        return ()
+    buses, gens, balance = network.buses, network.gens, Balance(network)
+    gaps_pu = _set_point_gaps(network)
+    pu, degrees, causes = float(gaps_pu.max(initial=0.0)), 0.0, []
+    if pu > LARGE_PU:
+        unit = gaps_pu.argmax()
+        causes.append(
+            f"generator {network.names.gen.labels[unit]} is set to {gens.v_set[unit]:.3f} pu "
+            f"and its bus stores {buses.vm[gens.bus[unit]]:.3f}"
+        )
+    if balance.unexplained_mva.any():
+        degrees = math.degrees(_largest_correction(balance, balance.surplus_mva.real, balance.fixed[0]))
+        pu = max(pu, _largest_correction(balance, balance.surplus_mva.imag, balance.fixed[1]))
+        worst = balance.unexplained_mva.argmax()
+        causes.append(f"{balance.unexplained_mva[worst]:,.0f} MVA is unbalanced at bus {buses.number[worst]}")
+    if pu <= LARGE_PU and degrees <= LARGE_DEGREES:
+        return ()
+    return (f"the voltages stored in the case are far from its solution: {'; '.join(causes)}",)
+
+
+def _set_point_gaps(network: Network) -> Floats:
+    """By unit. One that stands at the reactive limit that would close the gap has none."""
+    gens, vm = network.gens, network.buses.vm[network.gens.bus]
+    range_left_mvar = np.where(gens.v_set > vm, gens.q_max_mvar - gens.q_mvar, gens.q_mvar - gens.q_min_mvar)
+    holding = gens.on & ~np.isin(network.buses.kind[gens.bus], (PQ, ISOLATED))
+    return np.abs(gens.v_set - vm) * (holding & (range_left_mvar > 0.01 * network.base_mva))
+
+
+def _largest_correction(balance: Balance, surplus: Floats, fixed: Flags) -> float:
+    """The largest entry of x in B x = surplus, with x = 0 where fixed, by conjugate gradients.
+
+    On a large grid they stop early, which leaves the figure on the low side.
+    """
+    (one, other), stiffness, count = balance.ends, balance.stiffness_mva, len(surplus)
+    diagonal = np.bincount(one, stiffness, count) + np.bincount(other, stiffness, count)
+    scale = np.divide(1, diagonal, out=np.zeros(count), where=~fixed & (diagonal > 0))
+    x, residual, direction = np.zeros(count), surplus, scale * surplus
+    size = first_size = residual @ direction
+    for _ in range(_MOST_STEPS):
+        flow = stiffness * (direction[one] - direction[other])
+        response = np.bincount(one, flow, count) - np.bincount(other, flow, count)
+        curvature = direction @ response
+        if size <= 1e-10 * first_size or curvature <= 0:
+            break
+        x, residual = x + size / curvature * direction, residual - size / curvature * response
+        size, last_size = residual @ (scale * residual), size
+        direction = scale * residual + size / last_size * direction
+    return float(np.abs(x).max())

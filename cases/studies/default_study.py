@@ -1,0 +1,124 @@
+"""The study that a bare case gets, as the text that `gridtop init` writes."""
+
+import json
+import math
+import textwrap
+from pathlib import PurePath
+
+from ...grid.model.network import Network
+from ...metrics.components import TYPICAL
+from .corridors import Corridor, find_corridors
+
+_MOST_TRANSFERS = 2
+_LIMIT_OVER_FLOW = 1.5
+
+_OPENING = """\
+# A gridtop study. Only `format` is required, and paths are relative to this file.
+# Lines that start with # show defaults or examples: remove the # to use one.
+format = 1
+name = {name}
+case = {case}
+# timezone = "UTC"               # of feed times that have no offset
+# frequency_hz = 60
+
+# Your own records, as CSV files. Without them the results are marked as assumed, and use typical rates:
+# a branch fails {branch[0]:g} times a year for {branch[1]:g} hours, a unit {gen[0]:g} times for {gen[1]:g} hours.
+# component = "components.csv"   # name, trips, rate_per_year, repair_hours
+# unit = "units.csv"             # gen, outage_rate
+# machine = "machines.csv"       # gen, mva, h, xd_prime; or a .dyr file
+
+# [set]                          # changes to the case, before any snapshot
+# "system.scale" = 1.05
+
+[powerflow]
+q_limits = true
+balance = "slack"                # or "capacity": all running units share an imbalance
+rating_basis = "mva"             # or "mw", "current"
+
+[contingencies]
+kinds = ["branch", "gen"]        # an outage of each of these; also "bus"
+
+[olb]
+policy = "proportional"          # or "slack", "headroom", "economic"
+limits = ["collapse"]            # also "thermal", "voltage", "overvoltage", "generation"
+
+[cts]
+order = 2                        # 1 leaves out pairs of outages
+# levels = [0.8, 0.9, 1.1]       # multiples of the present load to study as well
+"""
+_FOUND = """
+# These sections and transfers are guesses, from the flows in the case. Change them to those that you
+# operate by, and remove `assumed` from each one that you have checked."""
+_NOT_FOUND = """
+# No branch of the case carries power, so no section or transfer was found. They look like this:
+# [[cts.section]]
+# name = "West cut"
+# branches = ["1-3", "2-4"]      # each with its sending end first
+# [[trm.transfer]]
+# name = "West to East"
+# source = "bus.1"               # or "area.NAME"
+# sink = "bus.4"
+"""
+_CLOSING = """\
+# [feed]
+# poll_seconds = 2
+# stale_seconds = 600
+
+# [[alarm]]                      # sensible ones exist by default
+# of = "contingencies/max_loading"
+# above = 0.95
+# priority = "warning"
+"""
+
+
+def default_study_text(case: Network, reference: str) -> str:
+    """A commented study for a case; `reference` is how the study is to name it."""
+    corridors = find_corridors(case)
+    name = PurePath(reference).stem or reference
+    return "\n".join(
+        [
+            _OPENING.format(name=_quoted(name), case=_quoted(reference), **TYPICAL)
+            + (_FOUND if corridors else _NOT_FOUND),
+            *(_section(case, corridor) for corridor in corridors),
+            *map(_transfer, corridors[:_MOST_TRANSFERS]),
+            _CLOSING,
+        ]
+    )
+
+
+def _section(case: Network, corridor: Corridor) -> str:
+    members = []
+    for row, forward in zip(corridor.rows, corridor.forward, strict=True):
+        ends, colon, circuit = case.names.branch.labels[row].partition(":")
+        members.append(_quoted("-".join(ends.split("-")[:: 1 if forward else -1]) + colon + circuit))
+    listed = ", ".join(members)
+    if len(listed) > 90:
+        rows = (", ".join(members[first : first + 6]) + ",\n" for first in range(0, len(members), 6))
+        listed = "\n" + textwrap.indent("".join(rows), "  ")
+    limit = (
+        f"# limit_mw = {corridor.rating_mw:g}".ljust(33) + "# default: the ratings of the members in service"
+    )
+    if math.isinf(corridor.rating_mw):
+        guess = f"limit_mw = {math.ceil(_LIMIT_OVER_FLOW * corridor.flow_mw)}"
+        limit = guess.ljust(33) + f"# a guess, for want of ratings: {_LIMIT_OVER_FLOW:g} times its flow"
+    return (
+        f"[[cts.section]]\nname = {_quoted(corridor.name)}\nbranches = [{listed}]\n{limit}\nassumed = true\n"
+    )
+
+
+def _transfer(corridor: Corridor) -> str:
+    return (
+        f"[[trm.transfer]]\nname = {_quoted(corridor.name.replace('Cut through', 'Across', 1))}\n"
+        f"source = {_end(corridor.source)}\nsink = {_end(corridor.sink)}\nassumed = true\n"
+    )
+
+
+def _end(end: str | dict[str, float]) -> str:
+    if isinstance(end, str):
+        return _quoted(end)
+    return "{ " + ", ".join(f"{_quoted(bus)} = {share}" for bus, share in end.items()) + " }"
+
+
+def _quoted(text: str) -> str:
+    """A TOML string. JSON's escapes are TOML's too, but JSON lets DEL through."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,66 @@
+"""A study: a network and everything that is to be asked of it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from ...grid.model.changes import Change
+from ...grid.model.network import Network, make_network
+from ...metrics.settings import Settings
+from .alarm_rule import AlarmRule
+from .feed_settings import FeedSettings
+
+
+class StudyFile(Settings, frozen=True, kw_only=True):
+    """A study file with the tables that it names read in, so that it needs no other file."""
+
+    format: Literal[1]
+    name: str = ""
+    case: str | None = None
+    timezone: str = "UTC"
+    set: dict[str, float] = {}
+    areas: dict[str, tuple[int | str, ...]] = {}
+    feed: FeedSettings = FeedSettings()
+    alarm: tuple[AlarmRule, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    settings: StudyFile
+    case: Network  # as read, before the study's areas and `[set]`
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.settings.timezone)
+
+    @property
+    def changes(self) -> list[Change]:
+        """The `[set]` layer."""
+        return [Change(key, value) for key, value in self.settings.set.items()]
+
+    @cached_property
+    def network(self) -> Network:
+        """The case with the study's areas."""
+        return self.with_areas(self.case)
+
+    def network_for(self, case: Network | None) -> Network:
+        """The network of a snapshot, which may bring a case of its own."""
+        return self.with_areas(case) if case else self.network
+
+    def with_areas(self, case: Network) -> Network:
+        """Any case with the study's areas in place of its own. Buses that it lacks are passed over."""
+        if not self.settings.areas:
+            return case
+        area = [""] * len(case.buses)
+        for name, members in self.settings.areas.items():
+            for bus in members:
+                if str(bus) in case.names.bus:
+                    area[case.names.bus.row(str(bus))] = name
+        buses = replace(case.buses, area=tuple(area))
+        return make_network(case.base_mva, buses, case.branches, case.gens, case.dclines, case.warnings)

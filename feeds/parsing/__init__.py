@@ -1,0 +1,1 @@
+"""From a feed's bytes to readings: a time, and values by key."""

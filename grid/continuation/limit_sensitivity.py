@@ -1,0 +1,92 @@
+"""A grid's limits as `CpfLimits`, and the derivatives of the excess over one of them."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.key_families import GEN_P_MAX, RATING
+from ..powerflow.equations import Equations
+from ..powerflow.linear import SolverState
+from ..powerflow.sensitivity import Adjoint, Sensitivities
+from ..powerflow.solve import PowerFlow
+from .limits import BASES, REFERENCE_OUTPUT, SET_POINT, TO_END, CpfLimits, read_limit_excess
+
+_UNWATCHED = np.zeros(0)
+_MOST_MW = 1e6
+
+
+def cpf_limits(flow: PowerFlow, kinds: Collection[str], cutoff: float, emergency: bool) -> CpfLimits:
+    """`kinds` may hold thermal, voltage, overvoltage, and reference for the output of the reference buses."""
+    network, pattern, equations = flow.network, flow.pattern, flow.equations
+    rating = vm_min = vm_max = most_imbalance = _UNWATCHED
+    if "thermal" in kinds:
+        rating = network.branches.rating_mva
+        if emergency:
+            rating = np.where(network.branches.emergency_mva > 0, network.branches.emergency_mva, rating)
+        rating = np.where((rating > 0) & equations.branch_live, rating / network.base_mva, np.inf)
+    if "voltage" in kinds:
+        vm_min = np.where(equations.island >= 0, network.buses.vm_min[pattern.order], -np.inf)
+    if "overvoltage" in kinds:
+        vm_max = np.where(equations.island >= 0, network.buses.vm_max[pattern.order], np.inf)
+    if "reference" in kinds:
+        room = np.minimum(flow.equipment.gen_p_max, _MOST_MW / network.base_mva) - equations.gen_p
+        most_imbalance = np.bincount(equations.gen_bus, room * equations.gen_live)[
+            equations.reference
+        ].astype(float)
+    return CpfLimits(
+        rating, vm_min, vm_max, most_imbalance, flow.equipment.branch_y, pattern.branch_from, pattern.branch_to,
+        BASES.index(flow.settings.rating_basis), float(cutoff), cutoff / 10 * network.base_mva / 100,
+    )  # fmt: skip
+
+
+def excess_sensitivities(
+    flow: PowerFlow,
+    bounds: CpfLimits,
+    mark: tuple[int, int],
+    solved: tuple[Equations, SolverState, Floats],
+    solve_transposed: Callable[[Floats], Floats],
+) -> Sensitivities:
+    """Of a mark's excess in per unit, at a state of `flow`'s grid: its equations, itself and the units' pickup."""
+    (kind, index), (equations, state, _) = mark, solved
+    reading = read_limit_excess(bounds, equations, state, kind, index)
+    gradient = np.zeros((len(state.voltage), 2))
+    gradient[reading.far] = reading.by_far.real, reading.by_far.imag
+    gradient[reading.near] += reading.by_near.real, reading.by_near.imag
+    base_mva, reads, direct = flow.network.base_mva, {}, {}
+    if kind <= TO_END:
+        near, far = state.voltage[reading.near], state.voltage[reading.far]
+        power = (
+            near
+            * (bounds.branch_y[index, 3 * kind] * near + bounds.branch_y[index, 1 + kind] * far).conjugate()
+        )
+        counted = power.real if flow.settings.rating_basis == "mw" else power
+        worth = complex(counted / abs(counted)) if counted else 0j
+        if flow.settings.rating_basis == "current":
+            worth /= abs(near)
+            held = equations.v_set[reading.near] > 0 and not state.at_limit[reading.near]
+            reads["by_set_point"] = reading.near, -abs(power) / abs(near) ** 2 * held
+        reads["by_end_power"] = index, kind, worth
+        direct[RATING] = np.zeros(len(bounds.rating))
+        direct[RATING][index] = -1 / base_mva
+    elif kind == SET_POINT:
+        reads["by_set_point"] = index, -1.0
+    elif kind == REFERENCE_OUTPUT:
+        reads["by_output"] = 1.0 * (equations.gen_live & (equations.gen_bus == reading.near))
+        direct[GEN_P_MAX] = -reads["by_output"] / base_mva
+    return Sensitivities(flow, (Adjoint(flow, *solved, solve_transposed(gradient), **reads),), direct)
+
+
+def loading_sensitivities(flow: PowerFlow, branch: int, emergency: bool = False) -> Sensitivities:
+    """Of a branch's loading, a fraction of its rating A or of its emergency rating. All 0 if it has none."""
+    bounds = cpf_limits(flow, ("thermal",), 0.0, emergency)
+    rating = float(bounds.rating[branch])
+    if rating == np.inf:
+        return Sensitivities(flow, ())
+    excess, end = max(
+        (read_limit_excess(bounds, flow.equations, flow.state, end, branch).excess, end) for end in (0, 1)
+    )
+    solved = flow.equations, flow.state, flow.work.pickup
+    found = excess_sensitivities(flow, bounds, (end, branch), solved, flow.jacobian.solve_transposed)
+    # loading = 1 + excess / rating, so the rating also acts through the quotient.
+    return found.times(1 / rating, [(RATING, found.direct[RATING] * excess / rating**2)])

@@ -1,0 +1,1 @@
+"""Transient and small-signal stability: machine models, faults, swing curves and modes."""

@@ -1,0 +1,1 @@
+"""The network model: its tables, the names of its elements, and the keys that change it."""

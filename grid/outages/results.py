@@ -1,0 +1,107 @@
+"""What is kept of each outage, and the limits that it is held against."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from ..powerflow.solve import PowerFlow
+
+PENDING, WHOLE, ISLANDED, UNSOLVED = range(4)
+NEW_OVERLOADS, NEW_VOLTAGES, STANDING_OVERLOADS, STANDING_VOLTAGES = range(4)
+BASES = ("mva", "mw", "current")
+_NOTICEABLE_PU = 5e-4  # many cases hold voltages at their very limit, and any outage takes one a hair past it
+_WORSE_LOADING, _WORSE_PU = 0.01, 0.002  # how much further a standing violation must go to be listed
+
+
+class MonitoredFlows(NamedTuple):
+    """Branches whose own flows are kept."""
+
+    branch: Ints
+    end: Ints  # 0 to measure at the from end, 1 at the to end
+    as_current: Flags  # MVA over the pu voltage, with the sign of the MW; otherwise MW
+
+
+class OutageLimits(NamedTuple):
+    """Per unit, buses in solver order. What is past an alert is listed."""
+
+    basis: int  # an index of BASES
+    rated: Ints  # the live branches that have a rating
+    weight: Floats  # (branches,) 1 / emergency rating^2
+    loading_alert: Floats  # (branches,) squared; above 1 for a standing overload
+    vm_range: Floats  # (n, 2)
+    vm_alert: Floats  # (n, 2) outside `vm_range` for a standing violation
+    load: Floats  # (n,) that is served in the intact grid
+    own_demand: Floats  # (n,) load less DC infeed
+    conductance: Floats  # (n,) of the shunt
+    p_max: Floats  # (gens,)
+
+
+class OutageResults(NamedTuple):
+    """A row for each outage, in per unit. All but the first two have no rows unless violations were asked for."""
+
+    status: Ints
+    flows: (
+        Floats  # (outages, watched) not a number where the branch is out, dead or a dead end; DC if unsolved
+    )
+    max_loading: Floats
+    worst_branch: Ints  # -1 for none
+    vm_range: Floats  # (outages, 2)
+    lost_load: Floats
+    beyond_capacity: Floats
+    violations: Ints  # (outages, 2) new, and all
+    listed: Ints  # (outages, 4, most listed) rows of branches or buses, worst first, then -1
+    listed_value: Floats  # its loading or voltage
+    listed_excess: Floats
+
+
+def monitored_flows(
+    branches: Sequence[int] = (), ends: Sequence[int] = (), as_current: Sequence[bool] = ()
+) -> MonitoredFlows:
+    return MonitoredFlows(
+        np.array(branches, np.int64), np.array(ends, np.int64), np.array(as_current, np.bool_)
+    )
+
+
+def limits_of(flow: PowerFlow) -> OutageLimits:
+    buses, equipment, order = flow.network.buses, flow.equipment, flow.pattern.order
+    rating = flow.emergency_mva
+    loading, vm = flow.branch_duty / rating, np.abs(flow.state.voltage)
+    vm_range = np.stack([buses.vm_min[order] - _NOTICEABLE_PU, buses.vm_max[order] + _NOTICEABLE_PU], axis=1)
+    vm_alert = vm_range.copy()
+    np.copyto(vm_alert[:, 0], vm - _WORSE_PU, where=vm < vm_range[:, 0])
+    np.copyto(vm_alert[:, 1], vm + _WORSE_PU, where=vm > vm_range[:, 1])
+    own_demand = equipment.load.real.copy()
+    flowing = (vm[equipment.dc_bus] > 0).all(axis=1)
+    np.subtract.at(own_demand, equipment.dc_bus[flowing], equipment.dc_injection[flowing].real)
+    return OutageLimits(
+        BASES.index(flow.settings.rating_basis),
+        np.flatnonzero(flow.equations.branch_live & np.isfinite(rating)),
+        (flow.network.base_mva / rating) ** 2,
+        np.where(loading > 1, (loading + _WORSE_LOADING) ** 2, 1.0),
+        vm_range,
+        vm_alert,
+        equipment.load.real * (vm > 0),
+        own_demand,
+        equipment.shunt.real.copy(),
+        equipment.gen_p_max,
+    )
+
+
+def new_results(count: int, watched: MonitoredFlows, most_listed: int) -> OutageResults:
+    """Violations are looked for only if some are to be listed."""
+    rows = count if most_listed else 0
+    return OutageResults(
+        np.full(count, PENDING),
+        np.full((count, len(watched.branch)), np.nan),
+        np.full(rows, np.nan),
+        np.full(rows, -1),
+        np.full((rows, 2), np.nan),
+        np.full(rows, np.nan),
+        np.full(rows, np.nan),
+        np.zeros((rows, 2), np.int64),
+        np.full((rows, 4, most_listed), -1),
+        np.zeros((rows, 4, most_listed)),
+        np.zeros((rows, 4, most_listed)),
+    )

@@ -1,0 +1,1 @@
+"""The AC and DC power flow of one network, and its sensitivities. `solve.solve` is the way in."""

@@ -1,0 +1,50 @@
+"""The linear (DC) model of a network: its flows and PTDFs, for screening and adequacy."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Flags, Floats
+from ..model.network import Network
+from .equations import find_islands
+from .equipment import equipment_of
+from .pattern import pattern_of
+
+
+class DcModel:
+    """Buses in the network's order, powers in MW. Each island's reference bus takes its imbalance."""
+
+    def __init__(self, network: Network) -> None:
+        pattern, branches = pattern_of(network), network.branches
+        island, reference = find_islands(pattern, equipment_of(network, pattern))
+        self.island = island[pattern.position]
+        self.reference = pattern.order[reference]
+        self.live: Flags = (
+            branches.on & (self.island[branches.from_bus] >= 0) & (self.island[branches.to_bus] >= 0)
+        )
+        reactance = np.where(branches.x != 0, branches.x, branches.r) * branches.tap
+        susceptance = np.where(self.live, 1 / reactance, 0.0)
+        rows = np.tile(np.arange(len(branches)), 2)
+        ends = np.concatenate([branches.from_bus, branches.to_bus])
+        signs = np.repeat([1.0, -1.0], len(branches))
+        self.incidence = sparse.csr_matrix((signs, (rows, ends)), shape=(len(branches), len(network.buses)))
+        self._free = self.island >= 0
+        self._free[self.reference] = False
+        self._by_angle = sparse.csr_matrix(sparse.diags(susceptance) @ self.incidence[:, self._free])
+        laplacian = sparse.csc_matrix(self.incidence[:, self._free].T @ self._by_angle)
+        self._factors = splu(laplacian, "MMD_AT_PLUS_A", options={"SymmetricMode": True})
+        shifted = -susceptance * np.radians(branches.shift_degrees) * network.base_mva
+        self.shifter_flows_mw = shifted - self.flows(self.incidence.T @ shifted)
+
+    def flows(self, injections_mw: Floats) -> Floats:
+        """(branches, ...) caused by (buses, ...) injections. Add `shifter_flows_mw` for a whole state."""
+        return self._by_angle @ self._factors.solve(injections_mw[self._free])
+
+    def ptdf(self, weights: Floats) -> Floats:
+        """Power transfer distribution factors: (buses, ...) MW on weighted sums of flows, for each MW injected.
+
+        `weights` is (branches, ...).
+        """
+        factors = np.zeros((len(self._free), *weights.shape[1:]))
+        factors[self._free] = self._factors.solve(self._by_angle.T @ weights)
+        return factors

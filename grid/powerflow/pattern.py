@@ -1,0 +1,136 @@
+"""The sparsity pattern of a grid's Jacobian and of its factors.
+
+Each bus has two unknowns, so the Jacobian is 2x2 blocks on the pattern of Ybus. Rows that do not apply are
+masked to identity and open branches stay as zeros, so one pattern serves every outage, Q limit and snapshot.
+Kernels see buses in elimination order ("solver order"); branches and units keep the network's order.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Ints
+from ..kernel import kernel
+from ..model.network import Network
+
+
+class Pattern(NamedTuple):
+    """Blocks are stored as: n diagonals, then L by columns, then U by rows, mirroring L."""
+
+    order: Ints  # (n,) the network's row of each solver bus
+    position: Ints  # (n,) the solver bus of each of the network's rows
+    y_start: Ints  # (n + 1,) Ybus by rows
+    y_column: Ints
+    y_diagonal: Ints  # (n,) the slot of each diagonal entry
+    y_block: Ints  # the block that each slot of Ybus fills
+    parent: Ints  # (n,) the elimination tree; -1 at a root
+    l_start: Ints  # (n + 1,) L by columns, below the diagonal
+    l_row: Ints
+    updates: Ints  # the block that each product of an L and a U block is taken from, in factoring order
+    branch_from: Ints  # (branches,) solver buses
+    branch_to: Ints
+    branch_slots: Ints  # (branches, 4) slots of Ybus: from-from, from-to, to-from, to-to
+
+
+def pattern_of(network: Network) -> Pattern:
+    """Worked out once for each set of branch ends."""
+    ends = np.concatenate([network.branches.from_bus, network.branches.to_bus]).astype(np.int32)
+    return _analyse(len(network.buses), ends.tobytes())
+
+
+@lru_cache(maxsize=8)
+def _analyse(n: int, end_bytes: bytes) -> Pattern:
+    from_bus, to_bus = np.frombuffer(end_bytes, np.int32).reshape(2, -1)
+    position = _minimum_degree(_dominant_matrix(n, from_bus, to_bus))
+    f, t = position[from_bus], position[to_bus]
+    y = _dominant_matrix(n, f, t)
+    y_start, y_column = y.indptr.astype(np.int64), y.indices.astype(np.int64)
+    entries = np.repeat(np.arange(n), np.diff(y_start)) * n + y_column
+    slots = np.searchsorted(entries, np.stack([f * n + f, f * n + t, t * n + f, t * n + t], axis=1))
+    diagonal = np.searchsorted(entries, np.arange(n) * (n + 1))
+    parent, l_start, l_row = _fill(y_start, y_column)
+    updates, y_block = _block_maps(y_start, y_column, l_start, l_row)
+
+    def unsigned(indices: Ints) -> Ints:  # spares numba its test for a negative index
+        return np.ascontiguousarray(indices, np.uint32)
+
+    admittances = np.argsort(position), position, y_start, y_column, diagonal, y_block
+    factors = l_start, l_row, updates, f, t, slots
+    return Pattern._make([*map(unsigned, admittances), parent, *map(unsigned, factors)])
+
+
+def _dominant_matrix(n: int, from_bus: Ints, to_bus: Ints) -> sparse.csc_matrix:
+    """A symmetric matrix with the pattern of Ybus that can be factored without pivoting."""
+    buses = np.arange(n)
+    values = np.concatenate([np.ones(2 * len(from_bus)), np.full(n, 2.0 * len(from_bus) + 1)])
+    where = np.concatenate([from_bus, to_bus, buses]), np.concatenate([to_bus, from_bus, buses])
+    matrix = sparse.csc_matrix((values, where), shape=(n, n))
+    matrix.sum_duplicates()
+    return matrix
+
+
+def _minimum_degree(matrix: sparse.csc_matrix) -> Ints:
+    options = {"SymmetricMode": True}
+    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
+    return factors.perm_c.astype(np.int64)
+
+
+@kernel
+def _fill(y_start: Ints, y_column: Ints) -> tuple[Ints, Ints, Ints]:
+    """The elimination tree and the columns of L. Row i of L is the union of the tree paths from row i of Y."""
+    n = len(y_start) - 1
+    parent = np.full(n, -1)
+    l_start = np.zeros(n + 1, np.int64)
+    l_row = np.zeros(0, np.int64)
+    filled = np.zeros(n, np.int64)
+    for writing in range(2):  # first count, then write
+        seen = np.full(n, -1)
+        for i in range(n):
+            for slot in range(y_start[i], y_start[i + 1]):
+                k = y_column[slot]
+                while k < i and seen[k] != i:
+                    seen[k] = i
+                    if parent[k] < 0:
+                        parent[k] = i
+                    if writing:
+                        l_row[l_start[k] + filled[k]] = i
+                    filled[k] += 1
+                    k = parent[k]
+        if not writing:
+            for k in range(n):
+                l_start[k + 1] = l_start[k] + filled[k]
+                filled[k] = 0
+            l_row = np.zeros(l_start[n], np.int64)
+    return parent, l_start, l_row
+
+
+@kernel
+def _block_of(i: int, j: int, l_start: Ints, l_row: Ints) -> int:
+    if i == j:
+        return i
+    entry = l_start[min(i, j)]
+    while l_row[entry] != max(i, j):
+        entry += 1
+    return len(l_start) - 1 + entry + (0 if i > j else len(l_row))
+
+
+@kernel
+def _block_maps(y_start: Ints, y_column: Ints, l_start: Ints, l_row: Ints) -> tuple[Ints, Ints]:
+    n = len(y_start) - 1
+    count = 0
+    for k in range(n):
+        count += (l_start[k + 1] - l_start[k]) * (l_start[k + 1] - l_start[k])
+    updates = np.zeros(count, np.int64)
+    y_block = np.zeros(len(y_column), np.int64)
+    count = 0
+    for k in range(n):
+        for below in range(l_start[k], l_start[k + 1]):
+            for right in range(l_start[k], l_start[k + 1]):
+                updates[count] = _block_of(l_row[below], l_row[right], l_start, l_row)
+                count += 1
+        for slot in range(y_start[k], y_start[k + 1]):
+            y_block[slot] = _block_of(k, y_column[slot], l_start, l_row)
+    return updates, y_block

@@ -1,0 +1,200 @@
+"""A quantity's derivatives by every continuous key, from one transposed solve at each state that it depends on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Complexes, Flags, Floats, Ints
+from ..kernel import kernel
+from ..model.key_families import CONTINUOUS, GEN_P, LOAD_P, LOAD_Q, Family
+from ..model.keys import Key, read_column
+from .equations import Equations
+from .linear import SolverState
+from .solve import PowerFlow
+
+
+@dataclass(frozen=True, eq=False)
+class Adjoint:
+    """A quantity linearised at one solved state of `flow`'s grid. Per unit, buses in solver order.
+
+    `by_injection` carries everything that acts through the power flow. The rest is what the quantity
+    reads directly.
+    """
+
+    flow: PowerFlow
+    equations: Equations
+    state: SolverState
+    pickup: Floats
+    by_injection: Floats  # (n, 2)
+    by_output: Floats | float = 0.0  # (gens,)
+    by_end_power: tuple[int, int, complex] = (0, 0, 0j)  # a branch, its end, and d/dP + j d/dQ there
+    by_set_point: tuple[int, float] = (0, 0.0)  # a bus
+
+    @cached_property
+    def _pinned(self) -> tuple[Flags, Flags]:
+        """The units that the balance rule holds at Pmax, and those that it holds at 0."""
+        p, capacity = self.equations.gen_p, self.equations.gen_capacity
+        sharing = capacity > 0
+        return sharing & (p < capacity) & (self.pickup == capacity - p), sharing & (p > 0) & (
+            self.pickup == -p
+        )
+
+    @cached_property
+    def _by_unit(self) -> Floats:
+        return (self.by_injection[self.equations.gen_bus, 0] + self.by_output) * self.equations.gen_live
+
+    @cached_property
+    def by_schedule(self) -> Floats:
+        """(gens,) by each unit's scheduled output."""
+        if not self.equations.distributed_slack:
+            return self._by_unit
+        return self._by_unit * ~(self._pinned[0] | self._pinned[1])
+
+    def by(self, family: Family) -> Floats:
+        """By each key of a family, in the network's order and for one MW, Mvar or pu."""
+        network, position = self.flow.network, self.flow.pattern.position
+        match family:
+            case ("load", quantity):
+                return self.by_injection[position, "pq".index(quantity)] / -network.base_mva
+            case ("gen", "p"):
+                return self.by_schedule / network.base_mva
+            case ("gen", "pmax"):
+                (full, idle), capacity = self._pinned, self.equations.gen_capacity
+                part = np.divide(
+                    self.pickup, capacity, out=np.zeros(len(capacity)), where=(capacity > 0) & ~idle
+                )
+                return self._by_unit * np.where(full, 1.0, part) / network.base_mva
+            case ("gen", "v"):
+                return self._by_set_points()
+            case ("shunt", "q"):
+                return (self.by_injection[:, 1] * np.abs(self.state.voltage) ** 2)[
+                    position
+                ] / network.base_mva
+            case ("branch", "x" | "tap" as quantity):
+                return self._by_branches[quantity == "tap"]
+            case ("dcline", "p"):
+                dc, by_p, live = network.dclines, self.by_injection[position, 0], self.flow.energised
+                arriving = 1 - dc.loss_share * np.sign(dc.p_mw)
+                running = dc.on & live[dc.from_bus] & live[dc.to_bus]
+                return (by_p[dc.to_bus] * arriving - by_p[dc.from_bus]) * running / network.base_mva
+            case ("branch", "rating"):
+                return np.zeros(len(network.branches))  # a rating moves no flow
+        raise _no_derivative(family)
+
+    @cached_property
+    def _by_branches(self) -> tuple[Floats, Floats, Floats]:
+        flow, branches = self.flow, self.flow.network.branches
+        return _branch_terms(
+            flow.pattern.branch_from, flow.pattern.branch_to, flow.equipment.branch_y, branches.from_shunt,
+            branches.r, branches.x, branches.tap, self.equations.branch_live,
+            self.state.voltage, self.by_injection, *self.by_end_power,
+        )  # fmt: skip
+
+    def _by_set_points(self) -> Floats:
+        equations, vm = self.equations, np.abs(self.state.voltage)
+        shunt, (by_p, by_q) = self.flow.equipment.shunt, self.by_injection.T
+        by_log = self._by_branches[2] - 2 * vm * vm * (by_p * shunt.real - by_q * shunt.imag)
+        held = (equations.v_set > 0) & (self.state.at_limit == 0)
+        by_bus = np.divide(by_log, vm, out=np.zeros(len(vm)), where=held)
+        by_bus[self.by_set_point[0]] += self.by_set_point[1]
+        return by_bus[equations.gen_bus] * equations.gen_live  # any running unit's key moves its whole bus
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivities:
+    """`s["gen", "p"]` is an array over a family of CONTINUOUS, in the network's order; `s.to(key)` is one key's.
+
+    Each is worked out when it is first asked for.
+    """
+
+    flow: PowerFlow
+    adjoints: tuple[Adjoint, ...]
+    direct: dict[Family, Floats] = field(default_factory=dict)  # added as they are
+    scale: float = 1.0  # of the adjoints
+    _known: dict[Family, Floats] = field(default_factory=dict, init=False, repr=False)
+
+    def __getitem__(self, family: Family) -> Floats:
+        if family not in self._known:
+            if family not in CONTINUOUS:
+                raise _no_derivative(family)
+            total = np.zeros(len(read_column(self.flow.network, family)))
+            for adjoint in self.adjoints:
+                total += adjoint.by(family)
+            self._known[family] = total * self.scale + self.direct.get(family, 0.0)
+        return self._known[family]
+
+    def to(self, key: Key) -> float:
+        """Also for `system.scale`, `system.load` and an area's load."""
+        if key.kind not in ("system", "area"):
+            return key.sign * float(self[key.family][key.row])
+        network = self.flow.network
+        rows = network.area_buses(key.element) if key.kind == "area" else slice(None)
+        load_mw = network.buses.load_mw[rows]
+        by_factor = float(self[LOAD_P][rows] @ load_mw + self[LOAD_Q][rows] @ network.buses.load_mvar[rows])
+        if key.quantity == "scale":
+            return by_factor + float(self[GEN_P] @ network.gens.p_mw)
+        return by_factor / float(load_mw.sum()) if load_mw.sum() else 0.0
+
+    def times(self, factor: float, plus: Iterable[tuple[Family, Floats]] = ()) -> "Sensitivities":
+        """Those of a multiple of the quantity, with more direct terms."""
+        direct = {family: values * factor for family, values in self.direct.items()}
+        for family, values in plus:
+            direct[family] = direct.get(family, 0.0) + values
+        return Sensitivities(self.flow, self.adjoints, direct, self.scale * factor)
+
+
+def _no_derivative(family: Family) -> LookupError:
+    return LookupError(f"there is no derivative by the keys {family[0]}.*.{family[1]}")
+
+
+def outputs_adjoint(flow: PowerFlow, by_output: Floats) -> Adjoint:
+    """Of the sum of `by_output` times each unit's output, which the balance rule ties to everything else."""
+    equations, pickup = flow.equations, flow.work.pickup
+    p, capacity, island = equations.gen_p, equations.gen_capacity, equations.island[equations.gen_bus]
+    # A unit at its bound with nothing to pick up still shares, as in `share_imbalance`.
+    bound = ((pickup == np.maximum(capacity - p, 0)) | (pickup == np.minimum(-p, 0))) & (
+        flow.state.imbalance[island] != 0
+    )
+    sharing = capacity * ~bound
+    gradient = np.zeros((len(equations.island), 2))
+    for k, bus in enumerate(equations.reference):
+        weight = sharing * (island == k)
+        first = np.argmax(equations.gen_live & (equations.gen_bus == bus))
+        gradient[bus, 0] = by_output @ weight / weight.sum() if weight.any() else by_output[first]
+    by_injection = flow.jacobian.solve_transposed(gradient)
+    return Adjoint(flow, equations, flow.state, pickup, by_injection, by_output)
+
+
+@kernel
+def _branch_terms(
+    from_bus: Ints, to_bus: Ints, y: Complexes, from_shunt: Complexes,
+    r: Floats, x: Floats, tap: Floats, live: Flags,
+    voltage: Complexes, by_injection: Floats, branch: int, end: int, by_end_power: complex,
+) -> tuple[Floats, Floats, Floats]:  # fmt: skip
+    """The derivatives by (branches,) x and tap, and by (n,) ln V with the other unknowns still.
+
+    Power into a branch is an injection lost at that bus. At each end it is own + t, with own = |V|^2 conj(y_own)
+    and t = V conj(y_across V_other); the series admittance changes by -j y_series^2 dx.
+    """
+    by_x, by_tap, by_log_voltage = np.zeros(len(y)), np.zeros(len(y)), np.zeros(len(voltage))
+    for k in range(len(y)):
+        if not live[k]:
+            continue
+        series = complex(r[k], -x[k]) * (1 / (r[k] * r[k] + x[k] * x[k]))
+        for side in range(2):
+            near, far = (from_bus[k], to_bus[k]) if side == 0 else (to_bus[k], from_bus[k])
+            worth = complex(-by_injection[near, 0], by_injection[near, 1])
+            if k == branch and side == end:
+                worth += by_end_power.conjugate()
+            squared = voltage[near].real ** 2 + voltage[near].imag ** 2
+            own = squared * y[k, 3 * side].conjugate()
+            t = voltage[near] * (y[k, 1 + side] * voltage[far]).conjugate()
+            own_series = squared * series.conjugate() * (1 / (tap[k] * tap[k]) if side == 0 else 1.0)
+            by_x[k] += (worth * (own_series + t) * 1j * series.conjugate()).real
+            behind_tap = own - squared * from_shunt[k].conjugate() if side == 0 else 0j
+            by_tap[k] -= (worth * (2 * behind_tap + t)).real / tap[k]
+            by_log_voltage[near] += (worth * (2 * own + t)).real
+            by_log_voltage[far] += (worth * t).real
+    return by_x, by_tap, by_log_voltage

@@ -1,0 +1,63 @@
+"""The members of a study's sections, and a section's loading from their flows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import UnknownElement
+from ..grid.arrays import Floats, Ints
+from ..grid.outages.results import MonitoredFlows, monitored_flows
+from .point import OperatingPoint
+
+
+class SectionMembers(NamedTuple):
+    """Those that are in service, a section after another. Powers are in per unit, and no limit is infinite."""
+
+    start: Ints  # (sections + 1,)
+    watched: MonitoredFlows
+    rating: Floats
+    emergency_rating: Floats
+    limit: Floats  # (sections,) the study's own
+
+    def totals(self, values: Floats) -> Floats:
+        """(..., sections) sums of (..., members) values."""
+        sums = np.empty((*values.shape[:-1], len(self.limit)))
+        for section in range(len(self.limit)):
+            sums[..., section] = values[..., self.start[section] : self.start[section + 1]].sum(axis=-1)
+        return sums
+
+    def limits(self, flows: Floats, rating: Floats) -> Floats:
+        """The ratings of the members that have a flow, or the study's limit if that is lower."""
+        return np.minimum(self.totals(np.where(np.isnan(flows), 0.0, rating)), self.limit)
+
+    def loading(self, flows: Floats, rating: Floats) -> Floats:
+        """(..., sections); not a number where no member is left."""
+        limits = self.limits(flows, rating)
+        return np.abs(self.totals(np.where(np.isnan(flows), 0.0, flows))) / np.where(
+            limits > 0, limits, np.nan
+        )
+
+
+def members_of(point: OperatingPoint) -> SectionMembers:
+    flow, sections, base_mva = point.flow, point.settings.cts.section, point.network.base_mva
+    start, rows, ends, as_current = [0], [], [], []
+    for section in sections:
+        for branch in section.branches:
+            try:
+                row, sign = point.network.names.branch.find(branch)
+            except UnknownElement as error:
+                point.warn(f"section {section.name} goes without a member: {error}")
+                continue
+            if flow.branch_live[row]:
+                rows.append(row)
+                ends.append(int(sign < 0))
+                as_current.append(section.basis == "current")
+        start.append(len(rows))
+    rating = point.network.branches.rating_mva[rows]
+    return SectionMembers(
+        np.array(start),
+        monitored_flows(rows, ends, as_current),
+        np.where(rating > 0, rating, np.inf) / base_mva,
+        flow.emergency_mva[rows] / base_mva,
+        np.array([section.limit_mw or np.inf for section in sections]) / base_mva,
+    )
