@@ -4,7 +4,7 @@ import pytest
 from case_files import DYR, M_CASE, raw_case
 from gridtop.cases.studies.load import load_study
 from gridtop.errors import Incomplete, InputError
-from places import public_data
+from places import ANDES_CASES, public_data
 
 
 @pytest.fixture
@@ -71,19 +71,25 @@ def test_a_file_cut_inside_a_record_is_incomplete(study_with):
         study_with(DYR[:-10])
 
 
+def machines_of(saved, raw, dyr):
+    return machines(load_study(saved("study.toml", f"format = 1\ncase = '{raw}'\nmachine = '{dyr}'\n")))
+
+
 @pytest.mark.parametrize(
     ("raw", "dyr", "count", "first"),
     [
-        ("kundur-twoarea_v33.raw", "kundur-twoarea.dyr", 4, ("1", 900, 6.5, 0, 0.3)),
-        (
-            "240busWECC_2018_PSS_fixedshunt.raw",
-            "240busWECC_2018_PSS_mod.dyr",
-            109,
-            ("1032:C", 873, 2.41, 0, 0.3),
-        ),
+        ("kundur/kundur.raw", "kundur/kundur_full.dyr", 4, ("1", 900, 6.5, 0, 0.3)),
+        ("nordic44/N44_BC.raw", "nordic44/N44_BC.dyr", 80, ("3000:1", 1300, 5.97, 0, 0.36)),
+        ("npcc/npcc.raw", "npcc/npcc_full.dyr", 48, ("21", 750, 4.64, 0, 0.36)),
+        ("wecc/wecc.raw", "wecc/wecc_full.dyr", 29, ("3", 1600, 2.64, 5, 0.25)),
     ],
 )
-def test_public_files_give_a_machine_for_each_generator_model(saved, raw, dyr, count, first):
-    text = f"format = 1\ncase = '{public_data(f'psse/{raw}')}'\nmachine = '{public_data(f'psse/{dyr}')}'\n"
-    found = machines(load_study(saved("study.toml", text)))
+def test_the_files_of_andes_give_a_machine_for_each_generator_model(saved, raw, dyr, count, first):
+    found = machines_of(saved, ANDES_CASES / raw, ANDES_CASES / dyr)
     assert (len(found), found[0]) == (count, first)
+
+
+def test_wecc_240_gives_a_machine_for_each_generator_model(saved):
+    raw = public_data("psse/240busWECC_2018_PSS_fixedshunt.raw")
+    found = machines_of(saved, raw, public_data("psse/240busWECC_2018_PSS_mod.dyr"))
+    assert (len(found), found[0]) == (109, ("1032:C", 873, 2.41, 0, 0.3))

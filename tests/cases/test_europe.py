@@ -2,12 +2,13 @@
 
 import io
 import math
+import re
 import sys
 import zipfile
 
 import numpy as np
 import pytest
-from case_files import UCTE, same_network
+from case_files import UCTE, same_network, solved_by_powsybl
 from gridtop.cases.readers.read_case import is_case_file, read_case
 from gridtop.errors import Incomplete, InputError
 from gridtop.grid.powerflow.settings import PowerFlowSettings
@@ -17,11 +18,8 @@ from places import public_data
 powsybl = pytest.importorskip("pypowsybl")
 
 
-def solved_by_powsybl(model):
-    exact = {"slackBusSelectionMode": "LARGEST_GENERATOR", "newtonRaphsonConvEpsPerEq": "1e-10"}
-    parameters = powsybl.loadflow.Parameters(distributed_slack=False, provider_parameters=exact)
-    assert powsybl.loadflow.run_ac(model, parameters)[0].status.name == "CONVERGED"
-    return model.save_to_string("XIIDM")
+def solved_xiidm(model):
+    return solved_by_powsybl(model).save_to_string("XIIDM")
 
 
 def assert_solves_to_stored(network):
@@ -60,7 +58,37 @@ def profiles():
     ],
 )
 def test_our_power_flow_is_powsybls(read, name):
-    assert_solves_to_stored(read("a.xiidm", solved_by_powsybl(getattr(powsybl.network, f"create_{name}")())))
+    assert_solves_to_stored(read("a.xiidm", solved_xiidm(getattr(powsybl.network, f"create_{name}")())))
+
+
+@pytest.mark.parametrize("version", ["16", "100"], ids=["CGMES 2.4", "CGMES 3.0"])
+def test_cgmes_written_by_powsybl_solves_as_in_powsybl(read, version):
+    model = solved_by_powsybl(powsybl.network.create_ieee57())
+    archive = model.save_to_binary_buffer("CGMES", {"iidm.export.cgmes.cim-version": version})
+    network = read("a.zip", archive.getvalue())
+    assert len(network.buses) == 57
+    assert_solves_to_stored(network)
+
+
+def test_ucte_solves_as_in_powsybl(read, saved):
+    path = saved("a.uct", UCTE)
+    by_powsybl = read("a.xiidm", solved_xiidm(powsybl.network.load(path)))
+    assert_solves_to_stored(by_powsybl)
+    assert abs(solve(read_case(path), PowerFlowSettings()).voltage) == pytest.approx(by_powsybl.buses.vm)
+
+
+def test_a_boundary_set_beside_the_model_is_found_and_is_not_a_case(read, saved, profiles):
+    equipment = profiles["file_EQ.xml"].decode()
+    base_voltage = re.compile(r"<cim:BaseVoltage rdf:ID.*?</cim:BaseVoltage>", re.DOTALL)
+    header = equipment[: equipment.index("</md:FullModel>")]
+    header = header.replace("EquipmentCore", "EquipmentBoundary").replace("_EQUIPMENT_", "_BOUNDARY_")
+    shared = f"{header}</md:FullModel>{''.join(base_voltage.findall(equipment))}</rdf:RDF>"
+    partial = saved("partial.zip", zipped(profiles | {"file_EQ.xml": base_voltage.sub("", equipment)}))
+    with pytest.raises(InputError, match="no boundary set is in the archive or beside it"):
+        read_case(partial)
+    boundary = saved("Boundary.zip", zipped({"file_EQ_BD.xml": shared}))
+    same_network(read_case(partial), read("whole.zip", zipped(profiles)))
+    assert is_case_file(partial) and not is_case_file(boundary)
 
 
 @pytest.mark.parametrize(
@@ -75,15 +103,12 @@ def test_our_power_flow_is_powsybls(read, name):
 def test_public_files_solve_as_in_powsybl(read, name):
     path = public_data(f"europe/{name}")
     assert solve(read_case(path), PowerFlowSettings()).lost_load_mw == 0
-    assert_solves_to_stored(read("a.xiidm", solved_by_powsybl(powsybl.network.load(path))))
+    assert_solves_to_stored(read("a.xiidm", solved_xiidm(powsybl.network.load(path))))
 
 
-def test_a_boundary_set_beside_the_model_is_found_and_is_not_a_case(read):
-    partial, boundary = public_data("europe/CGMES_Partial.zip"), public_data("europe/Boundary.zip")
-    same_network(read_case(partial), read_case(public_data("europe/CGMES_Full.zip")))
-    assert is_case_file(partial) and not is_case_file(boundary)
-    with pytest.raises(InputError, match="no boundary set is in the archive or beside it"):
-        read("alone.zip", partial.read_bytes())
+def test_the_boundary_set_of_entso_e_completes_its_model():
+    partial, full = public_data("europe/CGMES_Partial.zip"), public_data("europe/CGMES_Full.zip")
+    same_network(read_case(partial), read_case(full))
 
 
 def test_ucte_nodes_keep_their_codes_countries_order_codes_and_ratings(read):

@@ -14,7 +14,7 @@ from gridtop.cases.readers.read_case import is_case_file, pypower_names, read_ca
 from gridtop.errors import Incomplete, InputError
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
-from places import MATPOWER_CASES, public_data
+from places import MATPOWER_CASES
 from pypower.case9 import case9
 
 SMALL_CASES = [path for path in sorted(MATPOWER_CASES.glob("case*.m")) if path.stat().st_size < 150_000]
@@ -167,11 +167,17 @@ def test_a_file_reads_the_same_however_it_was_saved(read, saved, name, content):
     assert is_case_file(saved(name, content))
 
 
-def test_rts_gmlc_has_its_names_and_its_dc_line():
-    network = read_case(public_data("rts-gmlc/RTS_GMLC.m"))
+def test_rts_gmlc_has_its_bus_names_and_its_dc_line():
+    network = read_case(MATPOWER_CASES / "case_RTS_GMLC.m")
     assert (len(network.buses), len(network.gens), network.names.dcline.labels) == (73, 158, ("113-316",))
-    assert network.names.gen.labels[network.names.gen.row("101_steam_3")] == "101:3"
     assert network.buses.name[0] == "ABEL"
+
+
+def test_units_are_named_by_the_first_column_of_gen_name(read):
+    rows = "".join(f"\t'101_STEAM_{number}'\t'STEAM'\t'Coal';\n" for number in range(1, 159))
+    text = (MATPOWER_CASES / "case_RTS_GMLC.m").read_text()
+    gens = read("a.m", f"{text}\nmpc.gen_name = {{\n{rows}}};\n").names.gen
+    assert gens.labels[gens.row("101_steam_3")] == "101:3"
 
 
 @pytest.mark.parametrize("compressed", [False, True])

@@ -3,12 +3,13 @@
 import cmath
 import math
 import re
+import zipfile
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
-from case_files import raw_case, raw_with_everything, same_network
+from case_files import raw_case, raw_with_everything, same_network, solved_by_powsybl
 from gridtop.cases.readers.balance import Balance
 from gridtop.cases.readers.psse.raw import network_from_raw
 from gridtop.cases.readers.read_case import read_case
@@ -16,7 +17,7 @@ from gridtop.decode.text import read_text
 from gridtop.errors import Incomplete, InputError
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
-from places import MATPOWER_CASES, public_data
+from places import ANDES_CASES, MATPOWER_CASES, public_data
 
 REVISIONS = range(30, 36)
 SOLVED_BY_PSSE = MATPOWER_CASES.parent / "lib" / "t" / "t_psse_case3.raw"
@@ -271,11 +272,28 @@ def test_the_schedules_alone_come_close_to_what_psse_found_for_its_converters():
 
 
 @pytest.mark.parametrize(
+    "name", ["wscc9/wscc9.raw", "kundur/kundur.raw", "ieee14/ieee14.raw", "npcc/npcc.raw", "wecc/wecc.raw"]
+)
+def test_the_cases_of_andes_solve_to_their_stored_voltages(name):
+    network = read_case(ANDES_CASES / name)
+    stored_voltage = network.buses.vm * np.exp(1j * np.radians(network.buses.va_degrees))
+    assert solved(network).voltage == pytest.approx(stored_voltage, abs=1e-4)
+    assert not warned(network, "far from its solution")
+
+
+def test_a_case_written_by_powsybl_solves_as_in_powsybl(read):
+    model = pytest.importorskip("pypowsybl").network.create_ieee118()
+    archive = zipfile.ZipFile(solved_by_powsybl(model).save_to_binary_buffer("PSS/E"))
+    network = read("a.raw", archive.read(archive.namelist()[0]))
+    assert len(network.buses) == 118 and off_stored_pu(network) < 1e-7
+
+
+@pytest.mark.parametrize(
     "name",
     [
         *("IEEE_14_bus.raw", "IEEE_14_bus_rev35.raw", "IEEE_14_bus_nodeBreaker_rev35.raw"),
         *("IEEE_14_isolated_buses.raw", "IEEE_39_bus.RAW", "IEEE_118_Bus.RAW", "IEEE_RTS_96_bus.RAW"),
-        *("Illinois200.RAW", "Texas2000_June2016.RAW", "WSCC_9_bus.raw", "kundur-twoarea_v33.raw"),
+        *("Illinois200.RAW", "Texas2000_June2016.RAW", "kundur-twoarea_v33.raw"),
     ],
 )
 def test_public_cases_solve_to_their_stored_voltages(name):

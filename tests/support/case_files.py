@@ -168,6 +168,16 @@ def mat_case(compressed=False, **variables):
     return file.getvalue()
 
 
+def solved_by_powsybl(model):
+    """This PowSyBl network, holding the voltages of PowSyBl's own power flow with one slack bus."""
+    from pypowsybl import loadflow
+
+    exact = {"slackBusSelectionMode": "LARGEST_GENERATOR", "newtonRaphsonConvEpsPerEq": "1e-10"}
+    parameters = loadflow.Parameters(distributed_slack=False, provider_parameters=exact)
+    assert loadflow.run_ac(model, parameters)[0].status.name == "CONVERGED"
+    return model
+
+
 def same_network(one, other, tolerance=0.0):
     """Raises `AssertionError` with the first column that differs."""
     assert one.base_mva == other.base_mva
