@@ -1,19 +1,30 @@
 """The metrics: an operating point in, a frozen result out, no I/O.
 
-`assess_powerflow`, `assess_contingencies`, `assess_trm`, `assess_olb`, `assess_cts`, `assess_stability` and
-`assess_adequacy` each take what `gridtop.operating_point` returns. They load on first use, since numba is slow
-to import and the dashboard needs only the result types.
+Each row of `METRICS` also gives a public function `assess_NAME`, such as `assess_olb`, which takes what
+`gridtop.operating_point` returns. It loads on first use, since the solvers are slow to import.
 """
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
-NAMES = ("powerflow", "contingencies", "trm", "olb", "cts", "stability", "adequacy")
+from .adequacy.metric import ADEQUACY
+from .contingencies.metric import CONTINGENCIES
+from .cts.metric import CTS
+from .metric import Metric
+from .olb.metric import OLB
+from .powerflow.metric import POWERFLOW
+from .stability.metric import STABILITY
+from .trm.metric import TRM
+
+# In the order in which they are computed and shown. Each also has a field in `Settings` and in `Assessment`.
+METRICS: dict[str, Metric[Any]] = {
+    metric.name: metric for metric in (POWERFLOW, CONTINGENCIES, TRM, OLB, CTS, STABILITY, ADEQUACY)
+}
+NAMES = tuple(METRICS)
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
-    metric = name.removeprefix("assess_")
-    if metric == name or metric not in NAMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{metric}.assess"), name)
+    for metric in METRICS.values():
+        if name == f"assess_{metric.name}":
+            return metric.load_assess()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,6 +9,9 @@ Positive = Annotated[float, msgspec.Meta(gt=0)]
 NotNegative = Annotated[float, msgspec.Meta(ge=0)]
 Fraction = Annotated[float, msgspec.Meta(ge=0, le=1)]
 Progress = Callable[[str, int, int], None]  # what is being done, how much of it, out of how much
+INTERNAL_ERROR = (
+    "internal error"  # begins the reason of such a failure; histories hold it, so it cannot change
+)
 
 
 class Setting(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -47,3 +50,8 @@ class Failed(Record, frozen=True, tag_field="status", tag="failed"):
     @property
     def status(self) -> str:
         return "failed"
+
+    @property
+    def retryable(self) -> bool:
+        """Whether the fault was the program's and not the grid's, so that another try may succeed."""
+        return self.reason.startswith(INTERNAL_ERROR)

@@ -33,6 +33,8 @@ class Parameter(Setting, frozen=True):
 
 
 class Settings(Setting, frozen=True):
+    """Each row of `metrics.METRICS` has a field here, written out so that a type checker can see it."""
+
     frequency_hz: Positive = 60.0
     component: tuple[ComponentRecord, ...] = ()
     unit: tuple[Unit, ...] = ()

@@ -1,20 +1,20 @@
 """From a study, a snapshot and what-ifs to an assessment."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
-from .. import metrics
 from ..cases.studies.study import Study
 from ..errors import InputError
 from ..feeds.snapshot import Snapshot
 from ..grid.model.changes import Change, parse_change
 from ..grid.powerflow.settings import NoSolution
+from ..metrics import METRICS
+from ..metrics.margin import Margin
 from ..metrics.point import OperatingPoint
-from ..metrics.records import Failed, Progress, Result, Skipped
+from ..metrics.records import INTERNAL_ERROR, Failed, Progress, Result, Skipped
 from .assessment import FORMAT, Assessment, chosen
 
 Changes = Mapping[str, float] | Iterable[str | Change] | str | None
-_VERIFIABLE = ("trm", "adequacy")
 _MOST_MISSING = 10
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ def operating_point(
     snapshot: Snapshot | None = None,
     learned: Mapping[str, float] | None = None,
 ) -> OperatingPoint:
-    """The layers in turn: the case, the study's `[set]`, the snapshot, the what-ifs."""
+    """The study's case, changed by its `[set]` table, then by the snapshot, then by the what-ifs."""
     network = study.network_for(snapshot.network if snapshot else None)
     missing: list[str] = []
     point = OperatingPoint(network, study.settings, learned=learned or {})
@@ -59,11 +59,12 @@ def assess_point(
     only: Iterable[str] | str | None = None,
     verify: Progress | None = None,
 ) -> Assessment:
-    """`verify` asks for the papers' own checks, and hears of their progress."""
+    """With `verify`, each metric that has an independent check runs it, and reports its progress there."""
     results: dict = {name: assess_metric(point, name, verify) for name in chosen(only)}
     held = snapshot.held if snapshot else ()
     if held:
-        point.warn(f"held at the last good value: {', '.join(held[:5])}{' and more' * (len(held) > 5)}")
+        more = " and more" if len(held) > 5 else ""
+        point.warn(f"held at the last good value: {', '.join(held[:5])}{more}")
     time = snapshot.time if snapshot else None
     return Assessment(FORMAT, study.name, time, tuple(point.warnings), held, **results)
 
@@ -71,17 +72,26 @@ def assess_point(
 def assess_metric(
     point: OperatingPoint, name: str, verify: Progress | None = None
 ) -> Result | Skipped | Failed:
-    """One result, whatever goes wrong with it."""
-    if not len(point.network.buses) and name != "stability":
+    """One metric's result. An error is returned as `Failed`, never raised."""
+    metric = METRICS[name]
+    if metric.needs_case and not len(point.network.buses):
         return Skipped("the study has no case")
     try:
-        work = getattr(metrics, f"assess_{name}")
-        return work(point, verify) if verify and name in _VERIFIABLE else point.shared(work)
+        if verify and metric.load_verify:
+            return metric.load_verify()(point, verify)
+        return point.shared(metric.load_assess())
     except (NoSolution, InputError) as finding:
         return Failed(str(finding))
     except Exception as fault:
         log.debug("%s failed", name, exc_info=True)
-        return Failed(f"internal error, {type(fault).__name__}: {fault}")
+        return Failed(f"{INTERNAL_ERROR}, {type(fault).__name__}: {fault}")
+
+
+def margins_of(point: OperatingPoint) -> Iterator[Margin]:
+    """Every margin that could be computed, in the alphabetical order of the metrics."""
+    for name, metric in sorted(METRICS.items()):
+        if metric.margins and isinstance(result := assess_metric(point, name), metric.result):
+            yield from metric.margins(point, result)
 
 
 def _as_changes(changes: Changes) -> list[Change]:

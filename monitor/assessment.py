@@ -19,7 +19,10 @@ FORMAT = 1
 
 
 class Assessment(Record, frozen=True, omit_defaults=True):
-    """A result that was not asked for is None, and absent from the JSON."""
+    """A result that was not asked for is None, and absent from the JSON.
+
+    Each row of `metrics.METRICS` has a field here, written out so that a type checker can see it.
+    """
 
     format: int
     study: str

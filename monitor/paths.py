@@ -1,19 +1,14 @@
 """Paths into an assessment, such as `trm/transfers/*/atc_mw`."""
 
 from collections.abc import Iterator
-from importlib import import_module
 from typing import Any
 
 import msgspec
 
-from ..metrics import NAMES
+from ..metrics import METRICS
 from .assessment import Assessment
 
-HEADLINES = tuple(
-    f"{name}/{path}"
-    for name in NAMES
-    for path in import_module(f"..metrics.{name}.result", __package__).HEADLINES
-)
+HEADLINES = tuple(f"{name}/{path}" for name, metric in METRICS.items() for path in metric.headlines)
 
 
 def select(node: Any, pattern: str, prefix: str = "") -> Iterator[tuple[str, Any]]:

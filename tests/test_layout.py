@@ -51,5 +51,6 @@ def test_the_dashboard_starts_without_the_solvers():
 
 
 def test_every_folder_of_code_is_installed():
-    listed = tomli.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {"gridtop", *map(package_of, SOURCES)}
+    setuptools = tomli.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    installed = {path for pattern in setuptools["package-data"]["gridtop"] for path in ROOT.glob(pattern)}
+    assert set(SOURCES) - installed == set()

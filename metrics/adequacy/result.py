@@ -2,15 +2,6 @@
 
 from ..records import Record, Result
 
-HEADLINES = (
-    "reserve_mw",
-    "generation/lolp",
-    "generation/eue_mwh",
-    "composite/lolp",
-    "composite/eue_mwh",
-    "areas/*/lolp",
-    "areas/*/eue_mwh",
-)
 NEGLIGIBLE = 1e-12  # the paper's screen; a transmission risk less likely than this is not looked for
 
 

@@ -5,16 +5,6 @@ from typing import Literal
 
 from ..records import Record, Result
 
-HEADLINES = (
-    "max_loading",
-    "vm_min",
-    "vm_max",
-    "lost_load_mw",
-    "beyond_capacity_mw",
-    "unsolved",
-    "violating",
-)
-
 
 class Contingency(Record, frozen=True, gc=False):
     """The grid after one outage. Its figures are not numbers if it is unsolved; its lists are worst first."""

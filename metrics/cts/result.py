@@ -4,14 +4,6 @@ from typing import Literal
 
 from ..records import Record, Result
 
-HEADLINES = (
-    "risk",
-    "sections/*/flow_mw",
-    "sections/*/loading",
-    "sections/*/max_loading",
-    "sections/*/risk",
-    "sections/*/unsolved",
-)
 MOST_LISTED = 1000
 
 

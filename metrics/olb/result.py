@@ -5,19 +5,6 @@ from typing import Literal
 from ..limit import Limit
 from ..records import Record, Result
 
-HEADLINES = (
-    "margin_mw",
-    "margin_share",
-    "margin_sigmas",
-    "state_level",
-    "cmap_mw",
-    "lmap_mw",
-    "outage_probability",
-    "eoc",
-    "worst/margin_mw",
-    "worst/margin_share",
-    "weighted/outage_probability",
-)
 State = Literal["secure", "alert", "emergency"]
 STATES: tuple[State, ...] = ("secure", "alert", "emergency")
 

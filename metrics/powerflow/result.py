@@ -2,8 +2,6 @@
 
 from ..records import Record, Result
 
-HEADLINES = ("load_mw", "losses_mw", "lost_load_mw", "beyond_capacity_mw", "max_loading", "vm_min", "vm_max")
-
 
 class BusResult(Record, frozen=True, gc=False):
     vm: float  # not a number at a bus with no supply

@@ -4,15 +4,6 @@ from typing import Literal
 
 from ..records import Record, Result
 
-HEADLINES = (
-    "risk",
-    "threshold",
-    "unevaluated",
-    "shortest_clearing_s",
-    "limits/*/deterministic",
-    "limits/*/risk_based",
-)
-
 
 class ByFault(Record, frozen=True):
     three_phase: float

@@ -5,8 +5,6 @@ from typing import Literal
 from ..limit import Limit
 from ..records import Record, Result
 
-HEADLINES = ("transfers/*/capability_mw", "transfers/*/trm_mw", "transfers/*/atc_mw")
-
 
 class Contribution(Record, frozen=True, gc=False):
     """One uncertain parameter's part in a transfer's margin."""

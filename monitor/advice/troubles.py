@@ -25,9 +25,8 @@ from ...metrics.olb.settings import OlbSettings
 from ...metrics.point import OperatingPoint
 from ...metrics.section_flow import section_flow_mw
 from ...metrics.section_members import section_members
-from ..alarms.defaults import watches
-from ..assess import assess_metric
-from ..margins import margins_of
+from ..alarms.rules import alarm_rules
+from ..assess import assess_metric, margins_of
 
 _ROOM = 1e-3  # the share of a limit to stay clear of it by
 _EVENTS_A_BRANCH = 3
@@ -167,7 +166,8 @@ _MEASURES = {"branch": _branch, "section": _section, "unsolved": _unsolved}
 
 def _margins(point: OperatingPoint) -> Iterator[tuple[Place, Trouble]]:
     """The study's alarm rules on a margin. Load is shed only for an alarm on the intact grid's own."""
-    rules = [watch.rule for watch in watches(cast(StudyFile, point.settings)) if watch.rule.below is not None]
+    in_force = alarm_rules(cast(StudyFile, point.settings))
+    rules = [worded.rule for worded in in_force if worded.rule.below is not None]
     for margin in margins_of(point):
         for rule in rules:
             if (needed_mw := margin.mw_at(rule.of, rule.below or 0.0)) is not None:
@@ -178,7 +178,7 @@ def _margins(point: OperatingPoint) -> Iterator[tuple[Place, Trouble]]:
                         needed_mw - margin.mw,
                         max(_ROOM * needed_mw, 0.2),
                         partial(lambda each: _slope(each.sensitivities(), -1), margin),
-                        worth_shedding=rule.priority == "alarm" and margin.home == "olb",
+                        worth_shedding=rule.priority == "alarm" and margin.path == "olb",
                     ),
                 )
 

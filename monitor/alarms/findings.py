@@ -1,27 +1,26 @@
-"""Holding one assessment against a study's alarm rules."""
+"""Checking one assessment against a study's alarm rules."""
 
 import math
 from collections.abc import Iterator
 from typing import Any
 
 from ...cases.studies.study import StudyFile
-from ...metrics import NAMES
-from ...metrics.contingencies.result import Contingencies
-from ...metrics.cts.result import Cts
+from ...metrics import METRICS, NAMES
+from ...metrics.metric import Metric
 from ...metrics.records import Failed, Result
-from ...metrics.stability.result import Stability
-from ...metrics.trm.result import Trm
 from ..assessment import Assessment
 from ..paths import select
-from .defaults import Watch, watches
 from .records import AlarmCondition
+from .rules import WordedRule, alarm_rules
 from .standing import FAILED, MISSING, AlarmFindings, advance
 
-_SUMMARIES = ("contingencies/max_loading", "stability/risk")  # each comes mostly from its `worst_event`
+_EVENT_SUMMARIES = {
+    f"{name}/{metric.event_summary}" for name, metric in METRICS.items() if metric.event_summary
+}
 
 
 def conditions_of(settings: StudyFile, assessment: Assessment) -> tuple[AlarmCondition, ...]:
-    """What is past its limit in an assessment that has no past, such as a what-if. The worst first."""
+    """The alarm conditions of an assessment taken alone, with no history, such as a what-if. The worst first."""
     return advance((), find(settings, assessment), True)
 
 
@@ -31,21 +30,21 @@ def find(settings: StudyFile, assessment: Assessment) -> AlarmFindings:
     missing = _missing(settings, assessment)
     near = [*_failures(failed), *_held(assessment.held), *map(_not_computed, missing)]
     unknown = [name for name, result in results.items() if not isinstance(result, Result | Failed)]
-    unknown += [*missing, *_unjudged_events(assessment)]
+    unknown += [*missing, *_unevaluated_events(assessment)]
     rules = []
-    for watch in watches(settings):
-        rule = watch.rule
+    for worded in alarm_rules(settings):
+        rule = worded.rule
         figures = list(_figures(assessment, rule.of))
         unknown += [path for path, value in figures if value is None or math.isnan(value)]
         for sign, limit in ((1, rule.above), (-1, rule.below)):
             if limit is not None:
                 rules.append(key := f"{rule.of}{'>' if sign > 0 else '<'}{limit:g} {rule.priority}")
                 near += [
-                    _condition(assessment, watch, key, path, value, sign, limit)
+                    _condition(assessment, worded, key, path, value, sign, limit)
                     for path, value in figures
                     if value is not None and sign * (value - limit) > -rule.deadband
                 ]
-        if not figures and not watch.says and _must_match(assessment, rule.of):
+        if not figures and not worded.message and _must_match(assessment, rule.of):
             unknown.append(rule.of)
             near.append(_not_computed(rule.of))
     return AlarmFindings(
@@ -63,22 +62,22 @@ def _figures(assessment: Assessment, pattern: str) -> Iterator[tuple[str, float 
 
 
 def _condition(
-    assessment: Assessment, watch: Watch, key: str, path: str, value: float, sign: int, limit: float
+    assessment: Assessment, worded: WordedRule, key: str, path: str, value: float, sign: int, limit: float
 ) -> AlarmCondition:
-    rule, home = watch.rule, path.rpartition("/")[0]
-    record: Any = next(select(assessment, home), ("", None))[1]
-    if watch.says:
-        message = watch.says(home.removeprefix(rule.of.partition("*")[0]), record)
+    rule, record_path = worded.rule, path.rpartition("/")[0]
+    record: Any = next(select(assessment, record_path), ("", None))[1]
+    if worded.message:
+        message = worded.message(record_path.removeprefix(rule.of.partition("*")[0]), record)
     else:
         message = f"{path} is {value:.6g}; the rule is {'above' if sign > 0 else 'below'} {limit:g}"
         message = f"{rule.message}: {message}" if rule.message else message
-    rests_on = f"{home}/events/{record.worst_event}" if path in _SUMMARIES else ""
+    rests_on = f"{record_path}/events/{record.worst_event}" if path in _EVENT_SUMMARIES else ""
     excess = min(sign * (value - limit), 1e300)  # the alarm list is JSON, which has no infinity
     return AlarmCondition(
         key,
         path,
         rule.priority,
-        watch.title,
+        worded.title,
         message,
         float(value),
         excess,
@@ -119,31 +118,25 @@ def _must_match(assessment: Assessment, pattern: str) -> bool:
     return "*" not in pattern and not only_the_worst and isinstance(getattr(assessment, result), Result)
 
 
+def _good_results(assessment: Assessment) -> Iterator[tuple[Metric[Any], Result]]:
+    for name, metric in METRICS.items():
+        if isinstance(result := getattr(assessment, name), Result):
+            yield metric, result
+
+
 def _missing(settings: StudyFile, assessment: Assessment) -> list[str]:
-    """The study's transfers and sections that this snapshot's network does not allow."""
-    paths = []
-    if isinstance(trm := assessment.trm, Trm):
-        paths += [
-            f"trm/transfers/{each.name}" for each in settings.trm.transfer if each.name not in trm.transfers
-        ]
-    if isinstance(cts := assessment.cts, Cts):
-        paths += [
-            f"cts/sections/{each.name}" for each in settings.cts.section if each.name not in cts.sections
-        ]
-    return paths
+    """The paths of what the study lists, such as transfers and sections, but this snapshot's results lack."""
+    return [
+        f"{metric.name}/{path}"
+        for metric, result in _good_results(assessment)
+        for path in metric.missing_paths(settings, result)
+    ]
 
 
-def _unjudged_events(assessment: Assessment) -> list[str]:
-    """A summary that leaves these out must not clear an alarm that one of them raised."""
-    paths = []
-    if isinstance(outages := assessment.contingencies, Contingencies) and outages.unsolved:
-        paths += [
-            f"contingencies/events/{name}"
-            for name, each in outages.events.items()
-            if each.status == "unsolved"
-        ]
-    if isinstance(stability := assessment.stability, Stability):
-        paths += [
-            f"stability/events/{name}" for name, each in stability.events.items() if math.isnan(each.risk)
-        ]
-    return paths
+def _unevaluated_events(assessment: Assessment) -> list[str]:
+    """A summary figure that leaves these out must not clear an alarm that one of them raised."""
+    return [
+        f"{metric.name}/events/{event}"
+        for metric, result in _good_results(assessment)
+        for event in metric.unevaluated_events(result)
+    ]

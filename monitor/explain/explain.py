@@ -11,8 +11,9 @@ from ...grid.model.key_families import COLUMN_FAMILIES, CONTINUOUS, FAMILIES, Fa
 from ...grid.model.keys import Key, elements_of, read_column
 from ...grid.model.network import Network
 from ...grid.powerflow.sensitivity import Sensitivities
+from ...metrics.margin import Margin
 from ...metrics.point import OperatingPoint
-from ..margins import Margin, margins_of
+from ..assess import margins_of
 from .result import Account, Explanation, Move
 
 _MOST_SWITCHED_ALONE = 6  # more than these are re-solved together

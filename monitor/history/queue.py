@@ -7,6 +7,7 @@ import sqlite3
 from collections.abc import Collection, Iterable
 
 from ...metrics import NAMES
+from ...metrics.records import Failed
 from .alarm_list import note
 from .clock import EARLIEST, LATEST, now
 from .entries import Arrival, Job
@@ -43,8 +44,10 @@ def offer(
 
 
 def _is_settled(result: dict[str, str] | None) -> bool:
-    """A failure that was ours, and not the grid's, gets another try."""
-    return result is not None and not result.get("reason", "").startswith("internal error")
+    """Whether a stored result needs no further try."""
+    if result is None:
+        return False
+    return result["status"] != "failed" or not Failed(result["reason"]).retryable
 
 
 def _corrects(data: bytes, stored: bytes) -> bool:

@@ -9,8 +9,8 @@ from adequacy_studies import grid_point, rts, two_area_answer
 from gridtop.errors import InputError
 from gridtop.metrics import assess_adequacy
 from gridtop.metrics.adequacy.branch_flows import branch_flows
-from gridtop.metrics.adequacy.check import check_adequacy
 from gridtop.metrics.adequacy.curves import risk_curves
+from gridtop.metrics.adequacy.metric import check_adequacy
 from gridtop.metrics.adequacy.settings import Profile
 from gridtop.metrics.adequacy.verify import linear_programs
 from margin_studies import point_of, with_columns

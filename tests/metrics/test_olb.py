@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from gridtop import InputError, load_study, operating_point
 from gridtop.metrics import assess_olb
-from gridtop.metrics.olb.check import check_olb
 from gridtop.metrics.olb.margin import intact_rise
+from gridtop.metrics.olb.metric import check_olb
 from gridtop.metrics.olb.plane import boundary_planes
 from gridtop.metrics.olb.pv_curves import pv_curves
 from gridtop.metrics.olb.state import economic_dispatch_mw

@@ -5,8 +5,8 @@ import pytest
 from gridtop import InputError, load_study, operating_point
 from gridtop.feeds.open import open_feed
 from gridtop.metrics import assess_olb, assess_trm
-from gridtop.metrics.trm.check import check_trm
 from gridtop.metrics.trm.distribution import capability_distribution
+from gridtop.metrics.trm.metric import check_trm
 from gridtop.metrics.trm.monte_carlo import verify_by_sampling
 from gridtop.metrics.trm.spread import capability_spread
 from margin_studies import case, small_grid, transfer_point

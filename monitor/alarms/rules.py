@@ -1,0 +1,30 @@
+"""The alarm rules in force for a study: its own, and the metrics' defaults."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from ...cases.studies.alarm_rule import AlarmRule
+from ...cases.studies.study import StudyFile
+from ...metrics import METRICS
+
+
+class WordedRule(NamedTuple):
+    """A rule with the words of the alarm that it raises."""
+
+    rule: AlarmRule
+    title: str
+    message: Callable[[str, Any], str] | None = None  # as in `DefaultAlarm`; None for a study's own rule
+
+
+def alarm_rules(settings: StudyFile) -> list[WordedRule]:
+    """The study's own rules, then the defaults on every path that has none of those."""
+    overridden = {rule.of for rule in settings.alarm}
+    own = [WordedRule(rule, rule.message or rule.of) for rule in settings.alarm if rule.enabled]
+    return own + [default for default in _defaults(settings) if default.rule.of not in overridden]
+
+
+def _defaults(settings: StudyFile) -> Iterator[WordedRule]:
+    for name, metric in METRICS.items():
+        for alarm in metric.default_alarms(settings):
+            rule = AlarmRule(f"{name}/{alarm.path}", alarm.below, alarm.above, alarm.priority, alarm.deadband)
+            yield WordedRule(rule, alarm.title, alarm.message)
