@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...grid.arrays import Complexes, Flags, Floats, Ints
-from ...grid.model.network import ISOLATED, PQ, REFERENCE, Branches, Network
+from ...grid.model.network import ISOLATED, PQ, Branches, Network
 
 _TIE_PU = 1.0001e-4  # other programs solve both ends of a shorter branch as one bus
 _IMPEDANCE_STEP_PU = 1e-5  # most writers keep five decimals
@@ -56,8 +56,8 @@ class Balance:
         running = gens.on & self._live[gens.bus]
         angle = ~np.isin(island, island[gens.bus[running]])
         magnitude = angle.copy()
-        merit = np.where(buses.kind[gens.bus] == REFERENCE, np.inf, gens.p_max_mw)
-        candidates = gens.bus[running][np.argsort(-merit[running], kind="stable")]
+        claims = self.network.reference_claims()
+        candidates = gens.bus[running][np.argsort(-claims[running], kind="stable")]
         references = candidates[np.unique(island[candidates], return_index=True)[1]]
         angle[self.node[references]] = magnitude[self.node[references]] = True
         magnitude[self.node[gens.bus[running & (buses.kind[gens.bus] != PQ)]]] = True

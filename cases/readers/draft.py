@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.model.network import PQ, PV, Branches, Buses, DcLines, Gens, empty_table
+from ...grid.model.network import PQ, PV, Branches, Buses, DcLines, Gens
+from ...grid.model.tables import empty_table, make_table
 from .notes import Notes
 from .validate import Tables
 
@@ -137,7 +138,7 @@ def _table(table: type[Any], records: list[Any]) -> Any:
     for name, empty in vars(empty_table(table)).items():
         if name == "cost":
             columns[name] = np.zeros((len(records), 0))
-        else:
+        elif not records or hasattr(records[0], name):
             values = [getattr(record, name) for record in records]
             columns[name] = tuple(values) if isinstance(empty, tuple) else np.array(values, empty.dtype)
-    return table(**columns)
+    return make_table(table, **columns)

@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...grid.arrays import Floats
 from ...grid.model.network import Branches, Buses, DcLines, Gens, Network
+from ...grid.model.tables import make_table
 from .notes import Notes
 from .validate import Tables, checked_network
 
@@ -43,7 +44,8 @@ def network_from_matrices(case: Mapping[str, Any]) -> Network:
 
 def _buses(case: Mapping[str, Any], notes: Notes) -> Buses:
     bus = _columns(case, "bus")
-    return Buses(
+    return make_table(
+        Buses,
         number=bus.number,
         kind=bus.kind,
         load_mw=bus.pd,
@@ -63,7 +65,8 @@ def _buses(case: Mapping[str, Any], notes: Notes) -> Buses:
 def _branches(case: Mapping[str, Any], notes: Notes) -> Branches:
     branch = _columns(case, "branch")
     count = len(branch.r)
-    return Branches(
+    return make_table(
+        Branches,
         from_bus=branch.from_bus,
         to_bus=branch.to_bus,
         r=branch.r,
@@ -84,7 +87,8 @@ def _branches(case: Mapping[str, Any], notes: Notes) -> Branches:
 def _gens(case: Mapping[str, Any], notes: Notes) -> Gens:
     gen = _columns(case, "gen")
     count = len(gen.bus)
-    return Gens(
+    return make_table(
+        Gens,
         bus=gen.bus,
         p_mw=gen.pg,
         q_mvar=gen.qg,
@@ -104,8 +108,16 @@ def _gens(case: Mapping[str, Any], notes: Notes) -> Gens:
 
 def _dclines(case: Mapping[str, Any]) -> DcLines:
     line = _columns(case, "dcline")
-    return DcLines(
-        line.from_bus, line.to_bus, line.pf, line.loss0, line.loss1, line.qf, line.qt, line.status > 0
+    return make_table(
+        DcLines,
+        from_bus=line.from_bus,
+        to_bus=line.to_bus,
+        p_mw=line.pf,
+        fixed_loss_mw=line.loss0,
+        loss_share=line.loss1,
+        from_mvar=line.qf,
+        to_mvar=line.qt,
+        on=line.status > 0,
     )
 
 

@@ -6,7 +6,8 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from ...grid.model.changes import Change
-from ...grid.model.network import Network, make_network
+from ...grid.model.names import Names
+from ...grid.model.network import Network
 from ...metrics.settings import Settings
 from .alarm_rule import AlarmRule
 from .feed_settings import FeedSettings
@@ -63,4 +64,4 @@ class Study:
                 if str(bus) in case.names.bus:
                     area[case.names.bus.row(str(bus))] = name
         buses = replace(case.buses, area=tuple(area))
-        return make_network(case.base_mva, buses, case.branches, case.gens, case.dclines, case.warnings)
+        return replace(case, buses=buses, names=Names(buses, case.branches, case.gens, case.dclines))

@@ -10,9 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
+from .controls import Controls, ControlSteps
 from .names import Names
+from .tables import empty_table, optional
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+OWN_BUS = -1  # as a `remote_bus`
+FROM_END_OPEN, TO_END_OPEN = 1, 2
 UNSTATED_PMAX_MW = 9999.0  # PSS/E's default, which cases converted from it keep
 
 
@@ -31,6 +35,11 @@ class Buses:
     vm_max: Floats
     area: tuple[str, ...]  # "" for a bus in no area
     name: tuple[str, ...]  # "" where the case has none
+    # A ZIP load draws `load_mw` and `load_mvar` at the voltage `load_vm`. These shares of it go with the
+    # voltage and with its square: the real part is the share of the MW, and the imaginary part of the Mvar.
+    load_current_share: Complexes = optional(0)
+    load_impedance_share: Complexes = optional(0)
+    load_vm: Floats = optional(1.0)
 
     def __len__(self) -> int:
         return len(self.number)
@@ -54,6 +63,8 @@ class Branches:
     on: Flags
     circuit: tuple[str, ...]  # "" where the file has no circuit ids
     name: tuple[str, ...]
+    # FROM_END_OPEN or TO_END_OPEN for a branch that is not `on`, but is still charged from its other end.
+    open_end: Ints = optional(0)
 
     def __len__(self) -> int:
         return len(self.from_bus)
@@ -63,8 +74,8 @@ class Branches:
 class Gens:
     bus: Ints
     p_mw: Floats
-    q_mvar: Floats  # counts only at a PQ bus
-    v_set: Floats
+    q_mvar: Floats  # counts only for a unit that does not regulate
+    v_set: Floats  # of the bus that it regulates
     p_min_mw: Floats
     p_max_mw: Floats
     q_min_mvar: Floats
@@ -75,6 +86,14 @@ class Gens:
     cost: Floats  # (gens, columns) in the layout of MATPOWER's gencost; no columns without costs
     id: tuple[str, ...]  # "" where the file has no ids
     name: tuple[str, ...]
+    regulates: Flags = optional(True)  # whether it holds a voltage; at a PQ bus, none does
+    remote_bus: Ints = optional(OWN_BUS)  # whose voltage it holds
+    q_share: Floats = optional(
+        1.0
+    )  # buses that hold one voltage give Mvar in proportion to their running units' sums
+    susceptance_limits: Flags = optional(
+        False
+    )  # as an SVC's: the Mvar limits are at 1 pu, and go with V squared
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -82,7 +101,10 @@ class Gens:
 
 @dataclass(frozen=True, eq=False)
 class DcLines:
-    """Pairs of fixed injections: `p_mw` leaves the from bus and arrives less its losses."""
+    """Pairs of injections: `p_mw` leaves the from bus and arrives less its losses.
+
+    In AC emulation the droop adds to that for each degree by which the from bus leads, within the two limits.
+    """
 
     from_bus: Ints
     to_bus: Ints
@@ -92,9 +114,28 @@ class DcLines:
     from_mvar: Floats  # injected into the bus
     to_mvar: Floats
     on: Flags
+    droop_mw_per_degree: Floats = optional(0.0)
+    p_min_mw: Floats = optional(-np.inf)
+    p_max_mw: Floats = optional(np.inf)
 
     def __len__(self) -> int:
         return len(self.from_bus)
+
+
+@dataclass(frozen=True, eq=False)
+class Converters:
+    """The ends of DC lines that hold a voltage while their line is on, as a unit does. A bus may be PQ."""
+
+    dcline: Ints
+    bus: Ints
+    v_set: Floats
+    q_min_mvar: Floats  # besides the line's `from_mvar` or `to_mvar`
+    q_max_mvar: Floats
+    remote_bus: Ints = optional(OWN_BUS)
+    q_share: Floats = optional(1.0)
+
+    def __len__(self) -> int:
+        return len(self.bus)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +147,21 @@ class Network:
     dclines: DcLines
     names: Names = field(repr=False)
     warnings: tuple[str, ...] = ()  # what the reader approximated or found odd
+    converters: Converters = field(default_factory=lambda: empty_table(Converters))
+    controls: Controls = field(default_factory=lambda: empty_table(Controls))
+    control_steps: ControlSteps = field(default_factory=lambda: empty_table(ControlSteps))
+    frequency_hz: float = 0.0  # 0 where the case does not say
+
+    def reference_claims(self) -> Floats:
+        """(gens,) the rule for reference buses: an island's is at its running unit with the highest claim.
+
+        The case's own reference comes first, then the largest Pmax, then the first in the case. A synchronous
+        condenser has no claim, which is -1: it cannot supply an island.
+        """
+        gens = self.gens
+        capacity_mw = np.clip(gens.p_max_mw, 0, 1e300)
+        claims = np.where((capacity_mw > 0) | (gens.p_mw > 0), capacity_mw, -1.0)
+        return np.where(self.buses.kind[gens.bus] == REFERENCE, np.inf, claims)
 
     def area_buses(self, area: str) -> Ints:
         """The rows of the buses in an area."""
@@ -113,28 +169,14 @@ class Network:
 
 
 def make_network(
-    base_mva: float,
-    buses: Buses,
-    branches: Branches,
-    gens: Gens,
-    dclines: DcLines,
-    warnings: tuple[str, ...] = (),
+    base_mva: float, buses: Buses, branches: Branches, gens: Gens, dclines: DcLines, **others: Any
 ) -> Network:
     """A network with its names worked out. `dataclasses.replace` does where only values change."""
-    return Network(base_mva, buses, branches, gens, dclines, Names(buses, branches, gens, dclines), warnings)
-
-
-def empty_table(table: type[Any]) -> Any:
-    """A `Buses`, `Branches`, `Gens` or `DcLines` with no rows."""
-    dtypes = {Ints: np.int64, Floats: np.float64, Complexes: np.complex128, Flags: np.bool_}
-    return table(
-        **{
-            name: np.empty((0, 0) if name == "cost" else 0, dtypes[kind]) if kind in dtypes else ()
-            for name, kind in table.__annotations__.items()
-        }
-    )
+    return Network(base_mva, buses, branches, gens, dclines, Names(buses, branches, gens, dclines), **others)
 
 
 def no_network() -> Network:
     """The network of a study that has no case."""
-    return make_network(100.0, *(empty_table(table) for table in (Buses, Branches, Gens, DcLines)))
+    return make_network(
+        100.0, empty_table(Buses), empty_table(Branches), empty_table(Gens), empty_table(DcLines)
+    )

@@ -5,7 +5,6 @@ A member added in a later release needs a default, or a line here that supplies 
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import fields
 from functools import lru_cache
 from typing import Any, NamedTuple, get_type_hints
 
@@ -14,7 +13,9 @@ import numpy as np
 
 from ...cases.studies.study import Study, StudyFile
 from ...feeds.snapshot import Snapshot
-from ...grid.model.network import Branches, Buses, DcLines, Gens, Network, make_network
+from ...grid.model.controls import Controls, ControlSteps
+from ...grid.model.network import Branches, Buses, Converters, DcLines, Gens, Network, make_network
+from ...grid.model.tables import make_table, stated_columns
 from ...metrics import NAMES
 from ...metrics.records import Failed, Result, Skipped
 from ..alarms.records import AlarmCondition
@@ -25,6 +26,7 @@ from .packing import pack, pack_tables, pack_tightly, unpack
 
 DROPPED = "the history's retention has dropped this snapshot's detail"
 _TABLES = {"buses": Buses, "branches": Branches, "gens": Gens, "dclines": DcLines}
+_OPTIONAL_TABLES = {"converters": Converters, "controls": Controls, "control_steps": ControlSteps}
 _DTYPES = {"f": "<f8", "c": "<c16", "i": "<i8", "u": "<i8", "b": "|b1"}
 
 
@@ -34,11 +36,17 @@ class PackedNetwork(NamedTuple):
 
 
 def pack_network(network: Network) -> PackedNetwork:
-    """Each column is a list of text, or `{dtype, shape, bytes}` in numpy's notation."""
+    """Each column is a list of text, or `{dtype, shape, bytes}` in numpy's notation.
+
+    What is optional is left out where the case does not use it.
+    """
     plain: dict[str, Any] = {"base_mva": float(network.base_mva), "warnings": network.warnings}
-    for name in _TABLES:
+    for name in _TABLES | _OPTIONAL_TABLES:
         table = getattr(network, name)
-        plain[name] = {column.name: _plain_column(getattr(table, column.name)) for column in fields(table)}
+        if name in _TABLES or len(table):
+            plain[name] = {column: _plain_column(values) for column, values in stated_columns(table).items()}
+    if network.frequency_hz:
+        plain["frequency_hz"] = float(network.frequency_hz)
     data = pack(plain)
     return PackedNetwork(hashlib.sha256(data).digest()[:16], data)
 
@@ -53,11 +61,17 @@ def _plain_column(column: Any) -> Any:
 @lru_cache(maxsize=2)  # one object for one network, so that what the solvers keep of it is used again
 def unpack_network(data: bytes) -> Network:
     plain = unpack(data)
-    tables: list[Any] = [
-        table(**{column: _typed_column(values) for column, values in plain[name].items()})
-        for name, table in _TABLES.items()
-    ]
-    return make_network(plain["base_mva"], *tables, warnings=tuple(plain["warnings"]))
+    tables: dict[str, Any] = {
+        name: make_table(table, **{column: _typed_column(values) for column, values in plain[name].items()})
+        for name, table in (_TABLES | _OPTIONAL_TABLES).items()
+        if name in plain
+    }
+    return make_network(
+        plain["base_mva"],
+        **tables,
+        warnings=tuple(plain["warnings"]),
+        frequency_hz=plain.get("frequency_hz", 0.0),
+    )
 
 
 def _typed_column(plain: Any) -> Any:

@@ -9,6 +9,7 @@ from gridtop.grid.model.changes import Change
 from gridtop.grid.model.key_families import CONTINUOUS
 from gridtop.grid.model.keys import Key, expand, parse_key
 from gridtop.grid.model.network import DcLines, make_network
+from gridtop.grid.model.tables import make_table
 from gridtop.metrics import assess_olb
 from gridtop.metrics.limit_reached import limit_reached
 from gridtop.metrics.olb.margin import intact_rise, outage_margins, worst_margin_sensitivities
@@ -42,7 +43,9 @@ def grid():
     branches = replace(
         network.branches, shift_degrees=2.0 * (np.arange(46) == 6), emergency_mva=0 * network.branches.r
     )
-    line = DcLines(*(np.array([value]) for value in (2, 14, 40.0, 1.0, 0.02, -5.0, -5.0, True)))
+    columns = {"from_bus": 2, "to_bus": 14, "p_mw": 40.0, "fixed_loss_mw": 1.0, "loss_share": 0.02}
+    columns |= {"from_mvar": -5.0, "to_mvar": -5.0, "on": True}
+    line = make_table(DcLines, **{name: np.array([value]) for name, value in columns.items()})
     return make_network(100.0, buses, branches, gens, line)
 
 
