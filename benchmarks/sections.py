@@ -7,7 +7,6 @@ import argparse
 import os
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import gridtop
 import numpy as np
@@ -18,10 +17,9 @@ from gridtop.metrics.cts.outages import section_outages
 from gridtop.metrics.cts.result import Cts
 from gridtop.metrics.point import OperatingPoint
 from gridtop.monitor.assess import operating_point
-from measure import table
+from measure import has_rts_gmlc, rts_gmlc, table
 from msgspec import structs
 
-DATA = Path(os.environ.get("GRIDTOP_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / "rts-gmlc"
 Found = set[tuple[int, int, int]]  # two components and a section
 
 
@@ -44,12 +42,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--whole", action="store_true", help="every hour")
     step = 1 if parser.parse_args().whole else 25  # the hours of the day take turns
-    if not DATA.exists():
-        print(f"Screening: skipped, since {DATA} is not there; set GRIDTOP_TEST_DATA")
+    if not has_rts_gmlc("Screening"):
         return
     os.environ["GRIDTOP_THREADS"] = "1"
-    study = gridtop.load_study(DATA / "study.toml")
-    snapshots = list(open_feed(str(DATA / "july.csv"), study, live=False).poll())[::step]
+    study = gridtop.load_study(rts_gmlc("study.toml"))
+    snapshots = list(open_feed(str(rts_gmlc("july.csv")), study, live=False).poll())[::step]
     assessed(operating_point(study), True)  # compiles, or loads the compiled code
     rows = []
     for snapshot in snapshots:

@@ -38,10 +38,8 @@ from gridtop.monitor.assessment import FORMAT, Assessment
 from gridtop.monitor.history import codec
 from gridtop.monitor.history.clock import SECOND
 from gridtop.monitor.history.reader import History
-from measure import best_of, matpower_case, table
+from measure import best_of, has_rts_gmlc, matpower_case, rts_gmlc, table
 from service_uptime import GRIDTOP, kills, memory_mb, soak
-
-DATA = Path(os.environ.get("GRIDTOP_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / "rts-gmlc"
 
 
 def metric_seconds(study: Study, snapshot: Snapshot | None = None) -> tuple[Counter[str], int]:
@@ -92,13 +90,15 @@ def large(folder: Path) -> None:
 def small(folder: Path) -> None:
     from pypower.api import ppoption, runpf
 
-    study = gridtop.load_study(DATA / "study.toml")
+    study = gridtop.load_study(rts_gmlc("study.toml"))
     snapshots = [
-        each for each in open_feed(str(DATA / "july.csv"), study, False).poll() if isinstance(each, Snapshot)
+        each
+        for each in open_feed(str(rts_gmlc("july.csv")), study, False).poll()
+        if isinstance(each, Snapshot)
     ]
     metric_seconds(study, snapshots[0])
     runs = [metric_seconds(study, snapshot)[0] for snapshot in snapshots[::13]]
-    matrices = run_script((DATA / "RTS_GMLC.m").read_text())
+    matrices = run_script(rts_gmlc("RTS_GMLC.m").read_text())
     case = {name: np.array(matrices[name], float) for name in ("bus", "gen", "branch")} | {"baseMVA": 100.0}
     options = ppoption(VERBOSE=0, OUT_ALL=0)
     theirs, solved = best_of(3, lambda: [runpf(case, options)[1] for _ in range(20)])
@@ -112,15 +112,15 @@ def small(folder: Path) -> None:
 
 
 def backfill(feed: Path, history: Path, *options: str) -> subprocess.Popen[bytes]:
-    command = [*GRIDTOP, "backfill", DATA / "study.toml", feed, "--history", history, *options]
+    command = [*GRIDTOP, "backfill", rts_gmlc("study.toml"), feed, "--history", history, *options]
     return subprocess.Popen(command, stderr=subprocess.DEVNULL)
 
 
 def workers(folder: Path) -> None:
-    gridtop.assess(gridtop.load_study(DATA / "study.toml"))  # so that no worker compiles
+    gridtop.assess(gridtop.load_study(rts_gmlc("study.toml")))  # so that no worker compiles
     paths = [folder / f"{count}.db" for count in (1, 2)]
     seconds = [
-        best_of(1, backfill(DATA / "july.csv", path, "--workers", path.stem).wait, time.perf_counter)[0]
+        best_of(1, backfill(rts_gmlc("july.csv"), path, "--workers", path.stem).wait, time.perf_counter)[0]
         for path in paths
     ]
     one, two = (subprocess.check_output([*GRIDTOP, "export", path, "--format", "jsonl"]) for path in paths)
@@ -134,7 +134,7 @@ def workers(folder: Path) -> None:
 
 def reading(folder: Path) -> None:
     """One real snapshot's rows, copied to 100,000 times; only the last and the middle have detail."""
-    lines, path = (DATA / "july.csv").read_text().splitlines(keepends=True), folder / "long.db"
+    lines, path = rts_gmlc("july.csv").read_text().splitlines(keepends=True), folder / "long.db"
     (folder / "one.csv").write_text("".join(lines[:2]))
     backfill(folder / "one.csv", path, "--workers", "1").wait()
     with closing(sqlite3.connect(path)) as db:
@@ -171,7 +171,7 @@ def reading(folder: Path) -> None:
 
 def year(folder: Path) -> None:
     path, start, memory = folder / "year.db", time.perf_counter(), []
-    process = backfill(DATA / "year-5min.csv.gz", path, "--only", "powerflow,olb", "--workers", "2")
+    process = backfill(rts_gmlc("year-5min.csv.gz"), path, "--only", "powerflow,olb", "--workers", "2")
     while process.poll() is None:
         memory.append(memory_mb(process.pid))
         time.sleep(1)
@@ -203,8 +203,7 @@ if __name__ == "__main__":
     for name in parser.parse_args().rows:
         if name not in ROWS:
             parser.error(f"choose from {', '.join(ROWS)}")
-        if name in ("small", "workers", "reading", "year") and not DATA.exists():
-            print(f"\n{name}: skipped, since {DATA} is not there; set GRIDTOP_TEST_DATA")
+        if name in ("small", "workers", "reading", "year") and not has_rts_gmlc(name):
             continue
         with tempfile.TemporaryDirectory() as scratch:
             ROWS[name](Path(scratch))

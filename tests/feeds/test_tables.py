@@ -12,7 +12,7 @@ from gridtop import load_study
 from gridtop.decode import limits
 from gridtop.errors import InputError
 from gridtop.feeds.open import open_feed
-from places import public_data
+from places import MATPOWER_CASES, public_data
 
 CLEAN = "time,load.5.p,gen.2.v\n2020-07-05T00:00Z,1100.5,1.025\n2020-07-15T13:00Z,1200,1.03\n"
 TIMES = ["07-05 00:00", "07-15 13:00"]
@@ -205,6 +205,12 @@ def test_an_unknown_column_is_named_with_the_nearest_key_and_stays_text(fed):
 def test_keys_come_out_in_their_own_spelling(fed):
     polled = fed("time, BRANCH.5-4:1.Status ,param.WIND,load.*.q\n2020-07-05,open,3,0\n")
     assert polled.values == [{"branch.4-5.status": 0, "param.Wind": 3, "load.*.q": 0}]
+
+
+def test_a_dc_line_that_is_named_backwards_changes_sign(tmp_path):
+    (path := tmp_path / "feed.csv").write_text("time,dcline.316-113.p\n2020-07-05T00:00Z,100\n")
+    polled = Polled(open_feed(str(path), load_study(MATPOWER_CASES / "case_RTS_GMLC.m"), live=False).poll())
+    assert polled.values == [{"dcline.113-316.p": -100}]
 
 
 def test_real_feeds_are_read_with_units_by_name_and_the_sign_of_a_reversed_dc_line(tmp_path):

@@ -14,6 +14,8 @@ from gridtop.metrics.components import without
 from gridtop.metrics.outage_names import changes_for
 from outage_studies import component, point_of, tiny_case
 from pypower import api
+from pypower.idx_bus import BUS_I, BUS_TYPE, PQ, PV, REF, VM
+from pypower.idx_gen import GEN_BUS, GEN_STATUS, QG, QMAX, QMIN, VG
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
@@ -21,7 +23,33 @@ QUIET = api.ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10, PF_MAX_IT=15)
 RATING = 300
 
 
-def pypower_outage(intact, lost):
+def pypower_with_q_limits(case):
+    """`runpf` in a PV/PQ switching loop, since PYPOWER's own cannot run under numpy 2 and never switches back.
+
+    A bus with units that is PQ in `case` is at a reactive limit. The result can be solved again.
+    """
+    for _ in range(30):
+        case, converged = api.runpf(case, QUIET)
+        if not converged:
+            return case, False
+        bus, gen, switched = case["bus"], case["gen"], False
+        for row in np.flatnonzero(bus[:, BUS_TYPE] < REF):
+            units = (gen[:, GEN_BUS] == bus[row, BUS_I]) & (gen[:, GEN_STATUS] > 0)
+            if not units.any():
+                continue
+            q, q_min, q_max = gen[units][:, [QG, QMIN, QMAX]].sum(axis=0)
+            if bus[row, BUS_TYPE] == PV:
+                if not q_min - 1e-6 <= q <= q_max + 1e-6:
+                    bus[row, BUS_TYPE], switched = PQ, True
+                    gen[units, QG] = gen[units, QMAX if q > q_max else QMIN]
+            elif abs(q - (q_min if bus[row, VM] > gen[units, VG][0] else q_max)) > 1e-6:
+                bus[row, BUS_TYPE], switched = PV, True  # its voltage has crossed the set-point
+        if not switched:
+            return case, True
+    return case, False
+
+
+def pypower_outage(intact, lost, run=lambda case: api.runpf(case, QUIET)):
     """(status, loading, lowest and highest voltage, lost load), with each island's reference chosen here."""
     case = copy.deepcopy({key: intact[key] for key in ("version", "baseMVA", "bus", "gen", "branch")})
     bus, gen, branch = case["bus"], case["gen"], case["branch"]
@@ -39,7 +67,7 @@ def pypower_outage(intact, lost):
         else:
             bus[island == each, 1] = 4
     with np.errstate(all="ignore"):
-        solved, converged = api.runpf(case, QUIET)
+        solved, converged = run(case)
     if not converged:
         return "unsolved", *[math.nan] * 4
     live, flows = bus[:, 1] != 4, solved["branch"][:, 13:17]
@@ -64,6 +92,23 @@ def test_every_branch_and_unit_outage_agrees_with_pypower(tmp_path, name):
     for lost in point.components:
         expected = pytest.approx(pypower_outage(intact, lost), abs=2e-6, nan_ok=True)
         assert figures(result.events[lost.name]) == expected, lost.name
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["case39", "case57", "case118"])
+def test_every_outage_agrees_with_pypower_under_reactive_limits(tmp_path, name):
+    point = point_of(tmp_path, name, changes={"branch.*.rating": RATING})
+    case = getattr(api, name)()
+    case["gen"] = case["gen"].astype(float)
+    intact, converged = pypower_with_q_limits(case)
+    events = assess_contingencies(point).events
+    assert converged and len(events) == len(case["branch"]) + len(case["gen"])
+    for lost in point.components:
+        expected = pytest.approx(pypower_outage(intact, lost, pypower_with_q_limits), abs=2e-6, nan_ok=True)
+        assert figures(events[lost.name]) == expected, lost.name
+    # The limits matter to enough of these outages for the comparison to test them.
+    unlimited = assess_contingencies(point_of(tmp_path, name, "powerflow.q_limits = false")).events
+    assert sum(abs(events[each].vm_min - unlimited[each].vm_min) > 1e-3 for each in events) >= 5
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from gridtop.metrics.olb.plane import boundary_planes
 from gridtop.metrics.olb.pv_curves import pv_curves
 from gridtop.metrics.olb.state import economic_dispatch_mw
 from margin_studies import case, point_of, small_grid, with_columns
-from places import public_data
+from places import MATPOWER_CASES
 from pypower.api import ppoption, rundcopf, runpf
 from pypower.case30 import case30
 from pypower.case30pwl import case30pwl
@@ -272,8 +272,12 @@ def test_pv_curves_are_power_flows_and_run_to_the_nose():
         (0.5447, (1593.1, 1406.9, 1657.2)),
     ],
 )
-def test_a_path_that_grazes_a_set_point_ends_beside_its_neighbour(scale, loads):
-    study = load_study(public_data("rts-gmlc/study.toml"))
+def test_a_path_that_grazes_a_set_point_ends_beside_its_neighbour(tmp_path, scale, loads):
+    (tmp_path / "study.toml").write_text(
+        f"format = 1\ncase = '{MATPOWER_CASES / 'case_RTS_GMLC.m'}'\n"
+        "powerflow.balance = 'capacity'\nolb.policy = 'headroom'\n"
+    )
+    study = load_study(tmp_path / "study.toml")
     changes = {"system.scale": scale} | {f"area.{area}.load": load for area, load in enumerate(loads, 1)}
     grazing = assess_olb(operating_point(study, changes))
     neighbour = assess_olb(operating_point(study, changes | {"area.1.load": loads[0] + 0.3}))

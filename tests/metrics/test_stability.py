@@ -8,7 +8,7 @@ import pytest
 from gridtop.errors import InputError
 from gridtop.metrics.stability.simulation import present_simulation
 from gridtop.monitor.assess import assess_metric, operating_point
-from places import public_data
+from places import ANDES_CASES, public_data
 from stability_studies import event, nine_bus, point_of, stability, study_of
 
 SLOW_FAULT = event(branch="8-9", clearing_cycles=12)
@@ -186,11 +186,16 @@ def test_a_unit_that_is_off_or_takes_the_slack_has_no_simulated_limit(tmp_path):
     assert list(stability(study, {"gen.3.status": 0}).limits) == ["P2"]
 
 
-def test_screening_finds_the_lines_that_trying_them_all_finds():
-    study = gridtop.load_study(public_data("rts-gmlc/study.toml"))
-    table = msgspec.structs.replace(study.settings.stability, event=())
-    settings = msgspec.structs.replace(study.settings, stability=table, parameter={})
-    point = type(operating_point(study))(study.network, settings)
+@pytest.mark.parametrize("grid", ["NPCC", "RTS-GMLC"])
+def test_screening_finds_the_lines_that_trying_them_all_finds(tmp_path, grid):
+    if grid == "NPCC":
+        case, machines = ANDES_CASES / "npcc/npcc.raw", ANDES_CASES / "npcc/npcc_full.dyr"
+    else:
+        case, machines = public_data("rts-gmlc/RTS_GMLC.m"), public_data("rts-gmlc/machines.csv")
+    study = study_of(
+        tmp_path, f"format = 1\ncase = '{case}'\nmachine = '{machines}'\npowerflow.balance = 'capacity'"
+    )
+    point = operating_point(study)
     result, simulation = assess_metric(point, "stability"), present_simulation(point)
     kv, branches = study.network.buses.base_kv, study.network.branches
     lines = [k for k in range(len(branches)) if kv[branches.from_bus[k]] == kv[branches.to_bus[k]]]

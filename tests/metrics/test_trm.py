@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gridtop import InputError, load_study, operating_point
 from gridtop.feeds.open import open_feed
-from gridtop.metrics import assess_olb, assess_trm
+from gridtop.metrics import assess_olb, assess_powerflow, assess_trm
 from gridtop.metrics.trm.distribution import capability_distribution
 from gridtop.metrics.trm.metric import check_trm
 from gridtop.metrics.trm.monte_carlo import verify_by_sampling
@@ -236,10 +236,34 @@ def test_a_bad_table_is_refused_by_its_key(corridor, transfer, uncertainty, mess
         check_trm(transfer_point(corridor, ACROSS | transfer, None, uncertainty).settings, corridor)
 
 
+def transfer_between_areas(point, source, sink, mw):
+    """The changes that raise the source's units by their headroom, and the sink's loads in proportion."""
+    network, solved = point.network, assess_powerflow(point)
+    area = np.array(network.buses.area)
+    headroom = {
+        label: max(gen.p_max - gen.p, 0)
+        for (label, gen), bus in zip(solved.gens.items(), network.gens.bus, strict=True)
+        if gen.status and area[bus] == source
+    }
+    total = sum(headroom.values())
+    changes = [f"gen.{label}.p+={mw * room / total}" for label, room in headroom.items()]
+    return [*changes, f"area.{sink}.load+={mw}"]
+
+
 def test_hours_of_july_give_both_margins():
     study = load_study(public_data("rts-gmlc/study.toml"))
     for snapshot in list(open_feed(str(public_data("rts-gmlc/july.csv")), study, live=False).poll())[::17]:
         point = operating_point(study, snapshot=snapshot)
         trm, olb = assess_trm(point), assess_olb(point)
-        assert all(0 <= each.atc_mw <= each.capability_mw for each in trm.transfers.values())
+        for name, source, sink in [("Area 3 to 1", "3", "1"), ("Area 1 to 2", "1", "2")]:
+            found = trm.transfers[name]
+            changes = transfer_between_areas(point, source, sink, found.capability_mw)
+            moved = assess_powerflow(operating_point(study, changes, snapshot=snapshot))
+            element = found.limit.element.partition(".")[2]
+            if found.limit.kind == "thermal":
+                excess = moved.branches[element].loading - 1
+            else:
+                excess = 0.95 - moved.buses[element].vm
+            # A power flow with the transfer added is on the named limit, or past it if nothing can be added.
+            assert abs(excess) < 1e-6 if found.capability_mw else excess > 0
         assert 0 < olb.lmap_mw <= olb.cmap_mw < olb.margin_mw and not olb.caveats + trm.caveats

@@ -25,9 +25,9 @@ def test_switching_comes_first_and_is_solved_exactly():
     tripped_mw = gridtop.assess(study, {"branch.3-4.status": 0}).olb.margin_mw
     assert next(iter(found.moves)) == "branch.3-4.status"
     assert account.parts_mw["branch.3-4.status"] == pytest.approx(tripped_mw - account.before_mw)
-    assert account.before_mw + sum(account.parts_mw.values()) + account.rest_mw == pytest.approx(
-        account.after_mw
-    )
+    both_mw = gridtop.assess(study, {"branch.3-4.status": 0, "load.2.p": 160}).olb.margin_mw
+    assert account.after_mw == pytest.approx(both_mw)
+    assert account.parts_mw["load.2.p"] == pytest.approx(both_mw - tripped_mw, rel=0.02)
 
 
 def test_an_unsolved_snapshot_still_lists_its_moves():

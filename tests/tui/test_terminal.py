@@ -13,7 +13,6 @@ import psutil
 import pytest
 from dashboard import GRIDTOP, demo_rows
 from gridtop.monitor.history.reader import History
-from places import public_data
 from terminal import Terminal, gone, wait_until
 
 HEADER, FIRST, SECOND = "time,load.2.p\n", "2026-01-01T00:00Z,140\n", "2026-01-01T00:05Z,300\n"
@@ -41,17 +40,17 @@ def test_the_demo_without_a_terminal_prints_one_assessment():
 
 
 def test_watch_follows_rows_as_they_are_added(tmp_path):
-    header, *rows = public_data("rts-gmlc/july.csv").read_text().splitlines(keepends=True)
-    copy = tmp_path / "july.csv"
+    header, *rows = demo_rows([6, 12, 18]).replace("2026-07-14", "2020-07-05").splitlines(keepends=True)
+    copy = tmp_path / "day.csv"
     copy.write_text(header + rows[0])
-    with Terminal("watch", public_data("rts-gmlc/study.toml"), copy, size=(120, 40)) as terminal:
-        terminal.sees("2020-07-05 00:00")
+    with Terminal("watch", "rts24", copy, size=(120, 40)) as terminal:
+        terminal.sees("2020-07-05 06:00")
         with copy.open("a") as file:
             file.write(rows[1] + rows[2][:100])
-        terminal.sees("2020-07-05 01:00")
+        terminal.sees("2020-07-05 07:00")
         with copy.open("a") as file:
             file.write(rows[2][100:])
-        terminal.sees("2020-07-05 02:00")
+        terminal.sees("2020-07-05 08:00")
         assert "! age" in terminal.screen  # years old, though it has only just arrived
 
 
