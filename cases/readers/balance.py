@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...grid.arrays import Complexes, Flags, Floats, Ints
-from ...grid.model.network import ISOLATED, PQ, Branches, Network
+from ...grid.model.network import FROM_END_OPEN, ISOLATED, PQ, TO_END_OPEN, Branches, Network
 
 _TIE_PU = 1.0001e-4  # other programs solve both ends of a shorter branch as one bus
 _IMPEDANCE_STEP_PU = 1e-5  # most writers keep five decimals
@@ -36,12 +36,15 @@ class Balance:
         network, total = self.network, self._total
         buses, branches, gens, dc = network.buses, network.branches, network.gens, network.dclines
         v_from, v_to = self._voltage[branches.from_bus], self._voltage[branches.to_bus]
-        y_ff, y_ft, y_tf, y_tt = (y * self._closed * network.base_mva for y in branch_admittances(branches))
+        y_ff, y_ft, y_tf, y_tt = (y * network.base_mva for y in self._admittances())
         drawn = buses.load_mw + 1j * buses.load_mvar + (buses.shunt_mw - 1j * buses.shunt_mvar) * buses.vm**2
-        arriving_mw = dc.p_mw - dc.fixed_loss_mw - dc.loss_share * np.abs(dc.p_mw)
+        lead_degrees = (buses.va_degrees[dc.from_bus] - buses.va_degrees[dc.to_bus] + 180) % 360 - 180
+        emulated_mw = np.clip(dc.p_mw + dc.droop_mw_per_degree * lead_degrees, dc.p_min_mw, dc.p_max_mw)
+        sent_mw = np.where(dc.droop_mw_per_degree != 0, emulated_mw, dc.p_mw)
+        arriving_mw = sent_mw - dc.fixed_loss_mw - dc.loss_share * np.abs(sent_mw)
         return (
             total(gens.bus, (gens.p_mw + 1j * gens.q_mvar) * gens.on)
-            + total(dc.from_bus, (1j * dc.from_mvar - dc.p_mw) * dc.on)
+            + total(dc.from_bus, (1j * dc.from_mvar - sent_mw) * dc.on)
             + total(dc.to_bus, (1j * dc.to_mvar + arriving_mw) * dc.on)
             - total(np.arange(len(buses)), drawn)
             - total(branches.from_bus, v_from * (y_ff * v_from + y_ft * v_to).conj())
@@ -50,8 +53,11 @@ class Balance:
 
     @cached_property
     def fixed(self) -> tuple[Flags, Flags]:
-        """Where the angle, and where the magnitude, is not for a power flow to find."""
-        buses, gens = self.network.buses, self.network.gens
+        """Where the angle, and where the magnitude, is not for a power flow to find.
+
+        Under remote control the magnitude counts as fixed at the regulator's own bus, whose Mvar are free.
+        """
+        buses, gens, converters = self.network.buses, self.network.gens, self.network.converters
         island = self._groups(self._closed)
         running = gens.on & self._live[gens.bus]
         angle = ~np.isin(island, island[gens.bus[running]])
@@ -60,7 +66,8 @@ class Balance:
         candidates = gens.bus[running][np.argsort(-claims[running], kind="stable")]
         references = candidates[np.unique(island[candidates], return_index=True)[1]]
         angle[self.node[references]] = magnitude[self.node[references]] = True
-        magnitude[self.node[gens.bus[running & (buses.kind[gens.bus] != PQ)]]] = True
+        magnitude[self.node[gens.bus[running & gens.regulates & (buses.kind[gens.bus] != PQ)]]] = True
+        magnitude[self.node[converters.bus[self.network.dclines.on[converters.dcline]]]] = True
         return angle, magnitude
 
     @cached_property
@@ -73,6 +80,22 @@ class Balance:
         rounding_mva = sum(self._total(end, moved_mva).real for end in self.ends)
         size = np.hypot(self.surplus_mva.real * ~self.fixed[0], self.surplus_mva.imag * ~self.fixed[1])
         return np.where(size > np.maximum(rounding_mva, _NOTABLE_PU * self.network.base_mva), size, 0.0)
+
+    def _admittances(self) -> tuple[Complexes, Complexes, Complexes, Complexes]:
+        """Those of the closed branches. One that is open at one end is a shunt at the other."""
+        branches, closed = self.network.branches, self._closed
+        y_ff, y_ft, y_tf, y_tt = branch_admittances(branches)
+
+        def seen_past(open_end: int, near: Complexes, far: Complexes) -> Complexes:
+            charged = (branches.open_end == open_end) & (far != 0)
+            return near * charged - np.divide(y_ft * y_tf, far, out=np.zeros_like(far), where=charged)
+
+        return (
+            y_ff * closed + seen_past(TO_END_OPEN, y_ff, y_tt),
+            y_ft * closed,
+            y_tf * closed,
+            y_tt * closed + seen_past(FROM_END_OPEN, y_tt, y_ff),
+        )
 
     def _total(self, rows: Ints, values: NDArray[np.number]) -> Complexes:
         sums = np.zeros(len(self.node), complex)

@@ -1,17 +1,18 @@
 """A case being put together one element at a time, for the formats that are lists of records."""
 
 from dataclasses import dataclass, field
-from math import inf
-from typing import Any
+from math import inf, nan
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...grid.model.network import PQ, PV, Branches, Buses, DcLines, Gens
+from ...grid.model.controls import Controls, ControlSteps
+from ...grid.model.network import OWN_BUS, PQ, PV, Branches, Buses, Converters, DcLines, Gens
 from ...grid.model.tables import empty_table, make_table
 from .notes import Notes
 from .validate import Tables
 
-# Each record's attributes are the columns of its table in grid/network.py, with buses by number.
+# Each record's attributes are the columns of its table in grid/model/, with buses by number.
 
 
 @dataclass(slots=True)
@@ -29,10 +30,38 @@ class DraftBus:
     load_mvar: float = 0.0
     shunt_mw: float = 0.0
     shunt_mvar: float = 0.0
+    current_load_mva: complex = 0j  # the parts of the load that go with the voltage, and with its square
+    impedance_load_mva: complex = 0j
 
-    def add_load(self, mva: complex) -> None:
-        self.load_mw += mva.real
-        self.load_mvar += mva.imag
+    def add_load(self, constant: complex, current: complex = 0j, impedance: complex = 0j) -> None:
+        """The three parts of a ZIP load, each as the MVA that it draws at 1 pu. `vm` must be set first."""
+        current, impedance = current * self.vm, impedance * self.vm**2
+        self.load_mw += (constant + current + impedance).real
+        self.load_mvar += (constant + current + impedance).imag
+        self.current_load_mva += current
+        self.impedance_load_mva += impedance
+
+    @property
+    def load_current_share(self) -> complex:
+        return self._share_of_load(self.current_load_mva)
+
+    @property
+    def load_impedance_share(self) -> complex:
+        return self._share_of_load(self.impedance_load_mva)
+
+    @property
+    def load_vm(self) -> float:
+        return self.vm if self.current_load_mva or self.impedance_load_mva else 1.0
+
+    def _share_of_load(self, mva: complex) -> complex:
+        """NaN where the parts of the load cancel, and so leave nothing to be a share of."""
+
+        def share(part: float, whole: float) -> float:
+            if not part:
+                return 0.0
+            return part / whole if abs(whole) > 1e-9 * abs(part) else nan
+
+        return complex(share(mva.real, self.load_mw), share(mva.imag, self.load_mvar))
 
     def add_shunt(self, mva: complex) -> None:
         """`mva` is the admittance times the base power: a capacitor's is positive imaginary."""
@@ -61,6 +90,7 @@ class DraftBranch:
     emergency_mva: float = 0.0
     circuit: str = ""
     name: str = ""
+    open_end: int = 0
 
 
 @dataclass(slots=True)
@@ -78,6 +108,10 @@ class DraftGen:
     source_x: float = 0.0
     id: str = ""
     name: str = ""
+    regulates: bool = True
+    remote_bus: int = OWN_BUS
+    q_share: float = 1.0
+    susceptance_limits: bool = False
 
 
 @dataclass(slots=True)
@@ -91,6 +125,9 @@ class DraftDcLine:
     loss_mw: float = 0.0
     from_mvar: float = 0.0
     to_mvar: float = 0.0
+    droop_mw_per_degree: float = 0.0
+    p_min_mw: float = -inf
+    p_max_mw: float = inf
 
     @property
     def loss_share(self) -> float:
@@ -102,6 +139,38 @@ class DraftDcLine:
         return 0.0 if self.loss_share else self.loss_mw
 
 
+@dataclass(slots=True)
+class DraftConverter:
+    dcline: DraftDcLine
+    bus: int
+    v_set: float
+    q_min_mvar: float = -inf
+    q_max_mvar: float = inf
+    remote_bus: int = OWN_BUS
+    q_share: float = 1.0
+
+
+class DraftStep(NamedTuple):
+    position: float
+    r_factor: float = 1.0
+    x_factor: float = 1.0
+    tap_factor: float = 1.0
+
+
+@dataclass(slots=True)
+class DraftControl:
+    kind: int
+    element: int | DraftBranch  # a bus's number, or one of the draft's branches
+    position: float
+    quantity: int
+    regulated: int | DraftBranch
+    low: float
+    high: float
+    steps: list[DraftStep]  # in any order
+    end: int = 0
+    continuous: bool = False
+
+
 @dataclass
 class Draft:
     base_mva: float
@@ -109,36 +178,60 @@ class Draft:
     branches: list[DraftBranch] = field(default_factory=list)
     gens: list[DraftGen] = field(default_factory=list)
     links: list[DraftDcLine] = field(default_factory=list)
+    converters: list[DraftConverter] = field(default_factory=list)
+    controls: list[DraftControl] = field(default_factory=list)
+    frequency_hz: float = 0.0
     notes: Notes = field(default_factory=Notes)
 
-    def release_fixed_units(self) -> None:
-        """A unit with no reactive range holds no voltage, whatever set-point its record carries."""
-        set_points = {gen.bus: gen.v_set for gen in self.gens if gen.q_min_mvar != gen.q_max_mvar}
-        fixed = [gen for gen in self.gens if gen.q_min_mvar == gen.q_max_mvar]
-        buses = {bus.number: bus for bus in self.buses}
-        for gen in fixed:
-            bus = buses[gen.bus]
-            if bus.kind == PV:
-                gen.q_mvar, gen.v_set = gen.q_max_mvar, set_points.get(gen.bus, bus.vm)
-        for bus in (buses[gen.bus] for gen in fixed if gen.bus not in set_points):
-            bus.kind = PQ if bus.kind == PV else bus.kind
+    def note_fixed_units(self) -> None:
+        """Name the PV buses whose running regulators all have Qmin = Qmax."""
+        regulators = [gen for gen in self.gens if gen.on and gen.regulates]
+        fixed = {gen.bus for gen in regulators} - {
+            gen.bus for gen in regulators if gen.q_min_mvar != gen.q_max_mvar
+        }
+        self.notes.add_all(
+            "units with Qmin = Qmax hold no voltage unless q_limits is false, at buses",
+            (bus.number for bus in self.buses if bus.kind == PV and bus.number in fixed),
+        )
 
     def tables(self) -> Tables:
+        rows = {
+            id(record): row for records in (self.branches, self.links) for row, record in enumerate(records)
+        }
+
+        def references(records: list[Any], name: str) -> list[int]:
+            """A bus by its number, and a branch or a DC line by its row."""
+            targets = (getattr(record, name) for record in records)
+            return [rows[id(to)] if isinstance(to, DraftBranch | DraftDcLine) else to for to in targets]
+
+        controls = self.controls
         return Tables(
             self.base_mva,
             _table(Buses, self.buses),
             _table(Branches, self.branches),
-            _table(Gens, self.gens),
+            _table(Gens, self.gens, cost=np.zeros((len(self.gens), 0))),
             _table(DcLines, self.links),
+            _table(Converters, self.converters, dcline=references(self.converters, "dcline")),
+            _table(
+                Controls,
+                controls,
+                element=references(controls, "element"),
+                regulated=references(controls, "regulated"),
+            ),
+            _table(
+                ControlSteps,
+                [step for control in controls for step in control.steps],
+                control=[row for row, control in enumerate(controls) for _ in control.steps],
+            ),
+            self.frequency_hz,
         )
 
 
-def _table(table: type[Any], records: list[Any]) -> Any:
+def _table(table: type[Any], records: list[Any], **given: Any) -> Any:
+    """Each column that is not `given` comes from the records' attribute of that name."""
     columns = {}
     for name, empty in vars(empty_table(table)).items():
-        if name == "cost":
-            columns[name] = np.zeros((len(records), 0))
-        elif not records or hasattr(records[0], name):
-            values = [getattr(record, name) for record in records]
+        if name in given or not records or hasattr(records[0], name):
+            values = given[name] if name in given else [getattr(record, name) for record in records]
             columns[name] = tuple(values) if isinstance(empty, tuple) else np.array(values, empty.dtype)
     return make_table(table, **columns)

@@ -4,16 +4,18 @@ One decoupled step from those voltages tells roughly how far off they are, so re
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from ...grid.arrays import Flags, Floats
-from ...grid.model.network import ISOLATED, PQ, Network
+from ...grid.arrays import Flags, Floats, Ints
+from ...grid.model.network import ISOLATED, OWN_BUS, PQ, Network
 from .balance import Balance
 
 LARGE_PU = 0.02
 LARGE_DEGREES = 3.0
 _MOST_STEPS = 150
+_AT_END_MVAR = 0.01  # files round a shunt to two decimals
 
 
 def stores_solution(network: Network) -> bool:
@@ -30,9 +32,11 @@ def stored_solution_warnings(network: Network) -> tuple[str, ...]:
     pu, degrees, causes = float(gaps_pu.max(initial=0.0)), 0.0, []
     if pu > LARGE_PU:
         unit = gaps_pu.argmax()
+        held = _regulated_buses(network)[unit]
+        where = "its bus" if held == gens.bus[unit] else f"bus {buses.number[held]}"
         causes.append(
             f"generator {network.names.gen.labels[unit]} is set to {gens.v_set[unit]:.3f} pu "
-            f"and its bus stores {buses.vm[gens.bus[unit]]:.3f}"
+            f"and {where} stores {buses.vm[held]:.3f}"
         )
     if balance.unexplained_mva.any():
         degrees = math.degrees(_largest_correction(balance, balance.surplus_mva.real, balance.fixed[0]))
@@ -44,11 +48,40 @@ def stored_solution_warnings(network: Network) -> tuple[str, ...]:
     return (f"the voltages stored in the case are far from its solution: {'; '.join(causes)}",)
 
 
+def with_stored_targets(network: Network) -> Network:
+    """Have each continuous shunt of a solved case hold the stored voltage, and not the middle of its band.
+
+    Other programs leave such a shunt anywhere in its band. One that presses against the end of its range
+    keeps its band.
+    """
+    controls, steps = network.controls, network.control_steps
+    rows = np.flatnonzero(controls.continuous)
+    if not len(rows) or not stores_solution(network):
+        return network
+    vm, position = network.buses.vm[controls.regulated[rows]], controls.position[rows]
+    first = steps.position[np.searchsorted(steps.control, rows)]
+    last = steps.position[np.searchsorted(steps.control, rows, "right") - 1]
+    too_low = vm < (controls.low[rows] + controls.high[rows]) / 2
+    free = np.where(too_low, last - position, position - first) > _AT_END_MVAR
+    low, high = controls.low.copy(), controls.high.copy()
+    low[rows[free]] = high[rows[free]] = vm[free]
+    return replace(network, controls=replace(controls, low=low, high=high))
+
+
+def _regulated_buses(network: Network) -> Ints:
+    gens = network.gens
+    remote = (gens.remote_bus != OWN_BUS) & (network.buses.kind[gens.remote_bus] != ISOLATED)
+    return np.where(remote, gens.remote_bus, gens.bus)
+
+
 def _set_point_gaps(network: Network) -> Floats:
     """By unit. One that stands at the reactive limit that would close the gap has none."""
-    gens, vm = network.gens, network.buses.vm[network.gens.bus]
-    range_left_mvar = np.where(gens.v_set > vm, gens.q_max_mvar - gens.q_mvar, gens.q_mvar - gens.q_min_mvar)
-    holding = gens.on & ~np.isin(network.buses.kind[gens.bus], (PQ, ISOLATED))
+    gens, vm = network.gens, network.buses.vm[_regulated_buses(network)]
+    scale = np.where(gens.susceptance_limits, network.buses.vm[gens.bus] ** 2, 1.0)
+    range_left_mvar = np.where(
+        gens.v_set > vm, gens.q_max_mvar * scale - gens.q_mvar, gens.q_mvar - gens.q_min_mvar * scale
+    )
+    holding = gens.on & gens.regulates & ~np.isin(network.buses.kind[gens.bus], (PQ, ISOLATED))
     return np.abs(gens.v_set - vm) * (holding & (range_left_mvar > 0.01 * network.base_mva))
 
 

@@ -2,18 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...decode.display import printable
 from ...errors import InputError
 from ...grid.arrays import Flags, Floats, Ints
-from ...grid.model.network import ISOLATED, PQ, Branches, Buses, DcLines, Gens, Network, make_network
+from ...grid.model.controls import Controls, ControlSteps
+from ...grid.model.network import (
+    ISOLATED,
+    OWN_BUS,
+    PQ,
+    Branches,
+    Buses,
+    Converters,
+    DcLines,
+    Gens,
+    Network,
+    make_network,
+)
+from ...grid.model.tables import empty_table
 from .balance import branch_admittances
+from .columns import bus_rows, kept_rows
 from .notes import Notes
-from .stored_solution import stored_solution_warnings
+from .stored_solution import stored_solution_warnings, with_stored_targets
+from .validate_controls import checked_controls
 
 TIE_X = 1e-5  # pu: too small to see in a voltage, and large enough to leave the Jacobian well scaled
 _LARGEST = 1e15  # whole numbers are exact below this, and products of a few values stay finite
@@ -27,40 +41,70 @@ _LIMITS = {
     "vm_min",
     "vm_max",
 }
-_KINDS = {Buses: "bus", Branches: "branch", Gens: "generator", DcLines: "DC line"}
+_KINDS = {Buses: "bus", Branches: "branch", Gens: "generator", DcLines: "DC line", Converters: "converter"}
+Regulators = TypeVar("Regulators", Gens, Converters)
 
 
 class Tables(NamedTuple):
-    """A case as its file has it: elements refer to buses by number, and any number may be a float."""
+    """A case as its file has it: elements refer to buses by number, and any number may be a float.
+
+    They refer to branches, DC lines and controls by row.
+    """
 
     base_mva: float
     buses: Buses
     branches: Branches
     gens: Gens
     dclines: DcLines
+    converters: Converters = empty_table(Converters)
+    controls: Controls = empty_table(Controls)
+    control_steps: ControlSteps = empty_table(ControlSteps)
+    frequency_hz: float = 0.0
 
 
 def checked_network(tables: Tables, notes: Notes) -> Network:
     """The network, with the warnings of `notes` and of the comparison with its stored solution."""
     network = validated(tables, notes)
-    return replace(network, warnings=notes.warnings() + stored_solution_warnings(network))
+    far_from_solved = stored_solution_warnings(network)
+    if not far_from_solved:
+        network = with_stored_targets(network)
+    return replace(network, warnings=notes.warnings() + far_from_solved)
 
 
 def validated(tables: Tables, notes: Notes) -> Network:
     """Refuse what cannot be a grid, and approximate what the model has no place for."""
-    base_mva, buses, branches, gens, dclines = tables
+    base_mva, buses, branches, gens, dclines, converters, controls, steps, frequency_hz = tables
     if not 1e-6 <= base_mva <= 1e9:
         raise InputError(f"the base power of {base_mva:g} MVA cannot be right")
     if not len(buses):
         raise InputError("the case has no buses")
-    for table in tables[1:]:
+    if frequency_hz and not 1 <= frequency_hz <= 1000:
+        notes.add("left out, as it cannot be the base frequency in Hz", f"{frequency_hz:g}")
+        frequency_hz = 0.0
+    buses = _checked_load_shares(buses, notes)
+    for table in (buses, branches, gens, dclines, converters):
         _check_finite(table)
     buses = _checked_buses(buses)
     branches = _checked_branches(branches, notes)
     gens = _checked_gens(gens, buses, notes)
-    branches, gens, dclines = (_with_bus_rows(table, buses) for table in (branches, gens, dclines))
+    converters = _checked_regulators(converters, dclines.on[converters.dcline], "converters", notes)
+    _refuse(dclines, dclines.p_min_mw > dclines.p_max_mw, "Pmin of {} MW is above Pmax", dclines.p_min_mw)
+    controls, steps = checked_controls(controls, steps, buses, branches, notes)
+    branches, gens, dclines, converters = (
+        _with_bus_rows(table, buses) for table in (branches, gens, dclines, converters)
+    )
     buses, branches = _without_loops(buses, branches, base_mva, notes)
-    return make_network(base_mva, buses, branches, gens, dclines)
+    return make_network(
+        base_mva,
+        buses,
+        branches,
+        gens,
+        dclines,
+        converters=converters,
+        controls=controls,
+        control_steps=steps,
+        frequency_hz=frequency_hz,
+    )
 
 
 def _label(table: Any, row: int) -> str:
@@ -82,6 +126,17 @@ def _check_finite(table: Any) -> None:
         if isinstance(column, np.ndarray) and column.ndim == 1:
             bad = np.isnan(column) if field.name in _LIMITS else ~(np.abs(column) < _LARGEST)
             _refuse(table, bad, f"{field.name} is {{}}, which is not a usable number", column)
+
+
+def _checked_load_shares(buses: Buses, notes: Notes) -> Buses:
+    current, impedance = buses.load_current_share, buses.load_impedance_share
+    notes.add_all(
+        "ZIP loads whose parts add up to nothing are left out, at buses",
+        (_label(buses, row) for row in np.flatnonzero(np.isnan(current + impedance)).tolist()),
+    )
+    return replace(
+        buses, load_current_share=np.nan_to_num(current), load_impedance_share=np.nan_to_num(impedance)
+    )
 
 
 def _checked_buses(buses: Buses) -> Buses:
@@ -115,6 +170,7 @@ def _checked_branches(branches: Branches, notes: Notes) -> Branches:
     return replace(
         branches,
         x=np.where(ties, TIE_X, branches.x),
+        open_end=np.where(branches.on, 0, branches.open_end),
         circuit=_shown(branches.circuit),
         name=_shown(branches.name),
         **{name: np.where(rating < _LARGEST, rating, 0.0) for name, rating in ratings.items()},
@@ -122,25 +178,33 @@ def _checked_branches(branches: Branches, notes: Notes) -> Branches:
 
 
 def _checked_gens(gens: Gens, buses: Buses, notes: Notes) -> Gens:
-    unusable = (gens.v_set <= 0) | (gens.v_set >= 2)
-    holding = gens.on & np.isin(gens.bus, buses.number[(buses.kind != PQ) & (buses.kind != ISOLATED)])
-    _refuse(gens, unusable & holding, "a set-point of {} is not a voltage in pu", gens.v_set)
-    for low in (gens.q_min_mvar, gens.p_min_mw):
-        _refuse(gens, low >= _LARGEST, "a lower limit of {} cannot be met", low)
-    for high in (gens.q_max_mvar, gens.p_max_mw):
-        _refuse(gens, high <= -_LARGEST, "an upper limit of {} cannot be met", high)
-    crossed = gens.q_min_mvar > gens.q_max_mvar
-    notes.add_all(
-        "Qmin was above Qmax, and the two were swapped, for the units at buses",
-        (_label(gens, row) for row in np.flatnonzero(crossed).tolist()),
-    )
+    at_pv_bus = np.isin(gens.bus, buses.number[(buses.kind != PQ) & (buses.kind != ISOLATED)])
+    _refuse(gens, gens.p_min_mw >= _LARGEST, "a lower limit of {} cannot be met", gens.p_min_mw)
+    _refuse(gens, gens.p_max_mw <= -_LARGEST, "an upper limit of {} cannot be met", gens.p_max_mw)
+    gens = _checked_regulators(gens, gens.on & gens.regulates & at_pv_bus, "units", notes)
+    return replace(gens, id=_shown(gens.id), name=_shown(gens.name))
+
+
+def _checked_regulators(table: Regulators, regulating: Flags, plural: str, notes: Notes) -> Regulators:
+    """The columns of voltage control, which units and converters share."""
+    q_min, q_max = table.q_min_mvar, table.q_max_mvar
+    unusable = (table.v_set <= 0) | (table.v_set >= 2)
+    _refuse(table, unusable & regulating, "a set-point of {} is not a voltage in pu", table.v_set)
+    _refuse(table, q_min >= _LARGEST, "a lower limit of {} cannot be met", q_min)
+    _refuse(table, q_max <= -_LARGEST, "an upper limit of {} cannot be met", q_max)
+    for remark, rows in (
+        ("Qmin was above Qmax, and the two were swapped", q_min > q_max),
+        ("a share of reactive power that was not above 0 was taken as 1", regulating & (table.q_share <= 0)),
+    ):
+        labels = (_label(table, row) for row in np.flatnonzero(rows).tolist())
+        notes.add_all(f"{remark}, for the {plural} at buses", labels)
     return replace(
-        gens,
-        v_set=np.where(unusable, 1.0, gens.v_set),
-        q_min_mvar=np.minimum(gens.q_min_mvar, gens.q_max_mvar),
-        q_max_mvar=np.maximum(gens.q_min_mvar, gens.q_max_mvar),
-        id=_shown(gens.id),
-        name=_shown(gens.name),
+        table,
+        v_set=np.where(unusable, 1.0, table.v_set),
+        q_min_mvar=np.minimum(q_min, q_max),
+        q_max_mvar=np.maximum(q_min, q_max),
+        q_share=np.where(table.q_share > 0, table.q_share, 1.0),
+        remote_bus=np.where(table.remote_bus == table.bus, OWN_BUS, table.remote_bus),
     )
 
 
@@ -149,13 +213,14 @@ def _shown(texts: Sequence[str]) -> tuple[str, ...]:
 
 
 def _with_bus_rows(table: Any, buses: Buses) -> Any:
-    order = np.argsort(buses.number)
-    ends = {}
-    for name in ("bus",) if isinstance(table, Gens) else ("from_bus", "to_bus"):
+    columns = {}
+    for name in ("bus", "remote_bus") if hasattr(table, "bus") else ("from_bus", "to_bus"):
         numbers = getattr(table, name)
-        ends[name] = order.take(np.searchsorted(buses.number[order], numbers), mode="clip")
-        _refuse(table, buses.number[ends[name]] != numbers, "there is no bus {}", numbers)
-    return replace(table, **ends)
+        rows, known = bus_rows(buses, numbers)
+        own = (numbers == OWN_BUS) & (name == "remote_bus")
+        _refuse(table, ~known & ~own, "there is no bus {}", numbers)
+        columns[name] = np.where(own, OWN_BUS, rows)
+    return replace(table, **columns)
 
 
 def _without_loops(buses: Buses, branches: Branches, base_mva: float, notes: Notes) -> tuple[Buses, Branches]:
@@ -169,10 +234,5 @@ def _without_loops(buses: Buses, branches: Branches, base_mva: float, notes: Not
     shunt = np.zeros(len(buses), np.complex128)
     admittance = sum(branch_admittances(branches))
     np.add.at(shunt, branches.from_bus[loops], (admittance * branches.on)[loops] * base_mva)
-    columns = {field.name: getattr(branches, field.name) for field in fields(branches)}
-    kept = {
-        name: tuple(compress(column, ~loops)) if isinstance(column, tuple) else column[~loops]
-        for name, column in columns.items()
-    }
     buses = replace(buses, shunt_mw=buses.shunt_mw + shunt.real, shunt_mvar=buses.shunt_mvar + shunt.imag)
-    return buses, replace(branches, **kept)
+    return buses, kept_rows(branches, ~loops)

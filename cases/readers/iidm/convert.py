@@ -35,7 +35,7 @@ def network_from_iidm(model: Any) -> Network:
     _add_boundary_injections(model, case, ends)
     _add_units(model, case)
     _add_dc_lines(model, case)
-    case.release_fixed_units()
+    case.note_fixed_units()
     _mark_references(model, case)
     return checked_network(case.tables(), case.notes)
 
@@ -83,10 +83,11 @@ def _add_unit(case: Nodes, row: Row, bus: DraftBus, regulating: bool) -> None:
         q_max_mvar=_limit(row.get("max_q_at_target_p"), math.inf) if regulating else mvar,
         base_mva=own_mva if own_mva < math.inf else case.base_mva,
         name=name_of(row),
+        regulates=bool(regulating),
     )
     case.gens.append(gen)
-    bus.kind = PV if bus.kind == PQ else bus.kind
     if regulating:
+        bus.kind = PV if bus.kind == PQ else bus.kind
         gen.q_mvar = -known(row["q"], -mvar)
         target = case.by_id.get(row.get("regulated_bus_id", ""), bus)
         if target is bus or bus.number not in case.solved:

@@ -2,7 +2,7 @@
 
 import math
 
-from ....grid.model.network import UNSTATED_PMAX_MW, Network
+from ....grid.model.network import PQ, PV, UNSTATED_PMAX_MW, Network
 from ..draft import DraftBranch, DraftGen
 from ..validate import checked_network
 from .assembly import Assembly
@@ -20,7 +20,8 @@ def network_from_raw(text: str) -> Network:
     case.gens += (_gen(record, case) for record in raw.records("generator"))
     case.branches += (_line(record, case) for kind in ("branch", "switch") for record in raw.records(kind))
     add_transformers(raw, case)
-    case.release_fixed_units()
+    _settle_plants(case)
+    case.note_fixed_units()
     add_devices(raw, case)
     for substation, *switches in raw.sections["substation"]:
         if not all(switch.whole("STAT", 1) for switch in switches):
@@ -81,6 +82,18 @@ def _gen(record: RawRecord, case: Assembly) -> DraftGen:
         mvar = gen.p_mw * math.sqrt(max(1 - power_factor**2, 0.0)) / power_factor
         gen.q_min_mvar, gen.q_max_mvar = (-abs(mvar), abs(mvar)) if wind_mode == 2 else (mvar, mvar)
     return gen
+
+
+def _settle_plants(case: Assembly) -> None:
+    """QT = QB is how RAW states a fixed output, unless both are 0. Such a unit's VS means nothing."""
+    set_points = {gen.bus: gen.v_set for gen in case.gens if gen.q_min_mvar != gen.q_max_mvar}
+    pv_buses = {bus.number: bus for bus in case.buses if bus.kind == PV}
+    for gen in case.gens:
+        if gen.bus in pv_buses and gen.q_min_mvar == gen.q_max_mvar:
+            gen.q_mvar, gen.regulates = gen.q_max_mvar, gen.q_max_mvar == 0
+            gen.v_set = set_points.get(gen.bus, gen.v_set)
+    for number in {gen.bus for gen in case.gens} - {gen.bus for gen in case.gens if gen.regulates}:
+        pv_buses[number].kind = PQ
 
 
 def _line(record: RawRecord, case: Assembly) -> DraftBranch:
