@@ -7,8 +7,8 @@ from dataclasses import replace
 import gridtop
 from gridtop.metrics.point import OperatingPoint
 from gridtop.metrics.trm.monte_carlo import SAMPLES, verify_by_sampling
+from gridtop.metrics.trm.reliability_margin import reliability_margin
 from gridtop.metrics.trm.settings import Transfer, TrmSettings, Uncertainty
-from gridtop.metrics.trm.spread import capability_spread
 from gridtop.monitor.assess import operating_point
 from measure import table
 from msgspec import structs
@@ -39,10 +39,10 @@ def points() -> dict[str, OperatingPoint]:
 
 
 def rows(name: str, point: OperatingPoint, samples: int) -> Iterator[list[object]]:
-    spread = capability_spread(point, point.settings.trm.transfer[0].name)
-    binding, largest = spread.least.binding, spread.variances.max() / spread.variances.sum()
+    margin = reliability_margin(point, point.settings.trm.transfer[0].name)
+    binding, largest = margin.ttc.binding, margin.variances.max() / margin.variances.sum()
     case = f"{name}: {binding.mw:.1f} MW to {binding.limit}; largest share {100 * largest:.0f} %"
-    for probability, found in verify_by_sampling(spread, lambda *_: None, samples).quantiles.items():
+    for probability, found in verify_by_sampling(margin, lambda *_: None, samples).quantiles.items():
         sampled = found.monte_carlo_mw
         if name == "thermal" and float(probability) <= 0.95:
             assert abs(found.formula_mw - sampled) <= _CLAIM * sampled + 2 * found.sampling_error_mw

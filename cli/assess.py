@@ -30,6 +30,7 @@ def assess(
     import msgspec
 
     from ..metrics import NAMES
+    from ..metrics.records import Failed
     from ..monitor.assess import assess_point, operating_point
     from ..monitor.assessment import chosen
     from ..monitor.locate import locate
@@ -50,5 +51,5 @@ def assess(
         from .report import print_report
 
         print_report(result)
-    if any(getattr(getattr(result, name, None), "status", "") == "failed" for name in (*NAMES, "advice")):
+    if any(isinstance(getattr(result, name), Failed) for name in (*NAMES, "advice")):
         raise typer.Exit(1)

@@ -9,7 +9,9 @@ from rich.text import Text
 
 from ..decode.display import printable
 from ..metrics import NAMES
+from ..metrics.adequacy.result import Adequacy
 from ..metrics.records import Result
+from ..metrics.trm.result import Trm
 from ..monitor.advice.result import Advice
 from ..monitor.assessment import Assessment
 from ..tui.figures import mw, significant
@@ -42,15 +44,17 @@ def _notes(assessment: Assessment) -> Iterator[str]:
         if isinstance(result, Result):
             yield from (f"* {name}: {caveat}" for caveat in result.caveats)
             yield from (f"~ {name} assumes: {assumed}" for assumed in result.assumed)
-    for name, transfer in getattr(assessment.trm, "transfers", {}).items():
+    transfers = assessment.trm.transfers if isinstance(assessment.trm, Trm) else {}
+    adequacy = assessment.adequacy if isinstance(assessment.adequacy, Adequacy) else None
+    for name, transfer in transfers.items():
         if transfer.monte_carlo_trm_mw is not None:
             yield f"Verified {name}: TRM {mw(transfer.trm_mw)}, by Monte Carlo {mw(transfer.monte_carlo_trm_mw)}"
-    if annual := getattr(assessment.adequacy, "annual", None):
+    if adequacy and (annual := adequacy.annual):
         yield (
             f"Adequacy of generation over the profile's {annual.hours:,.0f} h: LOLE {significant(annual.lole_hours, 'h')}"
             f" or {significant(annual.lole_days, 'days')}, EUE {significant(annual.eue_mwh, 'MWh')}"
         )
-    if lp := getattr(assessment.adequacy, "lp", None):
+    if adequacy and (lp := adequacy.lp):
         yield (
             f"Verified adequacy: LOLP {significant(lp.lolp)} +/- {significant(lp.lolp_error)}, EUE {significant(lp.eue_mwh)}"
             f" +/- {significant(lp.eue_error_mwh, 'MWh')} by linear programs over {lp.enumerated + lp.sampled:,} states"

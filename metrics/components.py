@@ -14,8 +14,15 @@ from .records import NotNegative, Positive, Setting
 
 HOURS_A_YEAR = 8760
 MOST_VIOLATIONS_LISTED = 6  # of each kind, after one outage
-# Failures a year and hours to repair, for elements that the study gives no component.
-TYPICAL = {"branch": (0.4, 11.0), "gen": (7.0, 50.0), "bus": (0.02, 10.0)}
+
+
+class FailureData(NamedTuple):
+    rate_per_year: float
+    repair_hours: float
+
+
+# For elements that the study gives no component.
+TYPICAL = {"branch": FailureData(0.4, 11.0), "gen": FailureData(7.0, 50.0), "bus": FailureData(0.02, 10.0)}
 
 
 class ComponentRecord(Setting, frozen=True):
@@ -38,12 +45,17 @@ class Component(NamedTuple):
     repair_hours: float
     maintenance_per_year: float = 0.0
     maintenance_hours: float = 0.0
-    assumed: bool = False  # the rates are typical ones
-    assumed_repair: bool = False  # only the split of its known outage rate into failures and hours is
+    assumed: bool = False  # the failure rate and the repair time are both defaults
+    assumed_repair: bool = False  # the forced outage rate is known; the repair time is a default
+
+    @property
+    def elements(self) -> tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
+        """The branches, units and buses that its failure takes out."""
+        return self.branches, self.gens, self.buses
 
     @property
     def unavailability(self) -> float:
-        """The share of time that it is out after failures."""
+        """The forced outage rate: the share of time that it is out after failures."""
         hours_out = self.rate_per_year * self.repair_hours
         return hours_out / (HOURS_A_YEAR + hours_out)
 
@@ -74,7 +86,7 @@ def default_component(kind: str, row: int, units: tuple[Unit, ...], names: Names
     unit = _units_by_row(units, names).get(row) if gens else None
     if unit is None:
         return Component(name, branches, gens, buses, *TYPICAL[kind], assumed=True)
-    hours, out = unit.repair_hours or TYPICAL[kind][1], min(unit.outage_rate, 1 - 1e-9)
+    hours, out = unit.repair_hours or TYPICAL[kind].repair_hours, min(unit.outage_rate, 1 - 1e-9)
     rate_per_year = out / (1 - out) * HOURS_A_YEAR / hours
     return Component(name, branches, gens, buses, rate_per_year, hours, assumed_repair=not unit.repair_hours)
 
@@ -94,11 +106,11 @@ def _all_components(
             components.append(resolve_component(record, names))
         except UnknownElement as error:
             problems.append(f"component {record.name} is left out: {error}")
-    covered = {component[1:4] for component in components}
+    covered = {component.elements for component in components}
     for kind in dict.fromkeys(kinds):
         for row in range(len(elements_of(kind, names).labels)):
             component = default_component(kind, row, units, names)
-            if component[1:4] not in covered:
+            if component.elements not in covered:
                 components.append(component)
     return components, problems
 
@@ -110,7 +122,7 @@ def components_of(
     units: tuple[Unit, ...],
     warn: Callable[[str], None],
 ) -> list[Component]:
-    """The listed components, then one for each element of `kinds` that has none. Those already out are not."""
+    """The components in service: the listed ones, then a default for each element of `kinds` that has none."""
     components, problems = _all_components(records, tuple(kinds), units, network.names)
     for problem in problems:
         warn(problem)

@@ -1,10 +1,14 @@
-"""What ends a transfer or a rise in demand. Light to import: both results use it."""
+"""The limit that ends a transfer or a rise in demand. Light to import: the TRM and OLB results hold it."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from ..grid.model.keys import elements_of
 from .records import Record
 
-Kind = Literal[
+if TYPE_CHECKING:
+    from ..grid.continuation.cpf import CpfResult
+
+LimitKind = Literal[
     "thermal",
     "voltage",
     "overvoltage",
@@ -29,7 +33,7 @@ _WORDS = {
 
 
 class Limit(Record, frozen=True, gc=False):
-    kind: Kind
+    kind: LimitKind
     element: str | None = None  # branch.X, bus.X, gen.X or area.X; at a collapse, the bus that falls fastest
     contingency: str | None = None
     induced_by: str | None = None  # the unit whose reactive limit is itself the collapse
@@ -40,3 +44,15 @@ class Limit(Record, frozen=True, gc=False):
         induced = f" (Q limit of {self.induced_by.replace('.', ' ', 1)})" if self.induced_by else ""
         after = f" after {self.contingency}" if self.contingency else ""
         return _WORDS[self.kind].format(place) + induced + after
+
+
+def limit_reached(cpf: "CpfResult", contingency: str | None = None) -> Limit:
+    """The limit at which a continuation power flow (CPF) ended."""
+
+    def named(element: tuple[str, int] | None) -> str | None:
+        if element is None:
+            return None
+        kind, row = element
+        return f"{kind}.{elements_of(kind, cpf.flow.network.names).labels[row]}"
+
+    return Limit(cpf.end.kind, named(cpf.end.element), contingency, named(cpf.end.induced_by))

@@ -11,11 +11,9 @@ from .components import Component, default_component, without
 from .outage_names import resolve_outage
 from .point import OperatingPoint
 
-Listed = Sequence[str] | Literal["all"]
 
-
-def listed_outages(point: OperatingPoint, listed: Listed) -> list[Component]:
-    """Those that are in service. One that this snapshot's network lacks is warned of."""
+def listed_outages(point: OperatingPoint, listed: Sequence[str] | Literal["all"]) -> list[Component]:
+    """The listed contingencies that are in service, with a warning for any that this network lacks."""
     if listed == "all":
         return point.components
     found: dict[str, Component] = {}
@@ -37,16 +35,14 @@ def _in_service(point: OperatingPoint, name: str) -> Component | None:
     row = elements_of(kind, point.network.names).row(label)
     default = default_component(kind, row, point.settings.unit, point.network.names)
     for each in point.components:
-        if each[1:4] == default[1:4]:
+        if each.elements == default.elements:
             return each._replace(name=name)
-    on = {"branch": point.network.branches.on, "gen": point.network.gens.on, "bus": point.flow.energised}[
-        kind
-    ]
-    return default if on[row] else None
+    on = {"branch": point.network.branches.on, "gen": point.network.gens.on, "bus": point.flow.energised}
+    return default if on[kind][row] else None
 
 
 def flow_after(flow: PowerFlow, outage: Component) -> PowerFlow | None:
-    """None where the grid has no solution."""
+    """The post-contingency power flow, or None where it has no solution."""
     try:
         return solve(without(flow.network, [outage]), flow.settings, near=flow)
     except NoSolution:

@@ -22,7 +22,7 @@ Value = TypeVar("Value")
 class OperatingPoint:
     network: Network
     settings: Settings
-    fed: Mapping[str, float] = field(default_factory=dict)  # parameters that have left the study's value
+    fed: Mapping[str, float] = field(default_factory=dict)  # parameters whose value differs from the study's
     learned: Mapping[str, float] = field(default_factory=dict)  # key -> sigma of its recorded changes
     warnings: list[str] = field(default_factory=list)
     _shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
@@ -50,7 +50,7 @@ class OperatingPoint:
 
     @cached_property
     def components(self) -> list[Component]:
-        """Those that are in service, in the study's order."""
+        """The components in service, in the study's order."""
         return components_of(
             self.network, self.settings.component, self.settings.default_kinds, self.settings.unit, self.warn
         )
@@ -80,7 +80,7 @@ class OperatingPoint:
     def changed(
         self, changes: Iterable[Change], missing: Callable[[str], None] | None = None
     ) -> "OperatingPoint":
-        """The point after one layer of changes. `missing` is as for `apply_changes`."""
+        """The point with these changes applied. `missing` is as for `apply_changes`."""
         changes = list(changes)
         if not changes:
             return self

@@ -26,7 +26,7 @@ class Record(msgspec.Struct, frozen=True):
 
 
 class Result(Record, frozen=True, kw_only=True, tag_field="status", tag="ok"):
-    assumed: tuple[str, ...] = ()  # the inputs that are guesses of ours, each in a short sentence
+    assumed: tuple[str, ...] = ()  # the inputs that are defaults or guesses, each in a short sentence
     caveats: tuple[str, ...] = ()  # why the figures may mislead for this snapshot
 
     @property

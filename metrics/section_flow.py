@@ -32,7 +32,7 @@ def section_flow_mw(flow: PowerFlow, settings: CtsSettings, name: str) -> float:
     return float(sum(flow.branch_mva[row, 0 if sign > 0 else 1].real for row, sign in members))
 
 
-class Shifted(NamedTuple):
+class ShiftedFlow(NamedTuple):
     flow: PowerFlow
     amounts_mw: Floats  # of generation moved across each section
 
@@ -48,9 +48,10 @@ class SectionShift:
     def __init__(
         self, flow: PowerFlow, settings: Settings, moved: Sequence[str], held: Sequence[str] = ()
     ) -> None:
-        """Takes each of these parameters that can be set apart from those before it, which the first moved must be.
+        """`moved` and `held` name parameters that are section flows: those to change, and those to keep as they are.
 
-        A held one never moves a unit that is a parameter: it would undo that parameter's own move.
+        One that cannot be set independently of the earlier ones is dropped, or raises `NoSolution` if it is the
+        first of `moved`. Holding a flow never moves a unit that is a parameter, as that would undo the unit's move.
         """
         parameters = [*moved, *held]
         network, self._cts = flow.network, settings.cts
@@ -83,14 +84,14 @@ class SectionShift:
         wanted_mw: Mapping[str, float],
         tolerance_mw: float = _CLOSE_ENOUGH_MW,
         guess_mw: Floats | None = None,
-    ) -> Shifted:
+    ) -> ShiftedFlow:
         """The grid with each parameter's section at its wanted flow, by Broyden's method. Raises `NoSolution`."""
         gens, inverse_gain = flow.network.gens, self._inverse_gain
         shifted_mw = step_mw = np.zeros(len(self.sections))
         gaps_mw = self._gaps_mw(flow, wanted_mw)
         for count in range(_MOST_SHIFTS):
             if np.abs(gaps_mw).max(initial=0) < tolerance_mw:
-                return Shifted(flow, shifted_mw)
+                return ShiftedFlow(flow, shifted_mw)
             last_mw, step_mw, plain_mw = step_mw, inverse_gain @ gaps_mw, self._inverse_gain @ gaps_mw
             last, plain = np.abs(last_mw).max(), np.abs(plain_mw).max()
             if count == 0 and guess_mw is not None:
@@ -145,7 +146,7 @@ def _dispatched(p_mw: Floats, low_mw: Floats, high_mw: Floats, shifts: Floats, a
 
 
 def _shift_across(factors: Floats, size: Floats, free: Flags, needed: bool) -> Floats:
-    """Each unit's part of one MW shifted, given the MW that a MW of each puts on the section."""
+    """Each unit's share of one MW shifted across a section, given the units' PTDFs on that section."""
     running, shift = size > 0, np.zeros(len(size))
     if not running.any() or np.ptp(factors[running]) < _LEAST_GAIN:
         return shift

@@ -11,7 +11,7 @@ from .point import OperatingPoint
 
 
 class SectionMembers(NamedTuple):
-    """Those that are in service, a section after another. Powers are in per unit, and no limit is infinite."""
+    """The branches in service, section by section. Powers are in per unit; a missing limit is infinite."""
 
     start: Ints  # (sections + 1,)
     watched: MonitoredFlows

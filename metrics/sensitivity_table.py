@@ -15,7 +15,7 @@ from ..grid.powerflow.sensitivity import Sensitivities
 
 
 class SensitivityKeys(NamedTuple):
-    """Some keys, and where each family's arrays have them."""
+    """The keys to report, and for each family the rows of its sensitivity array that they stand for."""
 
     keys: list[str]
     rows: Mapping[Family, Ints]

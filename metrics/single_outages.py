@@ -1,4 +1,4 @@
-"""The loss of each component, solved once for the contingency table and for the sections."""
+"""The N-1 power flows: the loss of each component, solved once for both the contingencies and the sections."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,6 @@ class SingleOutages(NamedTuple):
 def single_outages(point: OperatingPoint) -> SingleOutages:
     """For `point.shared`. Raises `NoSolution` where the intact grid has none."""
     members = members_of(point)
-    lost = [component[1:4] for component in point.components] + [((), (), ())]
+    lost = [component.elements for component in point.components] + [((), (), ())]
     solver = OutageSolver(point.flow, lost, members.watched)
     return SingleOutages(solver, members, solver.solve(np.arange(len(lost))[:, None], MOST_VIOLATIONS_LISTED))

@@ -65,7 +65,7 @@ def write_jsonl(history: History, start: datetime | None, end: datetime | None, 
 
 
 def _from_headlines(row: SnapshotRow) -> dict[str, Any]:
-    """What retention has left of an assessment, in the same shape."""
+    """An assessment whose detail retention has dropped, rebuilt from its headlines in the shape of the JSON."""
     plain = row.outline | {"detail_dropped": True}
     for path, value in row.headlines.items():
         *names, leaf = next(_names(path), path.split("/"))

@@ -40,5 +40,6 @@ def health(history: History) -> Health:
         code, verdict = ALARM if alarms else WARNING, f"{worst.priority.upper()}: {worst.message}"
     else:
         code, verdict = FINE, "OK: all is within limits"
+    simulated = " (simulated)" if status.simulated else ""
     # `|` would start Nagios's performance data.
-    return Health(code, printable(f"{verdict}; {facts}{' (simulated)' * status.simulated}").replace("|", "/"))
+    return Health(code, printable(f"{verdict}; {facts}{simulated}").replace("|", "/"))

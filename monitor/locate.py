@@ -19,19 +19,19 @@ from .history.reader import History
 _MOST_PROBLEMS = 10
 
 
-class Located(NamedTuple):
+class LocatedSnapshot(NamedTuple):
     study: Study
     snapshot: Snapshot | None = None
     learned: Mapping[str, float] | None = None
 
 
-def locate(source: str, feed: str | None, time: str | None) -> Located:
+def locate(source: str, feed: str | None, time: str | None) -> LocatedSnapshot:
     """The last snapshot at or before `time`, in the feed if there is one, else in `source` if that is a history."""
     if not is_history(Path(source)):
         study = load_study(source)
         if time and not feed:
             raise InputError("--at needs snapshots to choose from: give --snapshot FEED, or a history")
-        return _in_feed(study, feed, _parsed(time, study)) if feed else Located(study)
+        return _in_feed(study, feed, _parsed(time, study)) if feed else LocatedSnapshot(study)
     with History(source, read_only=True) as history, at(source):
         study = history.study()
         if study and feed:
@@ -41,7 +41,7 @@ def locate(source: str, feed: str | None, time: str | None) -> Located:
             raise InputError("holds no snapshot" + (f" at or before {time}" if time else ""))
         if moment.snapshot is None:
             raise InputError(f"the snapshot of {moment.time:%Y-%m-%d %H:%M} UTC is kept only as headlines")
-        return Located(moment.study, moment.snapshot, moment.learned)
+        return LocatedSnapshot(moment.study, moment.snapshot, moment.learned)
 
 
 def _parsed(time: str | None, study: Study) -> datetime | None:
@@ -49,7 +49,7 @@ def _parsed(time: str | None, study: Study) -> datetime | None:
         return parse_time(time, study.zone, study.settings.feed.day_first) if time else None
 
 
-def _in_feed(study: Study, source: str, time: datetime | None) -> Located:
+def _in_feed(study: Study, source: str, time: datetime | None) -> LocatedSnapshot:
     from ..feeds.open import open_feed
     from .learning import Learner
 
@@ -66,4 +66,4 @@ def _in_feed(study: Study, source: str, time: datetime | None) -> Located:
         raise InputError(
             f"{feed.label}: holds no snapshot" + (f" at or before {time:%Y-%m-%d %H:%M} UTC" if time else "")
         )
-    return Located(study, replace(found, warnings=(*found.warnings, *problems)), learned)
+    return LocatedSnapshot(study, replace(found, warnings=(*found.warnings, *problems)), learned)

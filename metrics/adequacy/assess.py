@@ -1,37 +1,38 @@
-"""Adequacy: how likely it is that supply falls short, where, and which branch is to blame."""
+"""Adequacy: the loss-of-load probability (LOLP) and expected unserved energy (EUE), by area and by branch."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...grid.supply.outage_table import outage_table
+from ...grid.supply.outage_table import ExactTable, QuadraticTable, outage_table
 from ..point import OperatingPoint
 from ..records import Progress, Skipped
-from .annual import annual_indices
-from .composite import CompositeAdequacy, composite_of
-from .result import Adequacy, AreaShortfall, BranchRisk, LinearPrograms, Shortfall
+from .composite import CompositeAdequacy, composite_adequacy
+from .result import Adequacy, Annual, AreaShortfall, BranchRisk, LinearPrograms, Shortfall
+from .settings import Profile
 from .supply import supply_of
 from .transmission import Transmission, overload_probabilities, transmission_of
 
 _MOST_COMPONENTS = 10
 _ENOUGH_STATES = 10
-_TELLING = 0.01  # of the unserved energy: a branch that causes less is not named as the worst
+_WORST_BRANCH_SHARE = 0.01  # of the unserved energy: a branch that causes less is not named as the worst
 
 
 def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Adequacy | Skipped:
-    """`verify` adds the answer of the linear programs, and hears of their progress."""
+    """`verify` adds the answer of the linear programs, and is called with their progress."""
     supply, settings = point.shared(supply_of), point.settings.adequacy
     if not (supply.demand_mw > 0).any():
         return Skipped("the case has no load")
     table, load_mw = outage_table(supply.fleet), float(supply.demand_mw.sum())
     generation = Shortfall(*map(float, table.shortfall(np.array(load_mw))))
-    grid, found = point.shared(transmission_of), point.shared(composite_of)
-    lolp, eue_mwh = found.shedding.lolp.tolist(), found.shedding.eue_mwh.tolist()
-    added = Shortfall(_excess(lolp[0], generation.lolp), _excess(eue_mwh[0], generation.eue_mwh))
+    grid, found = point.shared(transmission_of), point.shared(composite_adequacy)
+    system_lolp, *area_lolp = found.shedding.lolp.tolist()
+    system_eue_mwh, *area_eue_mwh = found.shedding.eue_mwh.tolist()
+    added = Shortfall(_excess(system_lolp, generation.lolp), _excess(system_eue_mwh, generation.eue_mwh))
     composite = Shortfall(generation.lolp + added.lolp, generation.eue_mwh + added.eue_mwh)
 
-    area_mw = grid.areas.totals(np.arange(len(supply.demand_mw)), supply.demand_mw).tolist()
-    areas = dict(zip(grid.areas.names, map(AreaShortfall, lolp[1:], eue_mwh[1:], area_mw[1:]), strict=True))
+    _, *area_mw = grid.areas.totals(np.arange(len(supply.demand_mw)), supply.demand_mw).tolist()
+    areas = dict(zip(grid.areas.names, map(AreaShortfall, area_lolp, area_eue_mwh, area_mw), strict=True))
     names = [point.network.names.branch.labels[line] for line in grid.lines.tolist()]
     columns = grid.max_loading, overload_probabilities(grid), found.shedding.line_mwh
     branches = dict(zip(names, map(BranchRisk, *(column.tolist() for column in columns)), strict=True))
@@ -55,7 +56,7 @@ def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Ad
         transmission=added,
         composite=composite,
         worst_area=_worst(areas, 0.0),
-        worst_branch=_worst(branches, _TELLING * composite.eue_mwh),
+        worst_branch=_worst(branches, _WORST_BRANCH_SHARE * composite.eue_mwh),
         areas=areas,
         branches=branches,
         components=dict(components),
@@ -95,3 +96,17 @@ def _caveats(
         yield f"the network shed load in only {lp.constrained} of the linear programs, so their error bar means little"
     elif lp and abs(lp.eue_mwh - composite.eue_mwh) > max(0.1 * lp.eue_mwh, 3 * lp.eue_error_mwh):
         yield "EUE differs from that of the linear programs by over 10 %"
+
+
+def annual_indices(table: ExactTable | QuadraticTable, profile: Profile) -> Annual:
+    """Loss-of-load expectation (LOLE) and EUE over a profile.
+
+    Each load lasts until the next. The last one, and one before a gap of over a day, last the median interval.
+    """
+    steps = np.diff(profile.seconds) / 3600
+    usual = float(np.median(steps)) if len(steps) else 1.0
+    hours = np.append(np.where(steps > max(25, 1.5 * usual), usual, steps), usual)
+    lolp, short_mw = table.shortfall(np.array(profile.load_mw))
+    days = np.flatnonzero(np.diff(profile.day, prepend=-1))
+    at_peaks = np.maximum.reduceat(lolp, days)
+    return Annual(float(lolp @ hours), float(at_peaks.sum()), float(short_mw @ hours), float(hours.sum()))

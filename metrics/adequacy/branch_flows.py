@@ -41,7 +41,7 @@ def branch_flows(point: OperatingPoint, branch: str) -> BranchFlows:
 
 
 def _shedding_table(network: Network, island: Island, direction: float) -> Iterator[SheddingRow]:
-    """Equation 7: the units with the highest factor, paired MW for MW with the loads with the lowest."""
+    """Equation 7: the units with the highest PTDF, paired MW for MW with the loads with the lowest."""
     units, labels = len(island.fleet.capacity_mw), network.names.bus.labels
     factor = np.zeros(len(labels))
     factor[island.bus] = direction * island.factors[0]

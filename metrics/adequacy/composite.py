@@ -10,14 +10,16 @@ from ...grid.supply.island import BranchOutages, Island, with_lines
 from ...grid.supply.line_flows import Exposure, exposure
 from ..components import Component, components_of, without
 from ..point import OperatingPoint
-from .shedding import Effort, Shedding, shortage, together, with_line_limits
+from .shedding import Accuracy, Shedding, combine_islands, generation_shortage, with_line_limits
 from .supply import share_reached, supply_of
 from .transmission import islands_of, transmission_of
 
 _PROBE_WORK, _CELL_WORK, _OUTAGE_WORK = 200_000, 25_000, 200_000  # each count times the number of buses
 _OUTAGE_PROBES, _OUTAGE_CELLS = 32, 32
-_SLIGHT = 1e-3  # of the unserved energy: an outage that cannot add this much is passed over
-_MOVED = 0.03  # of a rating: an outage that cannot move a flow by more leaves that line as it was
+_NEGLIGIBLE_SHARE = 1e-3  # of the unserved energy: an outage that cannot add this much is passed over
+_NOTICEABLE_FLOW_SHARE = (
+    0.03  # of a rating: an outage that cannot move a flow by more leaves that line as it was
+)
 
 
 class CompositeAdequacy(NamedTuple):
@@ -26,7 +28,7 @@ class CompositeAdequacy(NamedTuple):
     left_out: int  # the least likely components, where there are too many to enumerate
 
 
-class _State(NamedTuple):
+class _NetworkState(NamedTuple):
     """A state of the network, screened but not yet solved."""
 
     dc: DcModel  # that has its islands: the intact network's, if only the flows differ
@@ -35,30 +37,33 @@ class _State(NamedTuple):
     exposures: list[Exposure]
 
 
-def composite_of(point: OperatingPoint) -> CompositeAdequacy:
+def composite_adequacy(point: OperatingPoint) -> CompositeAdequacy:
     """Outages count to first order: each adds its chance times what it adds to the intact network's risk."""
     grid, buses = point.shared(transmission_of), len(point.network.buses)
-    shortages = [shortage(island, grid.areas) for island in grid.islands]
-    whole = _State(grid.dc, grid.islands, shortages, grid.exposures)
+    shortages = [generation_shortage(island, grid.areas) for island in grid.islands]
+    whole = _NetworkState(grid.dc, grid.islands, shortages, grid.exposures)
     probes, cells = min(max(_PROBE_WORK // buses, 64), 384), min(max(_CELL_WORK // buses, 128), 1024)
-    effort = Effort(probes, cells, 1e-5 * sum(short.eue_mwh[0] for short in shortages))
-    intact = total = _shedding(point, whole, effort)
-    outages, most, component_mwh = listed_outages(point), max(_OUTAGE_WORK // buses, 20), {}
+    accuracy = Accuracy(probes, cells, 1e-5 * sum(short.eue_mwh[0] for short in shortages))
+    intact = total = _shedding(point, whole, accuracy)
+    outages, most, component_mwh = component_outages(point), max(_OUTAGE_WORK // buses, 20), {}
     for component, chance, dc, islands in _outage_islands(point, outages[:most]):
-        effort = Effort(_OUTAGE_PROBES, _OUTAGE_CELLS, _SLIGHT * total.eue_mwh[0] / chance)
-        if dc is grid.dc and _more_exposed_mw(islands, whole, effort) <= 3 * effort.least_mwh:
+        accuracy = Accuracy(_OUTAGE_PROBES, _OUTAGE_CELLS, _NEGLIGIBLE_SHARE * total.eue_mwh[0] / chance)
+        if dc is grid.dc and _more_exposed_mw(islands, whole, accuracy) <= 3 * accuracy.least_mwh:
             continue
-        own = shortages if dc is grid.dc else [shortage(island, grid.areas) for island in islands]
-        state = _State(dc, islands, own, [exposure(island, effort.least_mwh) for island in islands])
-        after = _shedding(point, state, effort)
+        own = shortages if dc is grid.dc else [generation_shortage(island, grid.areas) for island in islands]
+        state = _NetworkState(dc, islands, own, [exposure(island, accuracy.least_mwh) for island in islands])
+        after = _shedding(point, state, accuracy)
         if after.eue_mwh[0] > intact.eue_mwh[0] * (1 + 1e-9):
             component_mwh[component.name] = chance * float(after.eue_mwh[0] - intact.eue_mwh[0])
             total = total.with_outage(chance, after, intact)
     return CompositeAdequacy(total, component_mwh, max(len(outages) - most, 0))
 
 
-def listed_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
-    """With its chance of being out, the likeliest first. A unit that the outage table has is not counted twice."""
+def component_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
+    """Each listed component with its probability of being out, the likeliest first.
+
+    A unit that is in the capacity outage table already is left out.
+    """
     supply, lead_hours = point.shared(supply_of), point.settings.adequacy.lead_hours
     tabled = {(gen,) for gen in supply.gen[supply.long_run.outage_rate > 0].tolist()}
     listed = [
@@ -75,7 +80,7 @@ def listed_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
 def _outage_islands(
     point: OperatingPoint, outages: list[tuple[Component, float]]
 ) -> Iterator[tuple[Component, float, DcModel, list[Island]]]:
-    """Those that cut something off come first: they tend to add most, which lets more of the rest be screened."""
+    """The islands after each outage. Outages that cut something off tend to add most risk, so they come first."""
     if not outages:
         return
     grid = point.shared(transmission_of)
@@ -93,23 +98,27 @@ def _outage_islands(
         yield component, chance, grid.dc, opened.after(branches)
 
 
-def _more_exposed_mw(islands: list[Island], intact: _State, effort: Effort) -> float:
+def _more_exposed_mw(islands: list[Island], intact: _NetworkState, accuracy: Accuracy) -> float:
     """A generous estimate of the shedding that new flows add, on the lines whose flows they can move much."""
     more_mw = 0.0
     for after, before, exposed in zip(islands, intact.islands, intact.exposures, strict=True):
         units = len(after.fleet.capacity_mw)
         moved_mw = np.abs(after.factors[:, :units] - before.factors[:, :units]) @ after.fleet.capacity_mw
-        moved = moved_mw + np.abs(after.offset_mw - before.offset_mw) > _MOVED * after.limit_mw
-        some = Island(*after[:3], *(by_line[moved] for by_line in after[3:]))
-        more_mw += np.maximum(exposure(some, effort.least_mwh).shed_mw - exposed.shed_mw[moved], 0).sum()
+        moved = (
+            moved_mw + np.abs(after.offset_mw - before.offset_mw) > _NOTICEABLE_FLOW_SHARE * after.limit_mw
+        )
+        some = after._replace(
+            factors=after.factors[moved], offset_mw=after.offset_mw[moved], limit_mw=after.limit_mw[moved]
+        )
+        more_mw += np.maximum(exposure(some, accuracy.least_mwh).shed_mw - exposed.shed_mw[moved], 0).sum()
     return float(more_mw)
 
 
-def _shedding(point: OperatingPoint, state: _State, effort: Effort) -> Shedding:
+def _shedding(point: OperatingPoint, state: _NetworkState, accuracy: Accuracy) -> Shedding:
     grid, demand_mw = point.shared(transmission_of), point.shared(supply_of).demand_mw
     dead = np.flatnonzero((state.dc.island < 0) & (demand_mw > 0))
     lost_mw = grid.areas.totals(dead, demand_mw[dead])
     parts = [Shedding(np.sign(lost_mw), lost_mw, np.zeros(len(grid.lines)), 0.0)]
     for island, exposed, short in zip(state.islands, state.exposures, state.shortages, strict=True):
-        parts.append(with_line_limits(island, exposed, short, grid.areas, effort))
-    return together(parts)
+        parts.append(with_line_limits(island, exposed, short, grid.areas, accuracy))
+    return combine_islands(parts)

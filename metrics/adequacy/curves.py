@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ...grid.supply.outage_table import outage_table
 from ..point import OperatingPoint
-from .composite import composite_of
+from .composite import composite_adequacy
 from .pictures import Curve, RiskCurves
 from .supply import supply_of
 
@@ -25,12 +25,12 @@ def risk_curves(point: OperatingPoint) -> Iterator[RiskCurves]:
     high_mw = max(table.capacity_mw, 1.05 * now_mw)
     fine_mw = np.linspace(low_mw, high_mw, 161)
     generation = Curve(fine_mw, *table.shortfall(fine_mw))
-    found = {now_mw: point.shared(composite_of).shedding}
+    found = {now_mw: point.shared(composite_adequacy).shedding}
     for stride in (80, 40) if len(buses) > _LARGE else (40, 20, 10):
         for load_mw in fine_mw[::stride]:
             if load_mw not in found:
                 scaled = replace(buses, load_mw=buses.load_mw * (1 + (load_mw - now_mw) / scaled_mw))
-                found[load_mw] = composite_of(
+                found[load_mw] = composite_adequacy(
                     point.with_network(replace(point.network, buses=scaled))
                 ).shedding
         loads_mw = np.array(sorted(found))

@@ -17,7 +17,7 @@ class AreaShortfall(Shortfall, frozen=True):
 
 
 class BranchRisk(Record, frozen=True):
-    """The first two are at full capacity, with load scaled up to the units available: not present flows."""
+    """`max_loading` and `overload_probability` are not present flows: load is scaled up to the available capacity."""
 
     max_loading: float
     overload_probability: float
@@ -25,7 +25,7 @@ class BranchRisk(Record, frozen=True):
 
 
 class Annual(Record, frozen=True):
-    """Of generation alone: the running units, at their long-run rates, against the study's profile."""
+    """Annual indices of generation alone: the running units, at their long-run rates, against the study's profile."""
 
     lole_hours: float
     lole_days: float

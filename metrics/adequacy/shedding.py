@@ -32,7 +32,9 @@ class Shedding(NamedTuple):
         )
 
 
-class Effort(NamedTuple):
+class Accuracy(NamedTuple):
+    """How finely one state of the network is evaluated."""
+
     probes: int
     cells: int  # on the first rule's axis of shedding; the later rules matter less and get fewer
     least_mwh: float  # a line that sheds less than this is passed over
@@ -50,8 +52,8 @@ class Areas:
         return totals
 
 
-def together(parts: Sequence[Shedding]) -> Shedding:
-    """Of independent islands."""
+def combine_islands(parts: Sequence[Shedding]) -> Shedding:
+    """The shedding of the whole grid, from that of islands that fail independently."""
     lolp, eue_mwh, line_mwh, missed_mwh = parts[0]
     for part in parts[1:]:
         lolp, eue_mwh = lolp + (1 - lolp) * part.lolp, eue_mwh + part.eue_mwh
@@ -59,7 +61,7 @@ def together(parts: Sequence[Shedding]) -> Shedding:
     return Shedding(lolp, eue_mwh, line_mwh, missed_mwh)
 
 
-def shortage(island: Island, areas: Areas) -> Shedding:
+def generation_shortage(island: Island, areas: Areas) -> Shedding:
     """An island's own lack of generation, shared among its loads by their size."""
     load_mw = areas.totals(island.bus[-len(island.load_mw) :], island.load_mw)
     lolp, eue_mwh = outage_table(island.fleet).shortfall(load_mw[:1])
@@ -67,21 +69,21 @@ def shortage(island: Island, areas: Areas) -> Shedding:
 
 
 def with_line_limits(
-    island: Island, exposed: Exposure, short: Shedding, areas: Areas, effort: Effort
+    island: Island, exposed: Exposure, short: Shedding, areas: Areas, accuracy: Accuracy
 ) -> Shedding:
-    """The island's `shortage`, plus what its lines shed."""
-    chosen = exposed.shed_mw > max(effort.least_mwh, 1e-4 * exposed.shed_mw.max(initial=0))
+    """The island's `generation_shortage`, plus what its lines shed."""
+    chosen = exposed.shed_mw > max(accuracy.least_mwh, 1e-4 * exposed.shed_mw.max(initial=0))
     if not chosen.any():
         return short
     if chosen.sum() > _MOST_PROBED:
         chosen &= exposed.shed_mw >= np.sort(exposed.shed_mw[chosen])[-_MOST_PROBED]
-    rules = find_rules(island, exposed, chosen, effort.probes, effort.least_mwh)
+    rules = find_rules(island, exposed, chosen, accuracy.probes, accuracy.least_mwh)
     load_bus = island.bus[-len(island.load_mw) :]
     shed_in = np.array([areas.totals(load_bus, island.load_mw * sheds) for sheds in rules.sheds])
     lolp, eue_mwh, line_mwh = short.lolp.copy(), short.eue_mwh.copy(), short.line_mwh.copy()
     for rule in range(2, len(rules.rival)):
         chance, added_mwh = added_shedding(
-            island.fleet, rules, rule, max(effort.cells // (rule - 1) ** 2, 32)
+            island.fleet, rules, rule, max(accuracy.cells // (rule - 1) ** 2, 32)
         )
         lolp += chance @ ((shed_in[rule] > 0) & (shed_in[:rule] == 0))
         by_load = added_mwh @ _new_shares(island.load_mw * rules.sheds[rule], rules.sheds[:rule])

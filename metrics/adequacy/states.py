@@ -44,17 +44,17 @@ def log_chance(rates: Floats, states: Ints) -> Floats:
         return np.log(rates)[np.arange(len(rates)), states].sum(axis=1)
 
 
-def raised(rates: Floats, exponents: Floats) -> Floats:
-    """The rates with each multiplied by the exponential of its exponent."""
+def tilted_rates(rates: Floats, exponents: Floats) -> Floats:
+    """Exponential tilting, for importance sampling: each rate times exp(exponent), normalised."""
     with np.errstate(divide="ignore"):
         return softmax(np.log(rates) + exponents, axis=1)
 
 
 def tilt_to_lose(rates: Floats, lost_mw: Floats, wanted_mw: float) -> float:
-    """The t for which `raised(rates, t * lost_mw)` loses this much on average; 0 if none is needed or will do."""
+    """The t for which `tilted_rates(rates, t * lost_mw)` loses this much on average; 0 if none is needed or will do."""
 
     def beyond_mw(tilt: float) -> float:
-        return float((raised(rates, tilt * lost_mw) * lost_mw).sum()) - wanted_mw
+        return float((tilted_rates(rates, tilt * lost_mw) * lost_mw).sum()) - wanted_mw
 
     wanted_mw = min(wanted_mw, 0.7 * float((lost_mw * (rates > 0)).max(axis=1).sum()))
     return float(brentq(beyond_mw, 0, 100)) if beyond_mw(0) < 0 < beyond_mw(100) else 0.0  # pyright: ignore[reportArgumentType]

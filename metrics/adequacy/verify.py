@@ -7,15 +7,15 @@ from ...grid.supply.line_flows import DIRECTIONS
 from ..components import without
 from ..point import OperatingPoint
 from ..records import Progress
-from .composite import composite_of, listed_outages
+from .composite import component_outages, composite_adequacy
 from .programs import SheddingProgram
 from .result import LinearPrograms, Shortfall
-from .states import DERATED, DOWN, enumerated, log_chance, raised, sampled, tilt_to_lose
+from .states import DERATED, DOWN, enumerated, log_chance, sampled, tilt_to_lose, tilted_rates
 from .supply import supply_of
 from .transmission import transmission_of
 
 _WORK = 200_000  # programs times buses
-_AIMED = 3  # the lines, and the components, that get samples of their own
+_MOST_TARGETED = 3  # the lines, and the components, that get samples of their own
 _SOLVER_MW = 1e-5  # less than this is the solver's tolerance, and no shedding
 
 
@@ -23,7 +23,7 @@ def linear_programs(
     point: OperatingPoint, generation: Shortfall, progress: Progress, programs: int | None = None
 ) -> LinearPrograms:
     """Each program gives what its state sheds beyond the shortage of generation, whose mean is known exactly."""
-    supply, outages = point.shared(supply_of), listed_outages(point)
+    supply, outages = point.shared(supply_of), component_outages(point)
     fleet, units = supply.fleet, len(supply.gen)
     derated = np.append(fleet.derated_rate, np.zeros(len(outages)))
     down = np.append(fleet.outage_rate, [chance for _, chance in outages])
@@ -70,7 +70,7 @@ def linear_programs(
 
 
 def _proposals(point: OperatingPoint, rates: Floats, lost_mw: Floats, reserve_mw: float) -> list[Floats]:
-    """The true rates, and ones that make common a shortage, components' outages, or shedding for a line.
+    """Rates for importance sampling: the true ones, and ones that favour a shortage, an outage or an overload.
 
     A poor choice here widens the error bar; it cannot bias the answer.
     """
@@ -81,9 +81,9 @@ def _proposals(point: OperatingPoint, rates: Floats, lost_mw: Floats, reserve_mw
         outages = np.zeros(rates.shape)
         outages[units:, DOWN] = max(np.log(1.5 / rates[units:, DOWN].sum()), 0)
         exponents += [outages, outages + shortage / 2]
-    added_mwh = point.shared(composite_of).component_mwh
-    rows = {component.name: row for row, (component, _) in enumerate(listed_outages(point), units)}
-    for name in sorted(added_mwh, key=lambda name: -added_mwh[name])[:_AIMED]:
+    added_mwh = point.shared(composite_adequacy).component_mwh
+    rows = {component.name: row for row, (component, _) in enumerate(component_outages(point), units)}
+    for name in sorted(added_mwh, key=lambda name: -added_mwh[name])[:_MOST_TARGETED]:
         outage = np.zeros(rates.shape)
         outage[:units, 1:], outage[rows[name], DOWN] = np.log(2), np.log(10 / rates[rows[name], DOWN])
         exponents.append(outage)
@@ -92,10 +92,10 @@ def _proposals(point: OperatingPoint, rates: Floats, lost_mw: Floats, reserve_mw
         for island, each in zip(grid.islands, grid.exposures, strict=True)
         for line, side in np.argwhere(each.shed_mw > 0)
     ]
-    for _, island, each, line, side in sorted(exposed, key=lambda item: -item[0])[:_AIMED]:
+    for _, island, each, line, side in sorted(exposed, key=lambda item: -item[0])[:_MOST_TARGETED]:
         below = each.marginal_factor[line, side] - DIRECTIONS[side] * island.factors[line]
         by_bus, tilt = np.zeros(len(supply.demand_mw)), np.zeros((len(rates), 1))
         by_bus[island.bus] = each.shedding_tilt[line, side] * below.clip(0)
         tilt[:units, 0] = by_bus[point.network.gens.bus[supply.gen]]
         exponents.append(tilt * lost_mw)
-    return [raised(rates, each) for each in exponents]
+    return [tilted_rates(rates, each) for each in exponents]

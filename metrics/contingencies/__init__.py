@@ -1,1 +1,1 @@
-"""What would happen after each outage."""
+"""N-1 contingency analysis: what would happen after each outage."""

@@ -1,4 +1,4 @@
-"""The table of what would happen after each outage."""
+"""N-1 contingency analysis: the violations after each single outage, by AC power flow."""
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from .result import Contingencies, Contingency
 
 _STATUS = {WHOLE: "ok", ISLANDED: "islanded", UNSOLVED: "unsolved"}
 _NOTICEABLE_MW = 1.0
-_WORSE = 1.1  # a standing want of capacity is new again at this many times its size
+_SHORTFALL_GROWTH = (
+    1.1  # an existing capacity shortfall counts as a new violation once it grows by this factor
+)
 
 
 def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
@@ -54,9 +56,10 @@ def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
 def _events(flow: PowerFlow, results: OutageResults) -> list[Contingency]:
     names, base_mva = flow.network.names, flow.network.base_mva
     beyond_mw = results.beyond_capacity * base_mva
-    newly_short = beyond_mw >= _WORSE * beyond_mw[INTACT] + _NOTICEABLE_MW
-    new = results.violations[:, 0] + newly_short
-    standing = results.violations[:, 1] + (beyond_mw >= _NOTICEABLE_MW) - new
+    newly_short = beyond_mw >= _SHORTFALL_GROWTH * beyond_mw[INTACT] + _NOTICEABLE_MW
+    new_limit_violations, all_limit_violations = results.violations.T
+    new = new_limit_violations + newly_short
+    standing = all_limit_violations + (beyond_mw >= _NOTICEABLE_MW) - new
     branch_labels = (*names.branch.labels, None)
     lists: list[list[dict[str, float]]] = [[{} for _ in results.status] for _ in range(4)]
     places = np.nonzero(results.listed >= 0)

@@ -16,7 +16,7 @@ class Contingency(Record, frozen=True, gc=False):
     vm_max: float
     lost_load_mw: float  # besides any that is lost already
     beyond_capacity_mw: float  # what the reference buses must give above their units' Pmax
-    new_violations: int  # branches, buses and a want of capacity, listed or not
+    new_violations: int  # branches, buses and a capacity shortfall, listed or not
     standing_violations: int  # those that the intact grid has too
     new_overloads: dict[str, float]  # branch -> loading
     new_voltages: dict[str, float]  # bus -> pu

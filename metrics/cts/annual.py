@@ -17,9 +17,8 @@ _LONGEST_GAP = 3  # a sample stands for at most this many of the usual intervals
 class AnnualRanking(NamedTuple):
     hours: float  # that the history covers
     shares: dict[str, float]  # of that time, by level
-    uncovered: (
-        float  # the share that lies well above every level, or at one with no solution: the risk is too low
-    )
+    # The share of time well above every level, or at one with no solution. The risk of that time is understated.
+    uncovered: float
     risk: float
     components: dict[str, float]  # highest risk first
 

@@ -1,6 +1,7 @@
 """The risk that outages overload each critical transfer section, and the components that cause it."""
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,6 @@ from ..records import Skipped
 from ..single_outages import single_outages
 from .outages import SectionOutages, section_outages
 from .result import MOST_LISTED, Cts, Level, SectionEvent, SectionRisk
-
-_KINDS: Any = ("risk", "unsolved", "total")
 
 
 class _Ranking(NamedTuple):
@@ -42,8 +41,8 @@ def assess_cts(point: OperatingPoint) -> Cts | Skipped:
         for index, section in enumerate(settings.section)
     }
     count = len(point.components)
-    pairs = count * (count - 1) // 2 * (settings.order == 2)
-    estimated, presumed = outages.tally.pairs.tolist()
+    pairs = math.comb(count, 2) if settings.order == 2 else 0
+    estimated, presumed = outages.unsolved_pairs.pairs.tolist()
     return Cts(
         risk=sum(section.risk for section in sections.values()),
         load_mw=present[0].level.load_mw,
@@ -60,7 +59,7 @@ def assess_cts(point: OperatingPoint) -> Cts | Skipped:
 
 def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Ranking:
     """Steps 6 to 13 of the paper, for one section at one level."""
-    events, tally, components = outages.events, outages.tally, point.components
+    events, unsolved_pairs, components = outages.events, outages.unsolved_pairs, point.components
     loading, happens = outages.loading[:, section], outages.happens[:, section]
     total = happens & np.isnan(loading)
     unsolved = happens & outages.unsolved & ~total
@@ -68,7 +67,7 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
     index = events.rate_per_year * events.hours / HOURS_A_YEAR * loading**2
     risk = np.where(at_risk | unsolved, index, 0.0)
 
-    of_components = tally.risk[section] + np.bincount(events.first, risk, len(components))
+    of_components = unsolved_pairs.risk[section] + np.bincount(events.first, risk, len(components))
     of_components += np.bincount(events.second + 1, risk, len(components) + 1)[1:]
     ranked = np.argsort(-of_components, kind="stable")[:MOST_LISTED]
     if len(components) > MOST_LISTED:
@@ -79,12 +78,12 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
     others = others[np.argsort(-risk[others], kind="stable")]
     # A flood of total-outages must not hide every event that has an index.
     rows = np.concatenate([totals[: max(MOST_LISTED - len(others), MOST_LISTED // 2)], others])[:MOST_LISTED]
-    kinds = [_KINDS[kind] for kind in (unsolved[rows] + 2 * total[rows]).tolist()]
+    kinds = np.select([total[rows], unsolved[rows]], ["total", "unsolved"], "risk").tolist()
     figures = (column[rows].tolist() for column in (events.rate_per_year, events.hours, loading, index))
     level = Level(
         load_mw=float(point.network.buses.load_mw[point.flow.energised].sum()),
         loading=float(outages.intact_loading[section]),
-        risk=float(risk.sum() + tally.risk[section].sum() / 2),
+        risk=float(risk.sum() + unsolved_pairs.risk[section].sum() / 2),
         components=dict(
             zip((components[c].name for c in ranked.tolist()), of_components[ranked].tolist(), strict=True)
         ),
@@ -92,8 +91,8 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
     )
     return _Ranking(
         level,
-        int(at_risk.sum() + tally.risk_outages[section]),
-        int(total.sum() + tally.total_outages[section]),
+        int(at_risk.sum() + unsolved_pairs.risk_outages[section]),
+        int(total.sum() + unsolved_pairs.total_outages[section]),
         int(unsolved.sum()),
     )
 

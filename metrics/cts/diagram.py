@@ -1,5 +1,7 @@
 """The screening diagram: every solved event's frequency against the loading that it leaves."""
 
+import math
+
 import numpy as np
 
 from ...grid.model.changes import Change
@@ -16,7 +18,8 @@ def screening_diagrams(point: OperatingPoint, level: float = 1.0) -> dict[str, S
         point = point.changed([Change("system.scale", level)])
     outages, count = point.shared(section_outages), len(point.components)
     events, diagrams = outages.events, {}
-    left_out = count * (count - 1) // 2 * (point.settings.cts.order == 2) - len(outages.pairs)
+    pairs = math.comb(count, 2) if point.settings.cts.order == 2 else 0
+    left_out = pairs - len(outages.pairs)
     for index, section in enumerate(point.settings.cts.section):
         rows, loading = np.flatnonzero(outages.happens[:, index]), outages.loading[:, index]
         across = np.nan_to_num(loading * _STEPS_A_LIMIT, nan=-1)

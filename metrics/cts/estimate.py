@@ -1,7 +1,7 @@
-"""A section's loading after two outages, without solving them together.
+"""A section's loading after two outages (N-2), without solving them together.
 
-The estimate is the AC effect of each alone, plus what distribution factors say of their acting together. The
-bound adds a margin for all that this can miss; a pair is cleared only if its bound is under 1 on every section.
+The estimate is the AC effect of each alone, plus their interaction by line outage distribution factors (LODF).
+The bound adds a margin for the error of that; a pair is cleared only if its bound is under 1 on every section.
 """
 
 from typing import NamedTuple
@@ -73,7 +73,7 @@ def new_estimates(alone: SingleOutageEffects) -> PairEstimates:
 def _limits(
     alone: SingleOutageEffects, transfers: OutageTransfers, row: PairEstimates, section: int, a: int
 ) -> None:
-    """The ratings of the members that neither loses alone, and of those that the pair cannot have idled."""
+    """The ratings of the members that neither loses alone, and of those that the pair cannot leave as dead ends."""
     limit, least_limit, first, second = row.limit, row.least_limit, row.first, row.second
     for b in range(a):
         limit[b] = least_limit[b] = 0.0
@@ -106,11 +106,13 @@ def estimate_row(alone: SingleOutageEffects, transfers: OutageTransfers, row: Pa
             flow = abs(intact + change_a + change[b] + together)
             # One of the two can make the other moot, as when it cuts off the part that the other is in.
             highest = max(flow, abs(intact + change_a), abs(intact + change[b]))
-            doubt = (
+            error_margin = (
                 _INTERACTION_MARGIN * abs(together)
                 + abs(change_a - dc_change_a)
                 + abs(change[b] - dc_change[b])
             )
-            doubt += _PICKUP_MARGIN * min(loss_a, alone.shared_loss[b])
+            error_margin += _PICKUP_MARGIN * min(loss_a, alone.shared_loss[b])
             estimate[b] = flow / min(row.limit[b], most) if row.limit[b] > 0 else np.nan
-            bound[b] = max(bound[b], (highest + doubt + 1e-12) / min(row.least_limit[b], most) + _MARGIN)
+            bound[b] = max(
+                bound[b], (highest + error_margin + 1e-12) / min(row.least_limit[b], most) + _MARGIN
+            )

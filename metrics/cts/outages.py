@@ -9,8 +9,8 @@ from ...grid.outages.results import UNSOLVED
 from ..point import OperatingPoint
 from ..single_outages import INTACT, single_outages
 from .pairs import choose_pairs
-from .rates import Events, events_of, rates_of
-from .tally import UnsolvedPairRisk
+from .rates import OutageEvents, events_of, rates_of
+from .unsolved_pairs import UnsolvedPairRisk
 
 
 class SectionOutages(NamedTuple):
@@ -19,8 +19,8 @@ class SectionOutages(NamedTuple):
     limit: Floats  # (sections,) in the intact grid, in per unit; 0 for a section that is open
     intact_loading: Floats
     pairs: Ints  # those that were solved
-    tally: UnsolvedPairRisk  # of those that were neither cleared nor solved
-    events: Events
+    unsolved_pairs: UnsolvedPairRisk  # of those that were neither cleared nor solved
+    events: OutageEvents
     happens: Flags  # not during maintenance that the section could not bear, nor on an open section
     loading: Floats  # not a number for a total-outage
     unsolved: Flags  # (events,)
@@ -35,7 +35,7 @@ def section_outages(point: OperatingPoint) -> SectionOutages:
     unsolved = results.status[:INTACT] == UNSOLVED
     may_maintain = (loading < 1) & ~unsolved[:, None]
 
-    pairs, tally = choose_pairs(point.settings.cts, singles, rates, may_maintain)
+    pairs, unsolved_pairs = choose_pairs(point.settings.cts, singles, rates, may_maintain)
     after_pairs = solver.solve(pairs)
     loading = np.concatenate([loading, members.loading(after_pairs.flows, members.emergency_rating)])
     unsolved = np.concatenate([unsolved, after_pairs.status == UNSOLVED])
@@ -46,7 +46,7 @@ def section_outages(point: OperatingPoint) -> SectionOutages:
         limit,
         members.loading(results.flows[INTACT], members.rating),
         pairs,
-        tally,
+        unsolved_pairs,
         events,
         may_happen[events.maintained] & (limit > 0),
         loading[events.outage],

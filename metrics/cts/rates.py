@@ -10,8 +10,8 @@ from ..components import HOURS_A_YEAR, Component
 from ..outage_names import MAINTENANCE
 
 
-class Rates(NamedTuple):
-    """(components,)"""
+class OutageRates(NamedTuple):
+    """Failure and maintenance data, each (components,)."""
 
     per_year: Floats
     hours: Floats
@@ -19,7 +19,7 @@ class Rates(NamedTuple):
     maintenance_hours: Floats
 
 
-class Events(NamedTuple):
+class OutageEvents(NamedTuple):
     """Each component's failure, each pair's, then each failure during another's maintenance."""
 
     outage: Ints  # its row among the outages that were solved: the singles, then the pairs
@@ -33,7 +33,7 @@ class Events(NamedTuple):
         """`L1`, `L1+L2`, or `L1 (maintenance)+L2`, in the components' order."""
 
         def name(component: int, maintained: int) -> str:
-            return components[component].name + MAINTENANCE * (component == maintained)
+            return components[component].name + (MAINTENANCE if component == maintained else "")
 
         columns = (column[rows].tolist() for column in (self.first, self.second, self.maintained))
         return [
@@ -42,15 +42,15 @@ class Events(NamedTuple):
         ]
 
 
-def rates_of(components: Sequence[Component]) -> Rates:
+def rates_of(components: Sequence[Component]) -> OutageRates:
     table = np.array(
         [(c.rate_per_year, c.repair_hours, c.maintenance_per_year, c.maintenance_hours) for c in components],
         float,
     )
-    return Rates(*table.reshape(-1, 4).T.copy())
+    return OutageRates(*table.reshape(-1, 4).T.copy())
 
 
-def events_of(rates: Rates, pairs: Ints) -> Events:
+def events_of(rates: OutageRates, pairs: Ints) -> OutageEvents:
     """`pairs` is (pairs, 2) components, the earlier first. An event that never happens is left out."""
     rate, hours, count = rates.per_year, rates.hours, len(rates.per_year)
     singles, outages, (a, b) = np.arange(count), count + np.arange(len(pairs)), pairs.T
@@ -71,4 +71,5 @@ def events_of(rates: Rates, pairs: Ints) -> Events:
         during = rates.maintenance_per_year[maintained] * rate[failed] * planned / HOURS_A_YEAR
         kinds.append((outages, a, b, maintained, during, planned * hours[failed] / (planned + hours[failed])))
     columns = [np.concatenate(column) for column in zip(*kinds, strict=True)]
-    return Events(*(column[columns[4] > 0] for column in columns))
+    happens = OutageEvents(*columns).rate_per_year > 0
+    return OutageEvents(*(column[happens] for column in columns))

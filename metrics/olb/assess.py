@@ -3,18 +3,16 @@
 import numpy as np
 
 from ...grid.model.key_families import GEN_P, LOAD_P, LOAD_Q
-from ..limit import Limit
-from ..limit_reached import limit_reached
+from ..limit import Limit, limit_reached
 from ..point import OperatingPoint
 from ..records import Skipped
 from ..sensitivity_table import SensitivityKeys, injection_keys
-from .demand import DemandSpace, Step
-from .distances import shortest_step, single_bus_step, weakest_buses
-from .margin import AfterOutage, intact_rise, outage_margins
-from .outage_risk import demand_sigma_mw, outage_risk, risk_slopes
+from .demand import BoundaryPath, DemandSpace
+from .distances import lmap_path, map_path, weakest_buses
+from .margin import MarginAfterOutage, intact_rise, outage_margins
+from .outage_risk import demand_sigma_mw, outage_risk, outage_weights, risk_slopes, weighted_measures
 from .result import STATES, ContingencyMargin, Olb, OlbSensitivities, WorstContingency
 from .state import state_of
-from .weighting import outage_weights, weighted_measures
 
 _MOST_MAP_KEYS = 12  # for each bus that the study did not list itself
 
@@ -27,14 +25,14 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
     space, settings, labels = rise.space, point.settings.olb, point.network.names.bus.labels
     sigma_mw = demand_sigma_mw(space)
     buses = space.listed[space.varies[space.listed]] if settings.buses else np.sort(weakest_buses(rise))
-    singles = {labels[bus]: single_bus_step(space, bus) for bus in buses}
-    shortest = shortest_step(rise, list(singles.values()))
+    singles = {labels[bus]: map_path(space, bus) for bus in buses}
+    shortest = lmap_path(rise, list(singles.values()))
     margins, worst, worst_rise = point.shared(outage_margins)
     state, reason = state_of(rise, worst)
     risk = outage_risk(rise.margin_mw, sigma_mw, space.total_mw, settings)
     weights, typical = outage_weights(margins)
     rows = injection_keys(point.network, (LOAD_P, LOAD_Q, GEN_P), space.listed)
-    stalled = [f"bus {bus}" for bus, step in singles.items() if step.cpf.stall_reason]
+    stalled = [f"bus {bus}" for bus, path in singles.items() if path.cpf.stall_reason]
     stalled += [each.outage.name for each in margins if each.limit.kind == "stalled"]
     return Olb(
         margin_mw=rise.margin_mw,
@@ -50,7 +48,7 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
         cmap_mw=rise.length_mw,
         lmap_mw=shortest.length_mw,
         lmap_limit=limit_reached(shortest.cpf),
-        map_mw={bus: step.length_mw for bus, step in singles.items()},
+        map_mw={bus: path.length_mw for bus, path in singles.items()},
         **risk._asdict(),
         sensitivities=_sensitivities(rise, shortest, singles, rows),
         contingencies={
@@ -69,7 +67,7 @@ def _share(margin_mw: float, space: DemandSpace) -> float:
 
 
 def _sensitivities(
-    rise: Step, shortest: Step, singles: dict[str, Step], rows: SensitivityKeys
+    rise: BoundaryPath, shortest: BoundaryPath, singles: dict[str, BoundaryPath], rows: SensitivityKeys
 ) -> OlbSensitivities:
     space, settings = rise.space, rise.space.settings
     d_margin = rows.values(rise.margin_sensitivities)
@@ -79,7 +77,7 @@ def _sensitivities(
     d_sigma[: len(loads)] = 0.0 if settings.sigma_mw else space.varies[loads] * settings.sigma_percent / 100
     at = rise.margin_mw, demand_sigma_mw(space), space.total_mw
     d_probability, d_eoc = risk_slopes(at, (d_margin, d_sigma, d_total), settings)
-    by_bus = {bus: rows.values(step.length_sensitivities) for bus, step in singles.items()}
+    by_bus = {bus: rows.values(path.length_sensitivities) for bus, path in singles.items()}
     return OlbSensitivities(
         margin_mw=rows.table(d_margin),
         cmap_mw=rows.table(rows.values(rise.length_sensitivities)),
@@ -94,7 +92,7 @@ def _sensitivities(
 
 
 def _worst(
-    worst: AfterOutage, rise: Step | None, intact: DemandSpace, rows: SensitivityKeys
+    worst: MarginAfterOutage, rise: BoundaryPath | None, intact: DemandSpace, rows: SensitivityKeys
 ) -> WorstContingency:
     name, limit = worst.outage.name, worst.limit
     return WorstContingency(
@@ -107,7 +105,7 @@ def _worst(
     )
 
 
-def _caveats(rise: Step, stalled: list[str]) -> tuple[str, ...]:
+def _caveats(rise: BoundaryPath, stalled: list[str]) -> tuple[str, ...]:
     caveats = []
     if rise.cpf.passed_over:
         caveats.append(

@@ -1,4 +1,4 @@
-"""The demand space of one solved grid, and steps in it to the boundary."""
+"""Raising demand in any direction until the grid meets a limit, by continuation power flow (CPF)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from .settings import OlbSettings
 
 
 class DemandSpace:
-    """A direction in it is (buses,) MW, which brings Mvar with it as the study's `reactive` says."""
+    """The demands that may vary on one solved grid. A direction is MW by bus; Mvar follow as `reactive` says."""
 
     def __init__(self, flow: PowerFlow, settings: OlbSettings, buses: Ints, emergency: bool = False) -> None:
         self.flow, self.settings, self.listed = flow, settings, buses
@@ -44,43 +44,47 @@ class DemandSpace:
     def mvar_per_mw(self) -> Floats:
         return self.flow.network.buses.load_mvar * self.per_mw
 
-    def rise(self, stop_mw: float = np.inf, after: "Step | None" = None) -> "Step | None":
-        """In the study's own direction. None if that adds no MW."""
+    def rise(self, stop_mw: float = np.inf, after: "BoundaryPath | None" = None) -> "BoundaryPath | None":
+        """The path to the boundary in the study's own direction. None if that direction adds no MW."""
         if self.settings.direction == "equal":
             return self.toward(self.varies.astype(float), stop_mw, after) if self.varies.any() else None
         loads = self.flow.network.buses
         mvar = loads.load_mvar * self.varies * (self.settings.reactive == "proportional")
         return (
-            self._step(loads.load_mw * self.varies, mvar, True, stop_mw, after)
+            self._trace(loads.load_mw * self.varies, mvar, True, stop_mw, after)
             if self.demand_mw > 0
             else None
         )
 
-    def toward(self, mw: Floats, stop_mw: float = np.inf, after: "Step | None" = None) -> "Step":
-        """`stop_mw` ends the step early, once the sizes of its changes add up to that."""
-        return self._step(mw, mw * self.mvar_per_mw, False, stop_mw, after)
+    def toward(
+        self, mw: Floats, stop_mw: float = np.inf, after: "BoundaryPath | None" = None
+    ) -> "BoundaryPath":
+        """The path in this direction. It ends early once the sizes of the demand changes add up to `stop_mw`."""
+        return self._trace(mw, mw * self.mvar_per_mw, False, stop_mw, after)
 
-    def _step(self, mw: Floats, mvar: Floats, scaling: bool, stop_mw: float, after: "Step | None") -> "Step":
+    def _trace(
+        self, mw: Floats, mvar: Floats, scaling: bool, stop_mw: float, after: "BoundaryPath | None"
+    ) -> "BoundaryPath":
         size = float(np.abs(mw).sum())
         mw, mvar = mw / size, mvar / size
         need = np.bincount(self.island + 1, mw, self._islands + 1)[1:].astype(float)
         stop = stop_mw / self.flow.network.base_mva
         cpf = self._continuation.trace(-(mw + 1j * mvar), need, stop, after.cpf if after else None)
-        return Step(self, cpf, mw, 1 / size if scaling else 0.0)
+        return BoundaryPath(self, cpf, mw, 1 / size if scaling else 0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """From the operating point to the boundary."""
+class BoundaryPath:
+    """A straight path in demand space from the operating point to the boundary, as traced by CPF."""
 
     space: DemandSpace
     cpf: CpfResult
     direction: Floats  # (buses,) with magnitudes that add up to 1
-    per_load: float  # how it changes with each bus's own load, where it is in proportion to the loads
+    per_load: float  # 1 / total demand if the direction is in proportion to the loads, else 0
 
     @property
     def scale_mw(self) -> float:
-        """The step is this many times its direction."""
+        """The change in demand is this many times `direction`."""
         return self.cpf.distance_mw
 
     @property
@@ -92,37 +96,37 @@ class Step:
         return self.scale_mw * float(np.sqrt(self.direction @ self.direction))
 
     @cached_property
-    def outward(self) -> Floats:
+    def boundary_normal(self) -> Floats:
         """(buses,) the boundary's normal: the distance lost for one more pu of each demand, under the policy."""
         normal = self.cpf.normal
-        return (self._lost_by_p + normal.imag * self.space.mvar_per_mw) * self.space.varies
+        return (self._distance_lost_by_p + normal.imag * self.space.mvar_per_mw) * self.space.varies
 
     @cached_property
     def margin_sensitivities(self) -> Sensitivities:
-        turning = np.where(self.space.varies, self.cpf.distance * self.per_load, 0.0)
-        return self._measure(float(self.direction.sum()), turning)
+        factor_by_load = np.where(self.space.varies, self.cpf.distance * self.per_load, 0.0)
+        return self._scaled_sensitivities(float(self.direction.sum()), factor_by_load)
 
     @cached_property
     def length_sensitivities(self) -> Sensitivities:
         norm = float(np.sqrt(self.direction @ self.direction))
-        return self._measure(norm, self.cpf.distance * self.per_load * self.direction / norm)
+        return self._scaled_sensitivities(norm, self.cpf.distance * self.per_load * self.direction / norm)
 
-    def _measure(self, factor: float, turning: Floats) -> Sensitivities:
-        """Of `scale_mw` times a factor, which itself moves with the loads by `turning` over the distance."""
+    def _scaled_sensitivities(self, factor: float, factor_by_load: Floats) -> Sensitivities:
+        """The sensitivities of `factor` x `scale_mw`. `factor_by_load` is the factor's derivative x the distance."""
         base_mva = self.cpf.flow.network.base_mva
-        return self._distance_sensitivities.times(base_mva * factor, [(LOAD_P, base_mva * turning)])
+        return self._distance_sensitivities.times(base_mva * factor, [(LOAD_P, base_mva * factor_by_load)])
 
     @cached_property
-    def _lost_by_p(self) -> Floats:
+    def _distance_lost_by_p(self) -> Floats:
         return self.cpf.normal.real - np.append(self.cpf.by_need, 0.0)[self.space.island]
 
     @cached_property
     def _distance_sensitivities(self) -> Sensitivities:
-        """A load also turns the direction: by its own size if all rise in proportion, else by its power factor."""
+        """A load also changes the direction: through its size if all rise in proportion, else its power factor."""
         space, cpf = self.space, self.cpf
         by_mvar = -cpf.distance * cpf.normal.imag
         if self.per_load:
-            by_p = -cpf.distance * self._lost_by_p * self.per_load * space.varies
+            by_p = -cpf.distance * self._distance_lost_by_p * self.per_load * space.varies
             by_q = by_mvar * self.per_load * space.varies * (space.settings.reactive == "proportional")
         else:
             by_q = by_mvar * self.direction * space.per_mw

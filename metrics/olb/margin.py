@@ -1,4 +1,4 @@
-"""The margin of the intact grid and after each listed contingency: what the result and the pictures share."""
+"""The load margin of the intact grid, and after each listed contingency."""
 
 from typing import NamedTuple
 
@@ -10,14 +10,13 @@ from ...grid.continuation.merit_order import has_costs
 from ...grid.powerflow.sensitivity import Sensitivities
 from ...grid.powerflow.settings import NoSolution
 from ..components import Component
-from ..limit import Limit
-from ..limit_reached import limit_reached
+from ..limit import Limit, limit_reached
 from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint
-from .demand import DemandSpace, Step
+from .demand import BoundaryPath, DemandSpace
 
 
-class AfterOutage(NamedTuple):
+class MarginAfterOutage(NamedTuple):
     outage: Component
     margin_mw: float
     limit: Limit
@@ -25,9 +24,9 @@ class AfterOutage(NamedTuple):
 
 
 class OutageMargins(NamedTuple):
-    margins: list[AfterOutage]  # in the study's order
-    worst: AfterOutage | None
-    worst_rise: Step | None
+    margins: list[MarginAfterOutage]  # in the study's order
+    worst: MarginAfterOutage | None
+    worst_rise: BoundaryPath | None
 
 
 def varying_buses(point: OperatingPoint) -> Ints:
@@ -44,8 +43,8 @@ def varying_buses(point: OperatingPoint) -> Ints:
     return np.array(list(dict.fromkeys(rows)), np.int64)
 
 
-def intact_rise(point: OperatingPoint) -> Step | None:
-    """The step to the boundary, or None where there is no demand to raise. Ask through `point.shared`."""
+def intact_rise(point: OperatingPoint) -> BoundaryPath | None:
+    """The path to the boundary, or None where there is no demand to raise. Ask through `point.shared`."""
     if point.settings.olb.policy == "economic" and not has_costs(point.network.gens):
         raise InputError("olb.policy: 'economic' needs the units' costs, and the case has none")
     rise = DemandSpace(point.flow, point.settings.olb, varying_buses(point)).rise()
@@ -57,7 +56,7 @@ def intact_rise(point: OperatingPoint) -> Step | None:
 
 
 def outage_margins(point: OperatingPoint) -> OutageMargins:
-    """Ask through `point.shared`. Only the worst's step is kept, since each holds a factored Jacobian."""
+    """Ask through `point.shared`. Only the worst contingency's path is kept, since each holds a factored Jacobian."""
     intact, found = point.shared(intact_rise), OutageMargins([], None, None)
     if intact is None:
         return found
@@ -66,25 +65,25 @@ def outage_margins(point: OperatingPoint) -> OutageMargins:
         rise = flow and DemandSpace(flow, point.settings.olb, intact.space.listed, emergency=True).rise()
         lost_mw = flow.lost_load_mw - point.flow.lost_load_mw if flow else np.nan
         limit = limit_reached(rise.cpf) if rise else Limit("islanded" if flow else "unsolved")
-        margin = AfterOutage(outage, rise.margin_mw if rise else 0.0, limit, lost_mw)
+        margin = MarginAfterOutage(outage, rise.margin_mw if rise else 0.0, limit, lost_mw)
         found.margins.append(margin)
         if found.worst is None or _severity(margin) < _severity(found.worst):
             found = OutageMargins(found.margins, margin, rise)
     return found
 
 
-def _severity(margin: AfterOutage) -> tuple[float, bool]:
+def _severity(margin: MarginAfterOutage) -> tuple[float, bool]:
     """Rounded, so that twin units keep the study's order."""
     return round(margin.margin_mw, 4), margin.limit.kind != "unsolved"
 
 
 def margin_sensitivities(point: OperatingPoint) -> Sensitivities | None:
-    """Of `margin_mw`, to any continuous key. None where there is no demand to raise."""
+    """The sensitivities of `margin_mw` to any continuous key. None where there is no demand to raise."""
     rise = point.shared(intact_rise)
     return rise and rise.margin_sensitivities
 
 
 def worst_margin_sensitivities(point: OperatingPoint) -> Sensitivities | None:
-    """Of the worst contingency's margin. None where none is listed, or it leaves no solution."""
+    """The sensitivities of the worst contingency's margin. None if none is listed, or it has no solution."""
     rise = point.shared(outage_margins).worst_rise
     return rise and rise.margin_sensitivities

@@ -10,10 +10,10 @@ from ...errors import InputError
 from ...grid.arrays import Floats
 from ...grid.powerflow.solve import PowerFlow
 from ..components import Component
-from ..limit_reached import limit_reached
+from ..limit import limit_reached
 from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint
-from .demand import DemandSpace, Step
+from .demand import BoundaryPath, DemandSpace
 from .margin import varying_buses
 from .outage_risk import demand_sigma_mw
 from .pictures import DemandAxis, Plane, axis_buses
@@ -36,20 +36,22 @@ def boundary_planes(
     """Finer and finer pictures. An area's loads move in proportion, and all other demand stays as it is."""
     settings, present = point.settings.olb, np.array(position(point, axes))
     space = DemandSpace(point.flow, settings, varying_buses(point))
-    names, spread = zip(*(_spread(axis, point.flow) for axis in axes), strict=True)
+    names, bus_shares = zip(*(_axis_shares(axis, point.flow) for axis in axes), strict=True)
     if names[0] == names[1]:
         raise InputError("the two axes are the same")
-    spread = np.array(spread)
-    here = _Rays(space, spread, present)
+    bus_shares = np.array(bus_shares)
+    here = _Rays(space, bus_shares, present)
     intact = _from_inside(here, settings.limits) or here
     alone = [kind for kind in settings.limits if kind != "collapse"]
-    watched = [(kind,) for kind in alone if len(alone) > 1] + [()] * bool(alone)
+    watched: list[tuple[str, ...]] = [(kind,) for kind in alone] if len(alone) > 1 else []
+    if alone:
+        watched.append(())  # no other limit, which leaves the collapse
     singles = [rays for limits in watched if (rays := _from_inside(here, limits))]
     after = {
         each.name: _from_inside(here, settings.limits, each) for each in listed_outages(point, contingencies)
     }
     extent = intact.extent()
-    sigma = _sigmas(space, spread, present)
+    sigma = _sigmas(space, bus_shares, present)
     high = np.maximum(intact.centre + _BEYOND * extent, present + 0.1 * extent)
     lowest = np.min(
         [intact.centre - _BEHIND * extent, *(rays.centre for rays in after.values() if rays)], axis=0
@@ -75,12 +77,12 @@ def boundary_planes(
 @dataclass(frozen=True, eq=False)
 class _Rays:
     space: DemandSpace  # at the centre
-    spread: Floats  # (2, buses) how one MW on each axis falls on the buses
+    bus_shares: Floats  # (2, buses) how one MW on each axis falls on the buses
     centre: Floats
 
     def extent(self) -> Floats:
         """How far each axis alone can go; one that has no limit is drawn like the other."""
-        mw = np.array([self.space.toward(each).margin_mw for each in self.spread])
+        mw = np.array([self.space.toward(each).margin_mw for each in self.bus_shares])
         usable = np.isfinite(mw) & (mw > 0)
         return np.where(
             usable, mw, mw[usable].max() if usable.any() else max(np.abs(self.centre).max(), 100.0)
@@ -89,20 +91,20 @@ class _Rays:
     def cast(self, count: int, span: Floats) -> tuple[Floats, np.ndarray]:
         """Where each ray ends, and on what kind of limit: none if it leaves the picture first."""
         # Most of the boundary lies ahead, so the rays behind are few.
-        turns = np.concatenate([np.linspace(-75, 165, count), [195, 225, 255]])
+        angles = np.concatenate([np.linspace(-75, 165, count), [195, 225, 255]])
         points, kinds = [], []
-        for turn in np.radians(turns):
-            heading = 1.5 * span * [np.cos(turn), np.sin(turn)]
-            mw = heading @ self.spread
+        for angle in np.radians(angles):
+            heading = 1.5 * span * [np.cos(angle), np.sin(angle)]
+            mw = heading @ self.bus_shares
             size = float(np.abs(mw).sum())
-            step = self.space.toward(mw, size) if size > 1e-9 else None
-            points.append(self.centre + heading * (min(step.scale_mw / size, 1.0) if step else 1.0))
-            kinds.append(_kind(step) if step else "")
+            path = self.space.toward(mw, size) if size > 1e-9 else None
+            points.append(self.centre + heading * (min(path.scale_mw / size, 1.0) if path else 1.0))
+            kinds.append(_kind(path) if path else "")
         return np.array(points), np.array(kinds)
 
 
-def _kind(step: Step) -> str:
-    return "" if step.cpf.at_stop or not step.cpf.found_end else limit_reached(step.cpf).kind
+def _kind(path: BoundaryPath) -> str:
+    return "" if path.cpf.at_stop or not path.cpf.found_end else limit_reached(path.cpf).kind
 
 
 def _only(points: Floats, kept: np.ndarray) -> Floats:
@@ -111,10 +113,10 @@ def _only(points: Floats, kept: np.ndarray) -> Floats:
 
 def _from_inside(present: _Rays, limits: tuple[str, ...], outage: Component | None = None) -> _Rays | None:
     """Rays from the operating point, or from a lower demand where that is outside this boundary."""
-    intact, spread, sheddable = present.space, present.spread, np.maximum(present.centre, 0)
+    intact, bus_shares, sheddable = present.space, present.bus_shares, np.maximum(present.centre, 0)
     settings, unwatched = (replace(intact.settings, limits=each) for each in (limits, ()))
     for share in _SHED:
-        flow, shed = intact.flow, share * sheddable @ spread
+        flow, shed = intact.flow, share * sheddable @ bus_shares
         if shed.any():
             back = DemandSpace(flow, unwatched, intact.listed).toward(-shed, float(np.abs(shed).sum())).cpf
             if not (back.at_stop or back.exhausted):
@@ -122,24 +124,24 @@ def _from_inside(present: _Rays, limits: tuple[str, ...], outage: Component | No
             flow = back.arrived()
         if flow := flow_after(flow, outage) if outage else flow:
             space = DemandSpace(flow, settings, intact.listed, emergency=outage is not None)
-            if all(space.toward(each, 0.01).scale_mw > 0 for each in (*spread, spread.sum(axis=0))):
-                return _Rays(space, spread, present.centre - share * sheddable)
+            if all(space.toward(each, 0.01).scale_mw > 0 for each in (*bus_shares, bus_shares.sum(axis=0))):
+                return _Rays(space, bus_shares, present.centre - share * sheddable)
     return None
 
 
-def _spread(axis: str, flow: PowerFlow) -> tuple[str, Floats]:
+def _axis_shares(axis: str, flow: PowerFlow) -> tuple[str, Floats]:
     name, rows = axis_buses(axis, flow.network)
-    spread = np.zeros(len(flow.energised))
-    spread[rows] = (flow.network.buses.load_mw[rows] if name.startswith("area") else 1.0) * flow.energised[
-        rows
-    ]
-    if not spread.sum() > 0:
+    bus_shares = np.zeros(len(flow.energised))
+    bus_shares[rows] = (
+        flow.network.buses.load_mw[rows] if name.startswith("area") else 1.0
+    ) * flow.energised[rows]
+    if not bus_shares.sum() > 0:
         raise InputError(f"{name} has no {'load that is supplied' if name.startswith('area') else 'supply'}")
-    return name, spread / spread.sum()
+    return name, bus_shares / bus_shares.sum()
 
 
-def _sigmas(space: DemandSpace, spread: Floats, present: Floats) -> Floats:
+def _sigmas(space: DemandSpace, bus_shares: Floats, present: Floats) -> Floats:
     """Each axis's part of the study's sigma, as the study's direction shares it out."""
     if space.settings.direction == "equal":
-        return demand_sigma_mw(space) * (spread != 0) @ space.varies / max(space.varies.sum(), 1)
+        return demand_sigma_mw(space) * (bus_shares != 0) @ space.varies / max(space.varies.sum(), 1)
     return demand_sigma_mw(space) * np.abs(present) / max(space.demand_mw, 1e-9)

@@ -59,10 +59,10 @@ class Olb(Result, frozen=True, tag="ok"):
     state: State
     state_level: int  # its place in STATES, for trends and alarms
     state_reason: str
-    cmap_mw: float
-    lmap_mw: float
+    cmap_mw: float  # correlated maximum available power: the straight-line distance in the study's direction
+    lmap_mw: float  # the shortest distance in any direction
     lmap_limit: Limit
-    map_mw: dict[str, float]  # by bus
+    map_mw: dict[str, float]  # maximum available power: the margin of each bus alone
     outage_probability: float
     edns_mw: float
     eue_mwh: float

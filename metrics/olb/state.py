@@ -9,9 +9,9 @@ from ...grid.continuation.merit_order import has_costs, loaded, merit_order
 from ...grid.model.key_families import GEN_P
 from ...grid.powerflow.settings import NoSolution
 from ...grid.powerflow.solve import PowerFlow, solve
-from ..limit_reached import limit_reached
-from .demand import DemandSpace, Step
-from .margin import AfterOutage
+from ..limit import limit_reached
+from .demand import BoundaryPath, DemandSpace
+from .margin import MarginAfterOutage
 from .result import State
 
 _INSIDE_MW = 0.01
@@ -19,7 +19,7 @@ _MOST_ROUNDS = 8
 _SPARE_MW = 1.0
 
 
-def state_of(rise: Step, worst: AfterOutage | None) -> tuple[State, str]:
+def state_of(rise: BoundaryPath, worst: MarginAfterOutage | None) -> tuple[State, str]:
     """The state and its reason. A listed contingency's boundary must hold too, for a secure one."""
     flow = rise.space.flow
     if flow.lost_load_mw > 0:
@@ -60,12 +60,12 @@ def _range_mw(flow: PowerFlow) -> tuple[Floats, Floats]:
     return floor_mw * live, np.minimum(gens.p_max_mw, 1e6) * live
 
 
-def _inside(step: Step | None) -> bool:
-    return step is not None and step.margin_mw > 0
+def _inside(path: BoundaryPath | None) -> bool:
+    return path is not None and path.margin_mw > 0
 
 
-def _redispatched(space: DemandSpace, gen_mw: Floats) -> Step | None:
-    """A step just long enough to tell inside from outside; None where this dispatch has no solution."""
+def _redispatched(space: DemandSpace, gen_mw: Floats) -> BoundaryPath | None:
+    """A path just long enough to tell inside from outside; None where this dispatch has no solution."""
     flow, gens = space.flow, space.flow.network.gens
     gens = replace(gens, p_mw=np.where(flow.gen_live, gen_mw, gens.p_mw))
     try:
@@ -75,7 +75,7 @@ def _redispatched(space: DemandSpace, gen_mw: Floats) -> Step | None:
     return DemandSpace(flow, space.settings, space.listed).rise(_INSIDE_MW)
 
 
-def _can_return(outside: Step) -> bool:
+def _can_return(outside: BoundaryPath) -> bool:
     """Look for a dispatch inside: the least move that clears the tangents of the limits met so far."""
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
@@ -84,19 +84,19 @@ def _can_return(outside: Step) -> bool:
     island = flow.gen_island
     balance = 1.0 * (island == np.arange(flow.islands)[:, None])
     room = np.maximum(np.concatenate([ceiling - present, present - floor]), 0)
-    tangents, wanted, step = [], [], outside
+    tangents, wanted, path = [], [], outside
     for _ in range(_MOST_ROUNDS):
-        if step is None or _inside(step) or not step.cpf.at_equipment_limit:
+        if path is None or _inside(path) or not path.cpf.at_equipment_limit:
             break
-        slope = step.cpf.sensitivities[GEN_P] * flow.network.base_mva
-        overshoot_mw = step.cpf.overshoot * flow.network.base_mva
+        slope = path.cpf.sensitivities[GEN_P] * flow.network.base_mva
+        overshoot_mw = path.cpf.overshoot * flow.network.base_mva
         tangents.append(np.concatenate([-slope, slope]))
-        wanted.append(-(1.05 * overshoot_mw + _SPARE_MW + slope @ (step.space.flow.gen_mw - present)))
+        wanted.append(-(1.05 * overshoot_mw + _SPARE_MW + slope @ (path.space.flow.gen_mw - present)))
         moves = linprog(
             np.ones(len(room)), tangents, wanted, np.hstack([balance, -balance]), np.zeros(len(balance)),
             np.column_stack([0 * room, room]),
         ).x  # fmt: skip
         if moves is None:
             return False
-        step = _redispatched(outside.space, present + np.subtract(*moves.reshape(2, -1)))
-    return _inside(step)
+        path = _redispatched(outside.space, present + np.subtract(*moves.reshape(2, -1)))
+    return _inside(path)

@@ -7,7 +7,7 @@ import numpy as np
 from ...grid.dynamics.modes import modes_of
 from ..point import OperatingPoint
 from ..records import Skipped
-from .composite import CompositeRisk, composite_of
+from .composite import CompositeRisk, composite_risk
 from .formulas import rate_per_year
 from .limits import limits_of
 from .result import ByFault, EventRisk, Mode, Stability
@@ -29,7 +29,7 @@ def assess_stability(point: OperatingPoint) -> Stability | Skipped:
     machines = len(simulation.model.gens) if simulation else 0
     if not settings.event and machines < 2:
         return Skipped("it takes two running units with `machine` records to simulate a fault")
-    composite = composite_of(point)
+    composite = composite_risk(point)
     events = {event.name: _event_risk(composite, event) for event in composite.events}
     risks = {name: event.risk for name, event in events.items() if event.risk > 0}
     times = [event.critical_clearing_s for event in events.values() if event.critical_clearing_s is not None]
@@ -105,7 +105,7 @@ def _modes(simulation: Simulation) -> tuple[tuple[Mode, ...], float | None]:
 
 
 def _assumptions(composite: CompositeRisk, netted: int) -> list[str]:
-    """Only those that bear on the risk: curves do not depend on the machines."""
+    """The assumptions that bear on the risk. Events given as curves do not depend on machine data."""
     if not composite.simulated and not composite.screened:
         return []
     live = composite.point.flow.gen_live
@@ -116,7 +116,7 @@ def _assumptions(composite: CompositeRisk, netted: int) -> list[str]:
     if netted:
         notes.append(f"{_units(netted)} with no machine data netted into load")
     if composite.screened:
-        rates = " at typical fault rates" * composite.screened.typical_rates
+        rates = " at typical fault rates" if composite.screened.typical_rates else ""
         cycles = composite.settings.screening.clearing_cycles
         notes.append(f"events chosen by screening, cleared in {cycles:g} cycles{rates}")
     return notes
@@ -145,4 +145,4 @@ def _caveats(composite: CompositeRisk, simulation: Simulation | None, modes: tup
 
 
 def _units(count: int) -> str:
-    return f"{count} unit{'s' * (count != 1)}"
+    return "1 unit" if count == 1 else f"{count} units"

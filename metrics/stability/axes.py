@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def drawable(settings: Settings) -> list[str]:
-    """In the study's order. A switch, of the weather or of an element, has nothing between its values."""
+    """In the study's order. A weather condition or an element's status is left out, as it is not continuous."""
     switches = {condition.parameter.casefold() for condition in settings.stability.condition}
     return [
         name

@@ -17,23 +17,23 @@ from .formulas import (
     present_conditions,
     rate_per_year,
 )
-from .parameters import Moves, OperatingParameters, Sweep
+from .parameters import OperatingParameters, ParameterValues, ShiftsByValue
 from .pictures import ParameterAxis
 from .screening import screened_events
 from .settings import StabilityEvent
-from .simulation import Simulation, Unjudged, present_simulation
+from .simulation import MissingMachineData, Simulation, present_simulation
 
-Simulated = Mapping[str, FaultOutcome]  # by event
+SimulatedOutcomes = Mapping[str, FaultOutcome]  # by event
 
 
-class LeftOut(NamedTuple):
+class ExcludedEvent(NamedTuple):
     status: Literal["skipped", "failed"]
     reason: str
     harmless: bool = False  # it cannot happen, so the composite is complete without it
 
 
 class CompositeRisk:
-    """A point's events. Those that can be evaluated now make up its risk, wherever the parameters go."""
+    """The risk summed over a point's events. The events that count are those that can be evaluated at the present state."""
 
     def __init__(self, point: OperatingPoint) -> None:
         self.point, self.settings = point, point.settings.stability
@@ -43,10 +43,10 @@ class CompositeRisk:
         self.events = self.screened.events if self.screened else self.settings.event
         self._read: dict[tuple[str, float], FaultOutcome] = {}
         self.present: dict[str, FaultOutcome] = {}
-        self.left_out: dict[str, LeftOut] = {}
+        self.left_out: dict[str, ExcludedEvent] = {}
         for event in self.events:
             found = self._evaluated(event)
-            if isinstance(found, LeftOut):
+            if isinstance(found, ExcludedEvent):
                 self.left_out[event.name] = found
             else:
                 self.present[event.name] = found
@@ -61,23 +61,23 @@ class CompositeRisk:
         if self.counted and self._peak_mw <= 0:
             raise InputError("stability.peak_mw: the case has no load, so the study must give it")
 
-    def _evaluated(self, event: StabilityEvent) -> FaultOutcome | LeftOut:
+    def _evaluated(self, event: StabilityEvent) -> FaultOutcome | ExcludedEvent:
         for name in (event.parameter, event.lost_mw):
             if isinstance(name, str) and self.point.parameter_name(name) in self.parameters.missing:
-                return LeftOut("failed", self.parameters.missing[self.point.parameter_name(name)])
+                return ExcludedEvent("failed", self.parameters.missing[self.point.parameter_name(name)])
         if not event.branch:
             return self.outcome(event, {}, {})
         simulation = self.point.shared(present_simulation)
         try:
             if not simulation.flow.branch_live[simulation.branch_of(event)[0]]:
-                return LeftOut("skipped", f"branch {event.branch} is out of service", harmless=True)
+                return ExcludedEvent("skipped", f"branch {event.branch} is out of service", harmless=True)
             return simulation.outcome(event)
-        except Unjudged as lack:
-            return LeftOut("skipped", str(lack))
+        except MissingMachineData as error:
+            return ExcludedEvent("skipped", str(error))
         except (UnknownElement, NoSolution) as error:
-            return LeftOut("failed", str(error))
+            return ExcludedEvent("failed", str(error))
 
-    def value(self, parameter: str, moves: Moves) -> float:
+    def value(self, parameter: str, moves: ParameterValues) -> float:
         name = self.point.parameter_name(parameter)
         return moves.get(name, self.parameters.present[name])
 
@@ -102,19 +102,21 @@ class CompositeRisk:
         """Whether moving it can change a simulated event."""
         return bool(self.simulated) and self.parameters.moves_grid(parameter)
 
-    def simulation_at(self, moves: Moves, sweep: Sweep | None = None) -> Simulation:
+    def simulation_at(self, moves: ParameterValues, known_shifts: ShiftsByValue | None = None) -> Simulation:
         """Raises `NoSolution`."""
         moving = {name: value for name, value in moves.items() if self.simulates(name)}
-        return self.point.shared(present_simulation).of(self.parameters.flow_at(moving, sweep))
+        return self.point.shared(present_simulation).of(self.parameters.flow_at(moving, known_shifts))
 
-    def simulate(self, moves: Moves) -> Simulated:
+    def simulate(self, moves: ParameterValues) -> SimulatedOutcomes:
         """Raises `NoSolution`."""
         if not any(map(self.simulates, moves)):
             return self.present
         simulation = self.simulation_at(moves)
         return {event.name: simulation.outcome(event) for event in self.simulated}
 
-    def outcome(self, event: StabilityEvent, moves: Moves, simulated: Simulated) -> FaultOutcome:
+    def outcome(
+        self, event: StabilityEvent, moves: ParameterValues, simulated: SimulatedOutcomes
+    ) -> FaultOutcome:
         if event.branch:
             return simulated[event.name]
         place = event.name, self.value(event.parameter or "", moves)
@@ -122,21 +124,25 @@ class CompositeRisk:
             self._read[place] = curve_outcome(event, place[1])
         return self._read[place]
 
-    def lost_mw(self, event: StabilityEvent, moves: Moves) -> float | None:
-        """As the study gives it. A flow counts whichever way it goes."""
+    def lost_mw(self, event: StabilityEvent, moves: ParameterValues) -> float | None:
+        """The MW lost, if the study gives it. A flow counts in either direction."""
         return abs(self.value(event.lost_mw, moves)) if isinstance(event.lost_mw, str) else event.lost_mw
 
     def impact(self, event: StabilityEvent, lost_mw: float) -> float:
         return lost_mw * impact_per_mw(event, self._peak_mw)
 
-    def risk_by_fault(self, event: StabilityEvent, outcome: FaultOutcome, moves: Moves) -> list[float]:
+    def risk_by_fault(
+        self, event: StabilityEvent, outcome: FaultOutcome, moves: ParameterValues
+    ) -> list[float]:
         given_mw, per_mw = self.lost_mw(event, moves), self.impact(event, 1.0)
         return [
             probability * share * (lost_mw if given_mw is None else given_mw) * per_mw
-            for probability, share, lost_mw in zip(self.probabilities[event.name], *outcome[:2], strict=True)
+            for probability, share, lost_mw in zip(
+                self.probabilities[event.name], outcome.shares, outcome.lost_mw, strict=True
+            )
         ]
 
-    def risk(self, moves: Moves, simulated: Simulated) -> float:
+    def risk(self, moves: ParameterValues, simulated: SimulatedOutcomes) -> float:
         """Not a number where nothing at all could be evaluated."""
         if self.unevaluated and not self.counted:
             return math.nan
@@ -146,6 +152,6 @@ class CompositeRisk:
         )
 
 
-def composite_of(point: OperatingPoint) -> CompositeRisk:
+def composite_risk(point: OperatingPoint) -> CompositeRisk:
     """Built once for a point. Raises `NoSolution`."""
     return point.shared(CompositeRisk)

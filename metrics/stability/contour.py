@@ -14,7 +14,7 @@ from ...grid.powerflow.settings import NoSolution
 from ..point import OperatingPoint
 from .assess import assess_stability
 from .axes import chosen_axes
-from .composite import CompositeRisk, Simulated, composite_of
+from .composite import CompositeRisk, SimulatedOutcomes, composite_risk
 from .pictures import ParameterAxis, RiskMap
 from .result import Stability
 
@@ -27,16 +27,18 @@ _SAME_STATE_PU = 1e-3
 
 
 @dataclass
-class _Survey:
+class _SimulatedPlane:
     """The simulations of one plane. They do not depend on where in it the grid stands, nor on the rates."""
 
     plane: tuple  # the study, its simulated events and the axes
     fingerprint: Floats | None  # of the grid at the plane's centre
-    points: dict[tuple[int, int], Simulated | None] = field(default_factory=dict)  # None: no power flow
+    points: dict[tuple[int, int], SimulatedOutcomes | None] = field(
+        default_factory=dict
+    )  # None: no power flow
     fine_map: RiskMap | None = None
 
 
-_surveys: deque[_Survey] = deque(maxlen=4)
+_recent_planes: deque[_SimulatedPlane] = deque(maxlen=4)
 
 
 def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Iterator[RiskMap]:
@@ -48,7 +50,7 @@ def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Ite
     result = point.shared(assess_stability)
     if not isinstance(result, Stability):
         raise InputError(result.reason)
-    composite = composite_of(point)
+    composite = composite_risk(point)
     if not composite.counted:
         raise InputError("no event could be evaluated, so there is no risk to draw")
     names = chosen_axes(point.settings, axes)
@@ -71,15 +73,15 @@ def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Ite
         ]
         yield picture(np.array(rows), 1)
         return
-    survey, shown = _survey(composite, x, y)
+    simulations, shown = _simulated_plane(composite, x, y)
     if shown:
         across, up = replace(x, values=shown.x.values), replace(y, values=shown.y.values)
         shown = replace(shown, x=across, y=up, limits=limits, final=False, earlier=True)
         yield shown
-    finished = survey.fine_map is not None and survey.fine_map.final
-    for stride, risk in _refined(composite, survey, x, y):
+    finished = simulations.fine_map is not None and simulations.fine_map.final
+    for stride, risk in _refined(composite, simulations, x, y):
         if risk is not None and stride <= _FINE_STRIDE:
-            shown = survey.fine_map = picture(risk, stride)
+            shown = simulations.fine_map = picture(risk, stride)
         elif risk is not None and not (shown and shown.earlier):
             shown = picture(risk, stride)
         if shown and (shown.final or not finished):
@@ -87,7 +89,7 @@ def risk_maps(point: OperatingPoint, axes: tuple[str, str] | None = None) -> Ite
 
 
 def _refined(
-    composite: CompositeRisk, survey: _Survey, x: ParameterAxis, y: ParameterAxis
+    composite: CompositeRisk, simulations: _SimulatedPlane, x: ParameterAxis, y: ParameterAxis
 ) -> Iterator[tuple[int, Floats | None]]:
     """Each halving of the stride simulates only in the cells whose corners lie in different bands.
 
@@ -100,12 +102,12 @@ def _refined(
         for row, column in np.argwhere(wanted).tolist():
             place = row * stride, column * stride
             moves = {x.name: float(x.values[place[1]]), y.name: float(y.values[place[0]])}
-            if place not in survey.points:
+            if place not in simulations.points:
                 try:
-                    survey.points[place] = composite.simulate(moves)
+                    simulations.points[place] = composite.simulate(moves)
                 except NoSolution:
-                    survey.points[place] = None
-            found = survey.points[place]
+                    simulations.points[place] = None
+            found = simulations.points[place]
             risk[row, column] = math.nan if found is None else composite.risk(moves, found)
             if time.monotonic() > pause:
                 yield stride, None
@@ -143,24 +145,26 @@ def _levels(risk: Floats, threshold: float | None) -> tuple[float, ...]:
     return 0.0, highest / 10, highest / 2, highest
 
 
-def _survey(composite: CompositeRisk, x: ParameterAxis, y: ParameterAxis) -> tuple[_Survey, RiskMap | None]:
-    """The survey that holds for this state, and if that is a new one, the fine map of the one that it replaces."""
+def _simulated_plane(
+    composite: CompositeRisk, x: ParameterAxis, y: ParameterAxis
+) -> tuple[_SimulatedPlane, RiskMap | None]:
+    """The simulations that are valid for this state. If they start afresh, also the earlier state's fine map."""
     ends = [(axis.name, axis.values[0], axis.values[-1]) for axis in (x, y)]
     plane = (composite.point.settings, composite.simulated, ends)
     state = _state(composite, {axis.name: float(axis.values[_POINTS // 2]) for axis in (x, y)})
-    known = next((survey for survey in _surveys if survey.plane == plane), None)
+    known = next((simulations for simulations in _recent_planes if simulations.plane == plane), None)
     if known:
-        _surveys.remove(known)
+        _recent_planes.remove(known)
     before = known.fingerprint if known else None
     if known and state is not None and before is not None and _alike(state, before):
-        _surveys.append(known)
+        _recent_planes.append(known)
         return known, None
-    _surveys.append(_Survey(plane, state))
-    return _surveys[-1], known.fine_map if known else None
+    _recent_planes.append(_SimulatedPlane(plane, state))
+    return _recent_planes[-1], known.fine_map if known else None
 
 
 def _state(composite: CompositeRisk, moves: dict[str, float]) -> Floats | None:
-    """All that a simulation reads, per unit."""
+    """A fingerprint of all that a simulation reads, in per unit."""
     try:
         flow = composite.simulation_at(moves).flow
     except NoSolution:

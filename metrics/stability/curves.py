@@ -6,7 +6,7 @@ from ...errors import InputError
 from ...grid.powerflow.settings import NoSolution
 from ..point import OperatingPoint
 from .axes import drawable
-from .composite import CompositeRisk, composite_of
+from .composite import CompositeRisk, composite_risk
 from .pictures import ShareCurves, SwingCurves
 from .settings import FAULTS, Fault, StabilityEvent
 from .simulation import present_simulation
@@ -17,7 +17,7 @@ _CURVE_POINTS = 401
 
 def share_curves(point: OperatingPoint, event: str, parameter: str | None = None) -> ShareCurves:
     """The paper's Figure 3. An event with curves has its own parameter; a simulated one takes any."""
-    composite = composite_of(point)
+    composite = composite_risk(point)
     chosen = _event(composite, event)
     movable = [name for name in drawable(point.settings) if composite.simulates(name)]
     if chosen.curves:
@@ -50,7 +50,7 @@ def swing_curves(
     clearing_cycles: float | None = None,
 ) -> SwingCurves:
     """`position` is the share of the line from the end that the event names first."""
-    chosen = _event(composite_of(point), event)
+    chosen = _event(composite_risk(point), event)
     if not chosen.branch:
         raise InputError("this event has curves from an off-line study; give it a `branch` to simulate it")
     simulation = point.shared(present_simulation)

@@ -40,7 +40,7 @@ def rate_per_year(event: StabilityEvent, conditions: Sequence[Condition]) -> flo
 
 
 def fault_probabilities(rate: float, settings: StabilitySettings) -> list[float]:
-    """Of each type of fault on the line within the horizon."""
+    """The probability of each type of fault on the line within the horizon."""
     expected = rate * settings.horizon_hours / HOURS_A_YEAR
     exactly_one = settings.event_model == "exactly_one"
     probability = expected * math.exp(-expected) if exactly_one else -math.expm1(-expected)

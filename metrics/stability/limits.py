@@ -1,4 +1,4 @@
-"""How high each parameter may go: with no risk from its events, and with the composite within the threshold."""
+"""How high each parameter may go: its deterministic limit (no risk) and its risk-based one (within the threshold)."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...grid.powerflow.settings import NoSolution
 from .composite import CompositeRisk
-from .parameters import Sweep
+from .parameters import ShiftsByValue
 from .result import StabilityLimits
 from .settings import StabilityEvent
 from .simulation import Simulation
@@ -25,19 +25,19 @@ def limits_of(composite: CompositeRisk) -> dict[str, StabilityLimits]:
         composite.point.parameter_name(e.lost_mw) for e in composite.counted if isinstance(e.lost_mw, str)
     }
     return {
-        name: _Search(composite, name).limits()
+        name: _LimitSearch(composite, name).limits()
         for name in composite.parameters.present
         if composite.curve_events(name) or composite.simulates(name) or name in losses
     }
 
 
-class _Search:
-    """Along one parameter, the others staying as they are. A value with no power flow meets no limit."""
+class _LimitSearch:
+    """A search along one parameter, with the others fixed. A value with no power flow solution is beyond both limits."""
 
     def __init__(self, composite: CompositeRisk, name: str) -> None:
         self._composite, self._name = composite, name
         self._simulations: dict[float, Simulation] = {}
-        self._sweep: Sweep = {}
+        self._known_shifts: ShiftsByValue = {}
         self._curves = composite.curve_events(name)
         self._simulated = list(composite.simulated) if composite.simulates(name) else []
 
@@ -46,12 +46,13 @@ class _Search:
         present, knots = composite.parameters.present[name], composite.knots(name)
         stops = sorted({*composite.axis(name, _STOPS).values.tolist(), *knots, present})
         tolerance = (stops[-1] - stops[0]) * (_SIMULATED_TOLERANCE if self._simulated else _CURVE_TOLERANCE)
-        tests = [self._secure] + [self._acceptable] * (composite.settings.threshold is not None)
+        tests = [self._secure] if composite.settings.threshold is None else [self._secure, self._acceptable]
         found = [_highest(cache(test), present, stops, tolerance) for test in tests]
+        limits = [limit for limit, _ in found]
         return StabilityLimits(
             present=present,
-            deterministic=found[0][0],
-            risk_based=found[1][0] if len(found) > 1 else None,
+            deterministic=limits[0],
+            risk_based=limits[1] if len(limits) > 1 else None,
             searched_to=stops[-1],
             unit=composite.parameters.unit(name),
             needs_raising=any(raised for _, raised in found),
@@ -59,11 +60,11 @@ class _Search:
 
     def _simulation(self, value: float) -> Simulation:
         if value not in self._simulations:
-            self._simulations[value] = self._composite.simulation_at({self._name: value}, self._sweep)
+            self._simulations[value] = self._composite.simulation_at({self._name: value}, self._known_shifts)
         return self._simulations[value]
 
-    def _answers_for(self, event: StabilityEvent) -> bool:
-        """A simulated event that can happen bounds the parameter that it names, or with none every one."""
+    def _is_limited_by(self, event: StabilityEvent) -> bool:
+        """An event that can happen limits the parameter that it names, or every parameter if it names none."""
         own = not event.parameter or self._composite.point.parameter_name(event.parameter) == self._name
         return own and any(self._composite.probabilities[event.name])
 
@@ -74,7 +75,7 @@ class _Search:
                 return False
         try:
             for event in self._simulated:
-                if self._answers_for(event) and not self._simulation(value).secure(event):
+                if self._is_limited_by(event) and not self._simulation(value).secure(event):
                     self._simulated.sort(key=lambda each: each is not event)  # likely to fail the next too
                     return False
         except NoSolution:
@@ -100,15 +101,14 @@ class _Search:
 def _highest(
     passes: Callable[[float], bool], present: float, stops: Sequence[float], tolerance: float
 ) -> tuple[float, bool]:
-    """The top of the passing stretch that holds `present`, else of the next below it, else of the next above.
+    """The upper end of a range of values that pass, and whether the range lies above `present`.
 
-    Also whether it was the last of those.
+    The range is the one that holds `present`, else the nearest below it, else the nearest above.
     """
     downward = [stop for stop in reversed(stops) if stop <= present]
     upward = [stop for stop in stops if stop > present]
-    between = [(low + high) / 2 for low, high in pairwise(stops)][
-        ::-1
-    ]  # for a passing stretch that is narrow
+    # The midpoints find a passing range that lies between two stops.
+    between = [(low + high) / 2 for low, high in pairwise(stops)][::-1]
     good = next(filter(passes, downward + upward + between), None)
     if good is None:
         return math.nan, False

@@ -13,13 +13,13 @@ from ...grid.powerflow.solve import PowerFlow, solve
 from ..point import OperatingPoint
 from ..section_flow import SectionShift
 
-Moves = Mapping[str, float]
-Sweep = dict[float, Floats]  # the shifts of generation that each value of a parameter took
+ParameterValues = Mapping[str, float]
+ShiftsByValue = dict[float, Floats]  # the shifts of generation that each value of a parameter took
 _CLOSE_ENOUGH_MW = 0.1  # far finer than a limit is sought
 
 
 class OperatingParameters:
-    """Those that this snapshot has. Raises `NoSolution` where one is a flow and the grid has none."""
+    """The study's parameters at one snapshot. Raises `NoSolution` where one is a flow and the grid has none."""
 
     def __init__(self, point: OperatingPoint) -> None:
         self._point, self._defined = point, point.settings.parameter
@@ -79,10 +79,10 @@ class OperatingParameters:
             low, high = _rounded_out(min(low, present), max(high, present))
         return low, high
 
-    def flow_at(self, moves: Moves, sweep: Sweep | None = None) -> PowerFlow:
+    def flow_at(self, moves: ParameterValues, known_shifts: ShiftsByValue | None = None) -> PowerFlow:
         """The grid with these parameters moved and the others as they are. Raises `NoSolution`.
 
-        A search along one parameter passes the same `sweep` each time, which spares it most of its power flows.
+        A search along one parameter passes the same `known_shifts` each time, which spares it most of its power flows.
         """
         point, flow = self._point, self._point.flow
         moves = {name: value for name, value in moves.items() if self._defined[name].of}
@@ -97,9 +97,11 @@ class OperatingParameters:
                 raise NoSolution(str(error)) from None
         if not self._sections:
             return flow
-        value, sweep = next(iter(moves.values())), {} if sweep is None else sweep
-        shifted = self._shift(moves).carrying(flow, wanted, _CLOSE_ENOUGH_MW, _between(sweep, value))
-        sweep[value] = shifted.amounts_mw
+        value, known_shifts = next(iter(moves.values())), {} if known_shifts is None else known_shifts
+        shifted = self._shift(moves).carrying(
+            flow, wanted, _CLOSE_ENOUGH_MW, _interpolated_shifts(known_shifts, value)
+        )
+        known_shifts[value] = shifted.amounts_mw
         return shifted.flow
 
     def independent(self, names: Sequence[str]) -> bool:
@@ -120,12 +122,12 @@ class OperatingParameters:
         return self._shifts[moved]
 
 
-def _between(sweep: Sweep, value: float) -> Floats | None:
-    low = max((each for each in sweep if each < value), default=None)
-    high = min((each for each in sweep if each > value), default=None)
+def _interpolated_shifts(known_shifts: ShiftsByValue, value: float) -> Floats | None:
+    low = max((each for each in known_shifts if each < value), default=None)
+    high = min((each for each in known_shifts if each > value), default=None)
     if low is None or high is None:
         return None
-    return sweep[low] + (sweep[high] - sweep[low]) * (value - low) / (high - low)
+    return known_shifts[low] + (known_shifts[high] - known_shifts[low]) * (value - low) / (high - low)
 
 
 def _rounded_out(low: float, high: float) -> tuple[float, float]:

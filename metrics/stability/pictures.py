@@ -24,7 +24,7 @@ class RiskMap:
     threshold: float | None
     limits: dict[str, StabilityLimits]  # of the present state, for the axes that have them
     levels: tuple[float, ...]  # where the bands change, rising; the first is 0
-    simulated: bool  # so interpolated between the points that were
+    simulated: bool  # if so, the map is interpolated between the simulated points
     complete: bool  # False where an event could not be evaluated
     final: bool  # False while a finer one is to follow
     earlier: bool = False  # simulated for an earlier state of the grid

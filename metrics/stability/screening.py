@@ -14,20 +14,26 @@ from .simulation import present_simulation
 
 _ALWAYS_SIMULATED = 150  # lines, since the estimates see only the first swing
 # The rest are passed over once this many in a row miss the list, and their estimates are this far beyond it.
-_PATIENCE, _DOUBT = 15, 1.5
+_MOST_MISSES, _ESTIMATE_MARGIN = 15, 1.5
 
 
-class Screened(NamedTuple):
+class _CriticalFault(NamedTuple):
+    critical_clearing_s: float
+    branch: int
+    position: float  # 0 at the from end, 1 at the to end
+
+
+class ScreenedEvents(NamedTuple):
     events: tuple[StabilityEvent, ...]  # the shortest critical clearing time first
     lines: int  # that were simulated
     typical_rates: bool
 
 
-def screened_events(point: OperatingPoint) -> Screened:
-    """The lines with the shortest critical clearing times, and any others that are unstable when cleared."""
+def screened_events(point: OperatingPoint) -> ScreenedEvents:
+    """The lines with the shortest critical clearing times (CCT), and any others that are unstable when cleared."""
     simulation, settings = point.shared(present_simulation), point.settings.stability.screening
     if len(simulation.model.gens) < 2:
-        return Screened((), 0, False)
+        return ScreenedEvents((), 0, False)
     branches, kv = point.network.branches, point.network.buses.base_kv
     is_line = (
         (branches.tap == 1) & (branches.shift_degrees == 0) & (kv[branches.from_bus] == kv[branches.to_bus])
@@ -35,29 +41,39 @@ def screened_events(point: OperatingPoint) -> Screened:
     lines = np.flatnonzero(is_line & simulation.flow.branch_live)
     clearing_s = settings.clearing_cycles / point.settings.frequency_hz
 
-    found: list[tuple[float, int, float]] = []  # critical clearing time, branch, position
+    found: list[_CriticalFault] = []
     simulated = misses = 0
     estimates_s = estimated_clearing_s(simulation.model, lines)
     for estimate_s, branch in sorted(zip(estimates_s.tolist(), lines.tolist(), strict=True)):
         # Only a line that fails before this can make the list, and one run at each end shows whether it does.
-        bar_s = (
-            max(found[settings.count - 1][0], clearing_s) if len(found) >= settings.count else LONGEST_FAULT_S
+        cutoff_s = (
+            max(found[settings.count - 1].critical_clearing_s, clearing_s)
+            if len(found) >= settings.count
+            else LONGEST_FAULT_S
         )
         faults = BranchFaults(simulation.model, branch)
-        ends = [end for end in (0.0, 1.0) if faults.unstable(end, 0.0, bar_s)]
+        ends = [end for end in (0.0, 1.0) if faults.unstable(end, 0.0, cutoff_s)]
         time_s, end = min(
-            ((faults.critical_clearing_s(end, bar_s), end) for end in ends), default=(math.inf, 0)
+            ((faults.critical_clearing_s(end, cutoff_s), end) for end in ends), default=(math.inf, 0)
         )
-        simulated, misses = simulated + 1, 0 if time_s < bar_s else misses + 1
-        if time_s < bar_s:
-            found = sorted([*found, (time_s, branch, end)])
-        if simulated >= _ALWAYS_SIMULATED and misses >= _PATIENCE and estimate_s > _DOUBT * bar_s:
+        simulated, misses = simulated + 1, 0 if time_s < cutoff_s else misses + 1
+        if time_s < cutoff_s:
+            found = sorted([*found, _CriticalFault(time_s, branch, end)])
+        if (
+            simulated >= _ALWAYS_SIMULATED
+            and misses >= _MOST_MISSES
+            and estimate_s > _ESTIMATE_MARGIN * cutoff_s
+        ):
             break
 
     rates = {
         c.branches[0]: c for c in point.components if len(c.branches) == 1 and not c.gens and not c.buses
     }
-    chosen = [entry for rank, entry in enumerate(found) if rank < settings.count or entry[0] <= clearing_s]
+    chosen = [
+        entry
+        for rank, entry in enumerate(found)
+        if rank < settings.count or entry.critical_clearing_s <= clearing_s
+    ]
     events = []
     for _, branch, end in chosen:
         label = point.network.names.branch.labels[branch]
@@ -65,13 +81,15 @@ def screened_events(point: OperatingPoint) -> Screened:
             StabilityEvent(
                 name=f"Fault on {label}",
                 branch=_reversed(label) if end else label,
-                rate_per_year=rates[branch].rate_per_year if branch in rates else TYPICAL["branch"][0],
+                rate_per_year=rates[branch].rate_per_year
+                if branch in rates
+                else TYPICAL["branch"].rate_per_year,
                 clearing_cycles=settings.clearing_cycles,
                 lost_hours=settings.lost_hours,
             )
         )
     typical = any(branch not in rates or rates[branch].assumed for _, branch, _ in chosen)
-    return Screened(tuple(events), simulated, typical)
+    return ScreenedEvents(tuple(events), simulated, typical)
 
 
 def _reversed(label: str) -> str:

@@ -20,7 +20,7 @@ from .settings import FAULTS, LONGEST_FAULT_S, Machine, StabilityEvent
 _NOTICEABLE_SHARE = 0.02  # of a mode's energy
 
 
-class Unjudged(Exception):
+class MissingMachineData(Exception):
     """The study lacks the data that an event needs."""
 
 
@@ -77,9 +77,9 @@ class Simulation:
         return tuple(map(self.flow.network.names.gen.labels.__getitem__, self.model.gens[machines].tolist()))
 
     def outcome(self, event: StabilityEvent) -> FaultOutcome:
-        """Raises `Unjudged`."""
+        """Raises `MissingMachineData`."""
         if len(self.model.gens) < 2:
-            raise Unjudged("it takes two running units with `machine` records to simulate a fault")
+            raise MissingMachineData("it takes two running units with `machine` records to simulate a fault")
         return self._transient(event) if event.kind == "transient" else self._oscillatory(event)
 
     def secure(self, event: StabilityEvent) -> bool:
@@ -110,7 +110,7 @@ class Simulation:
     def _oscillatory(self, event: StabilityEvent) -> FaultOutcome:
         """The type and place of the fault do not matter: it is the state left afterwards that is judged."""
         if not self.model.rotors.damping.any():
-            raise Unjudged("the machines have no damping data, so every mode's damping is 0")
+            raise MissingMachineData("the machines have no damping data, so every mode's damping is 0")
         network, branch = self.flow.network, self.branch_of(event)[0]
         on = network.branches.on.copy()
         on[branch] = False

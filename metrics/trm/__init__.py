@@ -1,1 +1,1 @@
-"""Transmission reliability margin (Zhang, Dobson and Alvarado)."""
+"""Transmission reliability margin, TRM, and available transfer capability, ATC (Zhang, Dobson and Alvarado)."""

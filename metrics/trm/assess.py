@@ -1,4 +1,4 @@
-"""Each transfer's capability, the reliability margin to hold back from it, and what is left to sell."""
+"""Each transfer's available transfer capability (ATC): its total capability, less the TRM and the CBM."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from ..point import OperatingPoint
 from ..records import Progress, Skipped
 from ..sensitivity_table import injection_keys
 from .monte_carlo import verify_by_sampling
+from .reliability_margin import ReliabilityMargin, reliability_margin, uncertain_parameters
 from .result import Contribution, TransferMargin, Trm
-from .spread import Spread, capability_spread, uncertain_parameters
 
 _MOST_RANKED = 10
 
@@ -19,8 +19,8 @@ def assess_trm(point: OperatingPoint, verify: Progress | None = None) -> Trm | S
     settings = point.settings.trm
     if not settings.transfer:
         return Skipped("the study has no [[trm.transfer]]")
-    spreads = {
-        transfer.name: point.shared(capability_spread, transfer.name) for transfer in settings.transfer
+    margins = {
+        transfer.name: point.shared(reliability_margin, transfer.name) for transfer in settings.transfer
     }
     guessed = (
         f"transfer '{each.name}' is a guess from the case's flows"
@@ -29,66 +29,66 @@ def assess_trm(point: OperatingPoint, verify: Progress | None = None) -> Trm | S
     )
     return Trm(
         probability=settings.probability,
-        transfers={name: _margin(spread, verify) for name, spread in spreads.items()},
+        transfers={name: _transfer_result(margin, verify) for name, margin in margins.items()},
         assumed=(*guessed, *point.shared(uncertain_parameters).assumed),
-        caveats=tuple(f"{name}: {caveat}" for name, spread in spreads.items() for caveat in _caveats(spread)),
+        caveats=tuple(f"{name}: {caveat}" for name, margin in margins.items() for caveat in _caveats(margin)),
     )
 
 
-def _margin(spread: Spread, verify: Progress | None) -> TransferMargin:
-    least, binding = spread.least, spread.least.binding
-    trm_mw, cbm_mw = spread.trm_mw(spread.probability), least.transfer.cbm_mw
-    verification = verify_by_sampling(spread, verify) if verify and binding.mw < np.inf else None
+def _transfer_result(margin: ReliabilityMargin, verify: Progress | None) -> TransferMargin:
+    ttc, binding = margin.ttc, margin.ttc.binding
+    trm_mw, cbm_mw = margin.trm_mw(margin.probability), ttc.transfer.cbm_mw
+    verification = verify_by_sampling(margin, verify) if verify and binding.mw < np.inf else None
     return TransferMargin(
         capability_mw=binding.mw,
-        sigma_mw=spread.sigma_mw,
+        sigma_mw=margin.sigma_mw,
         trm_mw=trm_mw,
         cbm_mw=cbm_mw,
         atc_mw=max(binding.mw - trm_mw - cbm_mw, 0.0),
         limit=binding.limit,
-        intact_mw=least.intact_mw,
-        method="mixture" if spread.resolved else "normal",
-        resolved=tuple(spread.parameters.names[each] for each in spread.resolved),
+        intact_mw=ttc.intact_mw,
+        method="mixture" if margin.resolved else "normal",
+        resolved=tuple(margin.parameters.names[each] for each in margin.resolved),
         passed_over=binding.cpf.passed_over if binding.cpf else 0,
-        confirmed=len(least.confirmed),
-        screened_out=least.screened_out,
-        contingencies={outage.name: mw for outage, mw in least.confirmed[:_MOST_RANKED]},
-        parameters=_contributions(spread, trm_mw),
-        sensitivities=_sensitivities(spread),
-        monte_carlo_trm_mw=verification and verification.quantiles[f"{spread.probability:g}"].monte_carlo_mw,
+        confirmed=len(ttc.confirmed),
+        screened_out=ttc.screened_out,
+        contingencies={outage.name: mw for outage, mw in ttc.confirmed[:_MOST_RANKED]},
+        parameters=_contributions(margin, trm_mw),
+        sensitivities=_sensitivities(margin),
+        monte_carlo_trm_mw=verification and verification.quantiles[f"{margin.probability:g}"].monte_carlo_mw,
         verification=verification,
     )
 
 
-def _contributions(spread: Spread, trm_mw: float) -> dict[str, Contribution]:
-    shares, sigma = spread.variances / (spread.variances.sum() or 1.0), spread.parameters.sigma
+def _contributions(margin: ReliabilityMargin, trm_mw: float) -> dict[str, Contribution]:
+    shares, sigma = margin.variances / (margin.variances.sum() or 1.0), margin.parameters.sigma
     return {
-        spread.parameters.names[each]: Contribution(
-            float(sigma[each]), float(shares[each]), trm_mw - spread.trm_mw(spread.probability, each)
+        margin.parameters.names[each]: Contribution(
+            float(sigma[each]), float(shares[each]), trm_mw - margin.trm_mw(margin.probability, each)
         )
         for each in np.argsort(-shares.round(12), kind="stable")[:_MOST_RANKED].tolist()
         if shares[each] > 1e-9
     }
 
 
-def _sensitivities(spread: Spread) -> dict[str, float]:
-    """To every load and running unit, and to every uncertain parameter."""
-    binding = spread.least.binding
+def _sensitivities(margin: ReliabilityMargin) -> dict[str, float]:
+    """The capability's sensitivity to every load and running unit, and to every uncertain parameter."""
+    binding = margin.ttc.binding
     if binding.sensitivities is None or binding.mw == np.inf:
         return {}
-    rows = injection_keys(spread.least.flow.network, (LOAD_P, GEN_P))
-    uncertain = zip(spread.parameters.names, (spread.slopes + 0.0).tolist(), strict=True)
+    rows = injection_keys(margin.ttc.flow.network, (LOAD_P, GEN_P))
+    uncertain = zip(margin.parameters.names, (margin.slopes + 0.0).tolist(), strict=True)
     return rows.table(rows.values(binding.sensitivities)) | dict(uncertain)
 
 
-def _caveats(spread: Spread) -> list[str]:
-    cpf, caveats = spread.least.binding.cpf, []
+def _caveats(margin: ReliabilityMargin) -> list[str]:
+    cpf, caveats = margin.ttc.binding.cpf, []
     if cpf and (reason := cpf.stall_reason):
         caveats.append(f"the capability is a lower bound, as the continuation stalled ({reason})")
-    if spread.least.binding.limit == Limit("islanded"):
+    if margin.ttc.binding.limit == Limit("islanded"):
         caveats.append("no island holds both its source and its sink, or a sink area has no load")
-    if spread.least.unconfirmed:
+    if margin.ttc.unconfirmed:
         caveats.append(
-            f"{spread.least.unconfirmed} suspect contingencies were not confirmed, so it may be lower"
+            f"{margin.ttc.unconfirmed} suspect contingencies were not confirmed, so it may be lower"
         )
     return caveats

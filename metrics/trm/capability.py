@@ -1,4 +1,4 @@
-"""A transfer's capability: the least over the intact grid and its contingencies."""
+"""Total transfer capability (TTC): the least capability over the intact grid and the transfer's contingencies."""
 
 from typing import NamedTuple
 
@@ -10,41 +10,42 @@ from ...grid.powerflow.solve import PowerFlow, solve
 from ..components import Component
 from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint
-from .screening import suspects
+from .screening import screen_outages
 from .settings import Transfer
 from .transfer import Capability, trace_transfer
 
 MOST_CONFIRMED = 400
-_RIVALS = 8  # screened contingencies that are kept for re-solving
-_A_ROUND = 16
-_CLOSE = 1.15  # an outage whose capability is this near the least may take over when parameters move
+_MOST_RESOLVED = 8  # screened contingencies that are kept for re-solving
+_BATCH_SIZE = 16
+_NEARLY_BINDING = 1.15  # an outage whose capability is this near the least may take over when parameters move
 
 
-class Least(NamedTuple):
+class TotalTransferCapability(NamedTuple):
     transfer: Transfer
     flow: PowerFlow
     binding: Capability
     intact_mw: float
     confirmed: list[tuple[Component, float]]  # each with its capability, lowest first
     screened_out: int
-    unconfirmed: int  # suspects that there was no time for
+    unconfirmed: int  # outages that screening flagged but that were not traced, being past MOST_CONFIRMED
 
-    def again(self, network: Network) -> Capability:
+    def recomputed(self, network: Network) -> Capability:
         """The capability of the same grid with other values, over the contingencies that could bind."""
         try:
             flow = solve(network, self.flow.settings, near=self.flow)
         except NoSolution:
             return Capability(None, None)
-        least = trace_transfer(flow, self.transfer)
-        for outage, _ in self.confirmed[: _RIVALS if self.transfer.contingencies == "all" else None]:
-            if least.mw > 0:
-                least = _lesser(
-                    least, trace_transfer(flow_after(flow, outage), self.transfer, outage.name, least.mw + 1)
+        lowest = trace_transfer(flow, self.transfer)
+        for outage, _ in self.confirmed[: _MOST_RESOLVED if self.transfer.contingencies == "all" else None]:
+            if lowest.mw > 0:
+                lowest = _lesser(
+                    lowest,
+                    trace_transfer(flow_after(flow, outage), self.transfer, outage.name, lowest.mw + 1),
                 )
-        return least
+        return lowest
 
 
-def least_capability(point: OperatingPoint, name: str) -> Least:
+def total_transfer_capability(point: OperatingPoint, name: str) -> TotalTransferCapability:
     """Ask through `point.shared`. Raises `NoSolution` where the intact grid has none or its continuation stalls."""
     transfers = {transfer.name: transfer for transfer in point.settings.trm.transfer}
     if name not in transfers:
@@ -58,17 +59,17 @@ def least_capability(point: OperatingPoint, name: str) -> Least:
     total, screening, screened_at = len(waiting), transfer.contingencies == "all", float("inf")
     confirmed: list[tuple[Component, float]] = []
     while waiting and not (screening and (binding.mw == 0 or len(confirmed) >= MOST_CONFIRMED)):
-        level_mw = min(_CLOSE * binding.mw, 0.9999 * intact.mw)
+        level_mw = min(_NEARLY_BINDING * binding.mw, 0.9999 * intact.mw)
         if screening and level_mw < screened_at:
-            waiting, screened_at = suspects(flow, transfer, level_mw, waiting), level_mw
-        for outage in waiting[:_A_ROUND]:
+            waiting, screened_at = screen_outages(flow, transfer, level_mw, waiting), level_mw
+        for outage in waiting[:_BATCH_SIZE]:
             after = trace_transfer(flow_after(flow, outage), transfer, outage.name)
             confirmed.append((outage, after.mw))
             binding = _lesser(binding, after)
-        waiting = waiting[_A_ROUND:]
+        waiting = waiting[_BATCH_SIZE:]
     unconfirmed = len(waiting) if binding.mw > 0 else 0
     confirmed.sort(key=lambda pair: round(pair[1], 4))
-    return Least(
+    return TotalTransferCapability(
         transfer, flow, binding, intact.mw, confirmed, total - len(confirmed) - unconfirmed, unconfirmed
     )
 
@@ -79,5 +80,5 @@ def _lesser(first: Capability, second: Capability) -> Capability:
 
 
 def capability_sensitivities(point: OperatingPoint, name: str) -> Sensitivities | None:
-    """Of one transfer's `capability_mw`, to any continuous key. None where its limit is `unsolved` or `islanded`."""
-    return point.shared(least_capability, name).binding.sensitivities
+    """The sensitivities of a transfer's `capability_mw`. None where its limit is `unsolved` or `islanded`."""
+    return point.shared(total_transfer_capability, name).binding.sensitivities

@@ -12,7 +12,7 @@ from ..metric import Assess, AssessAndVerify, DefaultAlarm, Metric
 from ..name_checks import check_distinct
 from ..outage_names import resolve_outage
 from ..settings import Settings
-from .ends import parts_of
+from .participants import participants_of
 from .result import Trm
 from .settings import Transfer, TrmSettings, Uncertainty
 from .uncertainty import uncertain_key
@@ -40,9 +40,9 @@ def check_trm(settings: Settings, network: Network) -> None:
 
 def _check_transfer(transfer: Transfer, settings: Settings, network: Network) -> None:
     with at("source"):
-        source = parts_of(transfer.source, network)
+        source = participants_of(transfer.source, network)
     with at("sink"):
-        sink = parts_of(transfer.sink, network)
+        sink = participants_of(transfer.sink, network)
     if len(source) == len(sink) == 1 and source[0].name == sink[0].name and not sink[0].is_area:
         raise InputError("the source and the sink are the same bus")
     with at("contingencies"):
@@ -51,19 +51,19 @@ def _check_transfer(transfer: Transfer, settings: Settings, network: Network) ->
 
 
 def _check_size(uncertainty: Uncertainty, is_status: bool) -> None:
-    law = uncertainty.distribution
+    distribution = uncertainty.distribution
     sizes = [size for size in (uncertainty.percent, uncertainty.amount) if size is not None]
     if len(sizes) > 1:
         raise InputError("give `percent` or `amount`, not both")
-    if is_status and (law != "binary" or sizes):
+    if is_status and (distribution != "binary" or sizes):
         raise InputError(
             'a status takes distribution = "binary" and the `probability` of the outage, and no size'
         )
-    if (law == "binary") != (uncertainty.probability is not None):
+    if (distribution == "binary") != (uncertainty.probability is not None):
         raise InputError('`probability` and distribution = "binary" go together')
-    if not sizes and law in ("normal", "uniform"):
+    if not sizes and distribution in ("normal", "uniform"):
         raise InputError("give its size as `percent` or `amount`")
-    if sizes and not (math.isfinite(sizes[0]) and (sizes[0] >= 0 or law == "binary")):
+    if sizes and not (math.isfinite(sizes[0]) and (sizes[0] >= 0 or distribution == "binary")):
         raise InputError("its size must be a number, and only a binary one may be below 0")
 
 

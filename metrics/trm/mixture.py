@@ -1,4 +1,4 @@
-"""A capability's distribution as a mixture of normal laws."""
+"""A capability's distribution as a mixture of normal distributions."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ _LEAST_SIGMA_MW = 1e-7
 _MOST_PARTS = 1024
 
 
-class Mixture(NamedTuple):
+class NormalMixture(NamedTuple):
     weight: Floats
     mean_mw: Floats
     sigma_mw: Floats
@@ -35,20 +35,20 @@ class Mixture(NamedTuple):
             low, high = points[quarter], points[quarter + 1]
         return (low + high) / 2
 
-    def shifted(self, by_mw: float, probability: float) -> "Mixture":
+    def shifted(self, by_mw: float, probability: float) -> "NormalMixture":
         """After one more independent move, which happens with that probability."""
         weight = np.concatenate([self.weight * (1 - probability), self.weight * probability])
-        mixture = Mixture(
+        mixture = NormalMixture(
             weight, np.concatenate([self.mean_mw, self.mean_mw + by_mw]), np.tile(self.sigma_mw, 2)
         )
         return mixture._merged() if len(weight) > _MOST_PARTS else mixture
 
-    def _merged(self) -> "Mixture":
+    def _merged(self) -> "NormalMixture":
         """Neighbouring parts become one with the same mean and variance."""
         span = np.ptp(self.mean_mw) or 1.0
         cell = ((self.mean_mw - self.mean_mw.min()) * (_MOST_PARTS / 4 / span)).astype(int)
         weight = np.bincount(cell, self.weight).astype(float)
         mean = np.bincount(cell, self.weight * self.mean_mw) / np.maximum(weight, 1e-300)
-        spread = np.bincount(cell, self.weight * (self.sigma_mw**2 + (self.mean_mw - mean[cell]) ** 2))
+        variance = np.bincount(cell, self.weight * (self.sigma_mw**2 + (self.mean_mw - mean[cell]) ** 2))
         kept = weight > 1e-15
-        return Mixture(weight[kept], mean[kept], np.sqrt(spread[kept] / weight[kept]))
+        return NormalMixture(weight[kept], mean[kept], np.sqrt(variance[kept] / weight[kept]))

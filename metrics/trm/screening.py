@@ -1,4 +1,4 @@
-"""Which of many outages could limit a transfer: those that harm the grid once it carries that transfer."""
+"""Which of many outages could limit a transfer: those that cause a violation once the grid carries it."""
 
 from collections.abc import Sequence
 
@@ -15,15 +15,15 @@ _MOST_LISTED = 8
 _VOLTAGE_WEIGHT = 5  # 0.01 pu ranks with 5 % of overload
 
 
-def suspects(
+def screen_outages(
     flow: PowerFlow, transfer: Transfer, at_mw: float, outages: Sequence[Component]
 ) -> list[Component]:
-    """The likeliest first. The rest leave a capability above `at_mw`, which the intact grid must carry."""
+    """The outages that may limit the transfer to under `at_mw`, the likeliest first. The intact grid must carry that much."""
     carrying = trace_transfer(flow, transfer, stop_mw=at_mw)
     if carrying.cpf is None or not outages:
         return list(outages)
     solver = OutageSolver(
-        carrying.cpf.arrived(), (outage[1:4] for outage in outages), found.monitored_flows()
+        carrying.cpf.arrived(), (outage.elements for outage in outages), found.monitored_flows()
     )
     results = solver.solve(np.arange(len(outages))[:, None], _MOST_LISTED)
     value, listed = results.listed_value, results.listed >= 0
@@ -31,11 +31,11 @@ def suspects(
         [found.NEW_OVERLOADS, found.STANDING_OVERLOADS],
         [found.NEW_VOLTAGES, found.STANDING_VOLTAGES],
     )
-    harm = np.zeros(value.shape)
-    harm[:, overloads] = (value[:, overloads] - 1) * ("thermal" in transfer.limits)
+    severity = np.zeros(value.shape)
+    severity[:, overloads] = (value[:, overloads] - 1) * ("thermal" in transfer.limits)
     watched = np.where(value[:, voltages] < 1, "voltage" in transfer.limits, "overvoltage" in transfer.limits)
-    harm[:, voltages] = _VOLTAGE_WEIGHT * results.listed_excess[:, voltages] * watched
-    score = (harm * listed).max(axis=(1, 2))
+    severity[:, voltages] = _VOLTAGE_WEIGHT * results.listed_excess[:, voltages] * watched
+    score = (severity * listed).max(axis=(1, 2))
     # These change the transfer itself, so the state that was screened is not the one that it would reach.
     giving = np.isin(flow.network.gens.bus, [row for area in carrying.source_areas for row in area.rows])
     at_source = np.array([bool(outage.buses) or giving[list(outage.gens)].any() for outage in outages])

@@ -1,4 +1,4 @@
-"""One transfer across one solved grid, up to its first limit."""
+"""One transfer across one solved grid, traced by continuation power flow (CPF) up to its first limit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +11,8 @@ from ...grid.continuation.policy import Policy
 from ...grid.model.key_families import LOAD_P, LOAD_Q
 from ...grid.powerflow.sensitivity import Sensitivities
 from ...grid.powerflow.solve import PowerFlow
-from ..limit import Limit
-from ..limit_reached import limit_reached
-from .ends import Part, parts_of
+from ..limit import Limit, limit_reached
+from .participants import Participant, participants_of
 from .settings import Transfer
 
 
@@ -24,8 +23,8 @@ class Capability:
     flow: PowerFlow | None
     contingency: str | None
     cpf: CpfResult | None = None
-    source_areas: tuple[Part, ...] = ()
-    sink_areas: tuple[Part, ...] = ()
+    source_areas: tuple[Participant, ...] = ()
+    sink_areas: tuple[Participant, ...] = ()
 
     @property
     def mw(self) -> float:
@@ -62,50 +61,71 @@ def trace_transfer(
     if flow is None:
         return Capability(None, contingency)
     network = flow.network
-    source, sink = _joined(flow, parts_of(transfer.source, network), parts_of(transfer.sink, network))
+    source, sink = _in_one_island(
+        flow, participants_of(transfer.source, network), participants_of(transfer.sink, network)
+    )
     if not (source and sink):
         return Capability(flow, contingency)
     injection = np.zeros(len(network.buses), np.complex128)
     bus_group, areas = np.full(len(network.buses), -1), []
-    for part in source:
-        if part.is_area:
-            bus_group[part.rows] = len(areas)
-            areas.append(part)
+    for participant in source:
+        if participant.is_area:
+            bus_group[participant.rows] = len(areas)
+            areas.append(participant)
         else:
-            injection[part.rows] += part.share
-    for part in sink:
-        load = network.buses.load_mw[part.rows] + 1j * network.buses.load_mvar[part.rows]
-        injection[part.rows] -= part.share * (load / load.real.sum() if part.is_area else 1.0)
+            injection[participant.rows] += participant.share
+    for participant in sink:
+        load = network.buses.load_mw[participant.rows] + 1j * network.buses.load_mvar[participant.rows]
+        injection[participant.rows] -= participant.share * (
+            load / load.real.sum() if participant.is_area else 1.0
+        )
     policy = Policy(flow, "headroom", bus_group[network.gens.bus], len(areas))
     continuation = Continuation(policy, transfer.limits, transfer.cutoff, emergency=contingency is not None)
-    cpf = continuation.trace(injection, np.array([part.share for part in areas]), stop_mw / network.base_mva)
-    return Capability(flow, contingency, cpf, tuple(areas), tuple(part for part in sink if part.is_area))
+    cpf = continuation.trace(
+        injection, np.array([participant.share for participant in areas]), stop_mw / network.base_mva
+    )
+    return Capability(
+        flow,
+        contingency,
+        cpf,
+        tuple(areas),
+        tuple(participant for participant in sink if participant.is_area),
+    )
 
 
-def _joined(flow: PowerFlow, source: list[Part], sink: list[Part]) -> tuple[list[Part], list[Part]]:
-    """What lies in that island of each end, with shares that add up to 1."""
+def _in_one_island(
+    flow: PowerFlow, source: list[Participant], sink: list[Participant]
+) -> tuple[list[Participant], list[Participant]]:
+    """The source and sink within the island that holds most of both, with shares that add up to 1."""
     island, count = flow.island, flow.islands
 
-    def presence(parts: list[Part]) -> Floats:
+    def presence(participants: list[Participant]) -> Floats:
         return np.sum(
             [
                 np.bincount(island[rows] + 1, None, count + 1)[1:] * share / len(rows)
-                for _, rows, share in parts
+                for _, rows, share in participants
             ],
             axis=0,
         )
 
     chosen = np.argmax(presence(source) * presence(sink)) if count > 1 else 0
 
-    def within(parts: list[Part], loads: bool) -> list[Part]:
-        parts = [part._replace(rows=np.compress(island[part.rows] == chosen, part.rows)) for part in parts]
-        load_mw = flow.network.buses.load_mw
-        parts = [
-            part
-            for part in parts
-            if (load_mw[part.rows].sum() > 0 if loads and part.is_area else len(part.rows))
+    def within(participants: list[Participant], loads: bool) -> list[Participant]:
+        participants = [
+            participant._replace(rows=np.compress(island[participant.rows] == chosen, participant.rows))
+            for participant in participants
         ]
-        whole = sum(part.share for part in parts)
-        return [part._replace(share=part.share / whole) for part in parts]
+        load_mw = flow.network.buses.load_mw
+        participants = [
+            participant
+            for participant in participants
+            if (
+                load_mw[participant.rows].sum() > 0
+                if loads and participant.is_area
+                else len(participant.rows)
+            )
+        ]
+        whole = sum(participant.share for participant in participants)
+        return [participant._replace(share=participant.share / whole) for participant in participants]
 
     return within(source, False), within(sink, True)

@@ -137,9 +137,9 @@ def parameters_of(
         keys=[key for key, *_ in taken],
         names=[name for _, name, *_ in taken],
         size=np.array([size for *_, size in taken]),
-        probability=np.array([law.probability or 0.0 for *_, law, _ in taken]),
-        uniform=np.array([law.distribution == "uniform" for *_, law, _ in taken], bool),
-        binary=np.array([law.distribution == "binary" for *_, law, _ in taken], bool),
+        probability=np.array([stated.probability or 0.0 for *_, stated, _ in taken]),
+        uniform=np.array([stated.distribution == "uniform" for *_, stated, _ in taken], bool),
+        binary=np.array([stated.distribution == "binary" for *_, stated, _ in taken], bool),
         assumed=tuple(assumed),
     )
 
@@ -158,11 +158,11 @@ def _expanded(key: Key, names: Names) -> list[tuple[str, Key]]:
 
 def _stated_size(uncertainty: Uncertainty, key: Key, network: Network) -> float:
     """A binary parameter with no size falls to 0, which for a status is an outage."""
-    present, law = read_key(network, key), uncertainty.distribution
+    present, distribution = read_key(network, key), uncertainty.distribution
     if uncertainty.amount is not None:
         size = uncertainty.amount
     elif uncertainty.percent is not None:
         size = abs(present) * uncertainty.percent / 100
     else:
-        size = -present if law == "binary" else abs(present) * DEFAULT_PERCENT / 100
-    return size / math.sqrt(3) if law == "uniform" else size
+        size = -present if distribution == "binary" else abs(present) * DEFAULT_PERCENT / 100
+    return size / math.sqrt(3) if distribution == "uniform" else size

@@ -1,1 +1,1 @@
-"""The smallest redispatch that clears the trouble. gridtop only ever proposes it."""
+"""The smallest redispatch that clears the violations. gridtop only ever proposes it."""

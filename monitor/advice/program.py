@@ -1,4 +1,4 @@
-"""The linear program of one round: the least movement that clears the troubles as linearised."""
+"""The linear program of one round: the least movement that clears the violations as linearised."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,15 +9,15 @@ from scipy.optimize import linprog
 
 from ...grid.arrays import Floats
 from ...grid.powerflow.solve import PowerFlow
-from .troubles import Trouble
+from .violations import LimitViolation
 
 # The cost of a MW, against 1 for moving a unit. Load is thus shed only where that relieves an overload by
 # at least a twentieth of itself, and a lesser margin is pursued only with moves a hundredth as effective.
 _SHEDDING, _OVERLOAD, _SHORT_MARGIN = 500.0, 10_000.0, 200.0
 
 
-class Dispatch(NamedTuple):
-    """Counted from the point that advice was asked for."""
+class Redispatch(NamedTuple):
+    """Changes from the operating point for which advice was asked."""
 
     raised_mw: Floats  # (gens,)
     shed_mw: Floats  # (buses,)
@@ -27,24 +27,28 @@ class Dispatch(NamedTuple):
         return float(np.abs(self.raised_mw).sum() + _SHEDDING * self.shed_mw.sum())
 
 
-def next_dispatch(
-    first: PowerFlow, flow: PowerFlow, present: Dispatch, troubles: Iterable[Trouble], reach_mw: float
-) -> Dispatch:
-    """`flow` is the grid under `present`, and nothing moves more than `reach_mw` from there."""
-    sloped = [(trouble, slope) for trouble in troubles if (slope := trouble.slope())]
+def next_redispatch(
+    first: PowerFlow,
+    flow: PowerFlow,
+    present: Redispatch,
+    violations: Iterable[LimitViolation],
+    step_limit_mw: float,
+) -> Redispatch:
+    """`flow` is the grid under `present`, and nothing moves more than `step_limit_mw` from there."""
+    sloped = [(violation, slope) for violation in violations if (slope := violation.slope())]
     gens, now = len(present.raised_mw), np.concatenate(present)
     low, high = _bounds(first, flow, present)
-    low, high = np.clip(now - reach_mw, low, high), np.clip(now + reach_mw, low, high)
+    low, high = np.clip(now - step_limit_mw, low, high), np.clip(now + step_limit_mw, low, high)
     island = np.concatenate([flow.gen_island, flow.island])
     balance = sparse.csr_matrix(island == np.arange(flow.islands)[:, None], dtype=float)
     price = np.concatenate([np.ones(gens), np.full(len(now) - gens, _SHEDDING)])
     while sloped:
         slopes = np.array([np.concatenate(slope) for _, slope in sloped])
-        grave = np.array([trouble.worth_shedding for trouble, _ in sloped])
-        wanted = slopes @ now - [trouble.excess_mw + trouble.room_mw for trouble, _ in sloped]
-        # The variables: what rises, what falls, and what is left of each trouble.
+        worth_shedding = np.array([violation.worth_shedding for violation, _ in sloped])
+        wanted = slopes @ now - [violation.excess_mw + violation.clearance_mw for violation, _ in sloped]
+        # The variables: what rises, what falls, and what is left of each violation.
         answer = linprog(
-            np.concatenate([price, price, np.where(grave, _OVERLOAD, _SHORT_MARGIN)]),
+            np.concatenate([price, price, np.where(worth_shedding, _OVERLOAD, _SHORT_MARGIN)]),
             A_ub=sparse.hstack(
                 [sparse.csr_matrix(slopes), sparse.csr_matrix(-slopes), -sparse.eye(len(sloped))]
             ),
@@ -58,15 +62,16 @@ def next_dispatch(
         if not answer.success:
             return present
         rises, falls, left = np.split(answer.x, [len(now), 2 * len(now)])
-        hopeless = ~grave & (left > 1e-6)
-        if not hopeless.any():
+        unattainable = ~worth_shedding & (left > 1e-6)
+        if not unattainable.any():
             moves = np.round(rises - falls, 2).astype(float)
-            return Dispatch(moves[:gens], moves[gens:])
-        del sloped[int(np.argmax(left * hopeless))]  # no use moving units for a margin that stays in alarm
-    return Dispatch(np.zeros(gens), np.zeros(len(now) - gens))
+            return Redispatch(moves[:gens], moves[gens:])
+        # It is no use moving units for a margin that stays in alarm.
+        del sloped[int(np.argmax(left * unattainable))]
+    return Redispatch(np.zeros(gens), np.zeros(len(now) - gens))
 
 
-def _bounds(first: PowerFlow, flow: PowerFlow, present: Dispatch) -> tuple[Floats, Floats]:
+def _bounds(first: PowerFlow, flow: PowerFlow, present: Redispatch) -> tuple[Floats, Floats]:
     """A unit that starts outside its limits may only come toward them."""
     gens, live = first.network.gens, first.gen_live
     least, most = np.minimum(gens.p_min_mw, first.gen_mw), np.maximum(gens.p_max_mw, first.gen_mw)

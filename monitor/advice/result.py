@@ -15,9 +15,9 @@ class Advice(Result, frozen=True, tag="ok"):
     def summary(self) -> str:
         if not self.changes:
             if self.remaining:
-                return f"No redispatch helps with: {self.remaining[0]}" + f" (+{len(self.remaining) - 1})" * (
-                    len(self.remaining) > 1
-                )
+                first, *others = self.remaining
+                more = f" (+{len(others)})" if others else ""
+                return f"No redispatch helps with: {first}{more}"
             return "There is no overload or margin alarm to clear"
-        shed = f" and SHED {self.shed_mw:.1f} MW of load" * (self.shed_mw > 0)
+        shed = f" and SHED {self.shed_mw:.1f} MW of load" if self.shed_mw > 0 else ""
         return f"Move {self.moved_mw:.1f} MW{shed}: clears {len(self.cleared)}, leaves {len(self.remaining)}"

@@ -48,7 +48,7 @@ class Alarm(Record, frozen=True):
     time: datetime | None = None  # of the snapshot that raised it
     user: str = ""  # who acknowledged or shelved it
     shelved_until: datetime | None = None
-    members: tuple["Alarm", ...] = ()  # of a folded flood, the worst first
+    members: tuple["Alarm", ...] = ()  # the alarms of a flood that this line stands for, the worst first
 
     @property
     def each(self) -> tuple["Alarm", ...]:

@@ -33,19 +33,19 @@ def advance(
         if found.excess > 0 or seen >= found.delay:
             after[found.id] = replace(found, seen=min(seen + 1, found.delay))
     for name, condition in earlier.items():
-        if name not in after and _is_hidden(condition, findings, same_study):
+        if name not in after and _cannot_be_evaluated(condition, findings, same_study):
             after[name] = replace(condition, unknown=True)
     return tuple(sorted(after.values(), key=lambda each: (-RANK[each.priority], each.rule, -each.excess)))
 
 
-def _is_hidden(condition: AlarmCondition, findings: AlarmFindings, same_study: bool) -> bool:
+def _cannot_be_evaluated(condition: AlarmCondition, findings: AlarmFindings, same_study: bool) -> bool:
     if condition.rule in (FAILED, MISSING):
-        blanks = findings.failed
+        uncomputed = findings.failed
     elif condition.rule in findings.rules:
-        blanks = findings.failed + (findings.unknown if same_study else ())
+        uncomputed = findings.failed + (findings.unknown if same_study else ())
     else:
         return False
-    prefixes = tuple(f"{blank}/" for blank in blanks)
+    prefixes = tuple(f"{path}/" for path in uncomputed)
     return f"{condition.path}/".startswith(prefixes) or f"{condition.rests_on}/".startswith(prefixes)
 
 

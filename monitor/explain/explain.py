@@ -1,4 +1,7 @@
-"""Switching is re-solved, one step after another. Every other move is priced by the margin's sensitivities."""
+"""Splitting a margin's change among its causes.
+
+Each switching is re-solved in turn. The effect of every other change is estimated from the margin's sensitivities.
+"""
 
 import math
 from collections.abc import Iterator
@@ -36,7 +39,7 @@ def explain(before: OperatingPoint, after: OperatingPoint) -> Explanation:
                 parts[name][cause] = margins[name].mw - switched[name].mw
             switched = switched | margins
         for name in parts:
-            parts[name] |= _priced(before.network, after.network, switched[name], end[name])
+            parts[name] |= _first_order_effects(before.network, after.network, switched[name], end[name])
     accounts = {name: _account(start[name], end[name], found) for name, found in parts.items()}
     return Explanation(dict(list(moves.items())[:_MOST_LISTED]), accounts, note)
 
@@ -61,7 +64,7 @@ def _column(network: Network, family: Family) -> Floats:
 def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
     moves = {}
     for family in COLUMN_FAMILIES:
-        kind, meaning = family[0], FAMILIES[family]
+        (kind, quantity), meaning = family, FAMILIES[family]
         old, new = (
             dict(
                 zip(
@@ -82,11 +85,11 @@ def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
             if abs(move.after - move.before) > _NOTICEABLE or (
                 move.switching and math.isnan(move.after + move.before)
             ):
-                moves[str(Key(kind, label, family[1]))] = move
+                moves[str(Key(kind, label, quantity))] = move
     for name, parameter in after.settings.parameter.items():
-        values = [point.fed.get(name, parameter.value) for point in (before, after)]
-        if values[0] is not None and values[1] is not None and values[0] != values[1]:
-            moves[f"param.{name}"] = Move(values[0], values[1], "")
+        earlier, later = (point.fed.get(name, parameter.value) for point in (before, after))
+        if earlier is not None and later is not None and earlier != later:
+            moves[f"param.{name}"] = Move(earlier, later, "")
 
     def size(move: Move) -> float:
         """In MW or the like; a per-unit move counts by its hundredths."""
@@ -109,7 +112,7 @@ def _switching(point: OperatingPoint, moves: dict[str, Move]) -> Iterator[tuple[
         yield change.key, point
 
 
-def _priced(before: Network, after: Network, start: Margin, end: Margin) -> dict[str, float]:
+def _first_order_effects(before: Network, after: Network, start: Margin, end: Margin) -> dict[str, float]:
     """Each move times the mean of its sensitivity at the two ends. A margin held at 0 has none."""
     ends: list[Sensitivities] = [
         found for margin in (start, end) if margin.mw > 0 and (found := margin.sensitivities())
@@ -121,8 +124,7 @@ def _priced(before: Network, after: Network, start: Margin, end: Margin) -> dict
                 np.mean([each[family] for each in ends], axis=0)
                 * (_column(after, family) - _column(before, family))
             )
-        labels = elements_of(family[0], after.names).labels
-        parts |= {
-            str(Key(family[0], labels[row], family[1])): float(effect[row]) for row in np.flatnonzero(effect)
-        }
+        kind, quantity = family
+        labels = elements_of(kind, after.names).labels
+        parts |= {str(Key(kind, labels[row], quantity)): float(effect[row]) for row in np.flatnonzero(effect)}
     return parts

@@ -26,7 +26,7 @@ class _Row(NamedTuple):
     shelved_until: int | None = None
 
     def state(self, clock: int) -> State | None:
-        """None is normal."""
+        """The alarm's state, or None if it is back to normal."""
         if self.shelved_until is not None:
             return "shelved" if self.shelved_until > clock else "unacknowledged" if self.active else None
         if self.active:
@@ -115,7 +115,7 @@ def _raised(condition: AlarmCondition, before: _Row | None, clock: int, time: in
 
 
 def add_missed(db: sqlite3.Connection, conditions: Iterable[AlarmCondition], time: int | None) -> None:
-    """Conditions that came and went while the engine could not say so still want acknowledging."""
+    """Conditions that began and ended while the engine could not report them must still be acknowledged."""
     rows = _rows(db)
     missed = [
         _Row(condition, now(), time, active=False) for condition in conditions if condition.id not in rows

@@ -17,7 +17,7 @@ from .packing import unpack
 def offer(
     db: sqlite3.Connection, arrivals: Iterable[Arrival], results: Collection[str], study: int
 ) -> list[int]:
-    """Queue what is new, what is corrected and what lacks some of `results`. Returns the times of the first two."""
+    """Queue the snapshots that are new, corrected or short of some `results`. Returns the new and corrected times."""
     fresh = []
     for arrival in arrivals:
         time, digest = arrival.time, arrival.network.digest if arrival.network else None
@@ -51,7 +51,7 @@ def _is_settled(result: dict[str, str] | None) -> bool:
 
 
 def _corrects(data: bytes, stored: bytes) -> bool:
-    """Fewer keys are no correction: a feed that is opened again may have forgotten its oldest rows."""
+    """Whether `data` corrects the stored snapshot. Missing keys do not count: a reopened feed may lack old rows."""
     if data == stored:
         return False
     new, old = unpack(data), unpack(stored)

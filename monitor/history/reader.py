@@ -35,7 +35,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Moment:
-    """All that is recorded of one snapshot. Where retention has been, good results read as skipped."""
+    """All that is recorded of one snapshot. Once retention has dropped the detail, `ok` results read as skipped."""
 
     time: datetime
     assessment: Assessment
@@ -66,7 +66,7 @@ class History:
         self._access.close()
 
     def revision(self) -> Hashable:
-        """Differs from the last whenever anything but `status()` has changed."""
+        """A value that changes whenever anything but `status()` has changed."""
         return self._access.revision()
 
     def status(self) -> EngineStatus:
@@ -108,7 +108,7 @@ class History:
             return maybe_time(db.execute(query, (to_stamp(time), abs(count))).fetchone()[0]) or time
 
     def study(self) -> Study | None:
-        """The latest, which is there before any snapshot is."""
+        """The latest study. A history has one before it has any snapshot."""
         with self._access.reading() as db:
             row = db.execute(f"{_STUDY} ORDER BY id DESC LIMIT 1").fetchone()
             return codec.unpack_study(*row) if row else None
@@ -139,17 +139,17 @@ class History:
             )
 
     def snapshots_before(self, time: datetime, count: int) -> list[Snapshot]:
-        """The last few, assessed or not, the oldest first. Cheaper than their moments."""
+        """The last few snapshots, assessed or not, the oldest first. Cheaper than `moment` for each."""
         with self._access.reading() as db:
             return snapshots.before(db, to_stamp(time), count)
 
     def headlines(self, time: datetime | None = None) -> dict[str, float]:
-        """Those of the last assessed snapshot at or before `time`. Much cheaper than `moment`."""
+        """The conditions of the last assessed snapshot at or before `time`. Much cheaper than `moment`."""
         with self._access.reading() as db:
             return read_headlines(db, _at_or_before(db, time))
 
     def paths(self) -> list[str]:
-        """Of every headline that has been recorded."""
+        """The path of every headline that has been recorded."""
         with self._access.reading() as db:
             return [name for (name,) in db.execute("SELECT name FROM path ORDER BY id")]
 

@@ -20,7 +20,7 @@ class _Assessed(NamedTuple):
 
 
 def save_outcome(db: sqlite3.Connection, outcome: Outcome, study: int) -> tuple[AlarmCondition, ...] | None:
-    """Returns the conditions that it brought to light, or None if the snapshot has been corrected meanwhile."""
+    """Returns the alarm conditions that are newly known, or None if the snapshot has been corrected meanwhile."""
     time = outcome.time
     if not db.execute("DELETE FROM queue WHERE time = ? AND arrived = ?", (time, outcome.arrived)).rowcount:
         return None

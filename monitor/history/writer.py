@@ -54,7 +54,7 @@ class Writer:
         return not os.path.lexists(self.path) or (self.path.is_file() and not self.path.stat().st_size)
 
     def checkpoint(self) -> None:
-        """Put the log safely into the main file, so that it can be written over with no more of the disk."""
+        """Checkpoint the write-ahead log, so that its space is reused and the disk need not give more."""
         with suppress(sqlite3.Error):
             self.db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
@@ -86,7 +86,8 @@ def save_study(db: sqlite3.Connection, study: Study, packed: PackedStudy) -> tup
         # Compared as settings, not bytes, so that a key added by a later release is no change.
         before, after = unpack_study(data, packed.case.data).settings, study.settings
         changed = [key for key in after.__struct_fields__ if getattr(before, key) != getattr(after, key)]
-        changed += ["the network"] * (digest != packed.case.digest)
+        if digest != packed.case.digest:
+            changed.append("the network")
         if not changed:
             return number, False
         note(db, "study", f"the study has changed: {', '.join(changed)}")

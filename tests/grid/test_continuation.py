@@ -6,8 +6,7 @@ from gridtop import NoSolution
 from gridtop.cases.readers.read_case import read_case
 from gridtop.grid.powerflow.solve import solve
 from gridtop.metrics import assess_olb
-from gridtop.metrics.limit import Limit
-from gridtop.metrics.limit_reached import limit_reached
+from gridtop.metrics.limit import Limit, limit_reached
 from gridtop.metrics.olb.margin import intact_rise
 from margin_studies import point_of, small_grid, with_columns
 from places import MATPOWER_CASES

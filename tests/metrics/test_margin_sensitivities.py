@@ -11,9 +11,9 @@ from gridtop.grid.model.keys import Key, expand, parse_key
 from gridtop.grid.model.network import DcLines, make_network
 from gridtop.grid.model.tables import make_table
 from gridtop.metrics import assess_olb
-from gridtop.metrics.limit_reached import limit_reached
+from gridtop.metrics.limit import limit_reached
 from gridtop.metrics.olb.margin import intact_rise, outage_margins, worst_margin_sensitivities
-from gridtop.metrics.trm.capability import capability_sensitivities, least_capability
+from gridtop.metrics.trm.capability import capability_sensitivities, total_transfer_capability
 from gridtop.monitor.paths import select
 from margin_studies import case, point_of, transfer_point
 
@@ -89,19 +89,23 @@ def agrees_with_differences(point, quantity, sensitivities):
 def test_a_transfers_sensitivities_are_its_derivatives(kind, source, sink, limits, powerflow, changes):
     transfer = {"source": source, "sink": sink, "limits": limits, "cutoff": 0.003}
     point = transfer_point(GRID, transfer, changes, powerflow=powerflow)
-    binding = least_capability(point, "T").binding
+    binding = total_transfer_capability(point, "T").binding
     assert (binding.limit.kind, binding.mw > 0) == (kind, True)
     assert agrees_with_differences(
-        point, lambda near: least_capability(near, "T").binding.mw, capability_sensitivities(point, "T")
+        point,
+        lambda near: total_transfer_capability(near, "T").binding.mw,
+        capability_sensitivities(point, "T"),
     )
 
 
 def test_they_hold_under_the_binding_contingency():
     transfer = {"source": "area.3", "sink": "area.1", "contingencies": ["branch.4-14", "branch.1-2"]}
     point = transfer_point(GRID, transfer, {"branch.*.rating": 1100}, powerflow=SHARED)
-    assert least_capability(point, "T").binding.limit.contingency
+    assert total_transfer_capability(point, "T").binding.limit.contingency
     assert agrees_with_differences(
-        point, lambda near: least_capability(near, "T").binding.mw, capability_sensitivities(point, "T")
+        point,
+        lambda near: total_transfer_capability(near, "T").binding.mw,
+        capability_sensitivities(point, "T"),
     )
 
 

@@ -8,7 +8,7 @@ from gridtop.metrics import assess_olb, assess_powerflow, assess_trm
 from gridtop.metrics.trm.distribution import capability_distribution
 from gridtop.metrics.trm.metric import check_trm
 from gridtop.metrics.trm.monte_carlo import verify_by_sampling
-from gridtop.metrics.trm.spread import capability_spread
+from gridtop.metrics.trm.reliability_margin import reliability_margin
 from margin_studies import case, small_grid, transfer_point
 from places import public_data
 from pypower.api import ppoption, runpf
@@ -200,7 +200,7 @@ def test_the_margin_agrees_with_ac_samples_of_every_kind_of_parameter():
         uncertainty,
     )
     heard = []
-    checked = verify_by_sampling(capability_spread(point, "T"), lambda *step: heard.append(step), 800)
+    checked = verify_by_sampling(reliability_margin(point, "T"), lambda *step: heard.append(step), 800)
     for found in map(checked.quantiles.get, ("0.9", "0.95")):
         assert found.trm_mw == pytest.approx(found.monte_carlo_mw, abs=3 * found.sampling_error_mw)
     assert heard[-1][1:] == (800, 800)

@@ -7,7 +7,7 @@ import numpy as np
 from ...grid.arrays import Flags, Floats, Ints
 from ...grid.kernel import inner_kernel
 from ..components import HOURS_A_YEAR
-from .rates import Rates
+from .rates import OutageRates
 
 
 class UnsolvedPairRisk(NamedTuple):
@@ -31,7 +31,7 @@ class Shortlist(NamedTuple):
         return self.pair[self.slot[:-1]]
 
 
-def new_tally(sections: int, components: int) -> UnsolvedPairRisk:
+def new_unsolved_pair_risk(sections: int, components: int) -> UnsolvedPairRisk:
     risk_outages, total_outages = np.zeros((2, sections), np.int64)
     return UnsolvedPairRisk(
         np.zeros(2, np.int64), risk_outages, total_outages, np.zeros((sections, components))
@@ -46,7 +46,7 @@ def new_shortlist(most: int, sections: int) -> Shortlist:
 
 
 @inner_kernel
-def offer(shortlist: Shortlist, priority: float) -> None:
+def offer_to_shortlist(shortlist: Shortlist, priority: float) -> None:
     """Keep the pair in the spare row if it matters more than the least. The spare row is then the one left out."""
     if not priority > shortlist.priority[0]:
         return
@@ -64,12 +64,17 @@ def offer(shortlist: Shortlist, priority: float) -> None:
 
 
 @inner_kernel
-def count_in(
-    tally: UnsolvedPairRisk, rates: Rates, may_maintain: Flags, pair: Ints, estimate: Floats, presumed: bool
+def add_estimated_pair(
+    unsolved_pairs: UnsolvedPairRisk,
+    rates: OutageRates,
+    may_maintain: Flags,
+    pair: Ints,
+    estimate: Floats,
+    presumed: bool,
 ) -> None:
     """Add the events of a pair at their estimated loading. The rates are those of `rates.events_of`."""
     a, b = pair[0], pair[1]
-    tally.pairs[int(presumed)] += 1
+    unsolved_pairs.pairs[int(presumed)] += 1
     for section in range(len(estimate)):
         if estimate[section] < 1 and not presumed:
             continue
@@ -81,9 +86,9 @@ def count_in(
             if during > 0 and may_maintain[maintained, section]:
                 share, events = share + during * planned * hours / (planned + hours), events + 1
         if np.isnan(estimate[section]):
-            tally.total_outages[section] += events
+            unsolved_pairs.total_outages[section] += events
             continue
-        tally.risk_outages[section] += 0 if presumed else events
+        unsolved_pairs.risk_outages[section] += 0 if presumed else events
         risk = share * (estimate[section] / HOURS_A_YEAR) ** 2
-        tally.risk[section, a] += risk
-        tally.risk[section, b] += risk
+        unsolved_pairs.risk[section, a] += risk
+        unsolved_pairs.risk[section, b] += risk
