@@ -1,4 +1,4 @@
-"""What the readers of tables share: cells, rows, column names and the doubt that a setting can settle."""
+"""What the readers of tables share: cells, rows, column names and the error for an ambiguous cell."""
 
 import re
 import unicodedata
@@ -17,11 +17,11 @@ class Row(NamedTuple):
 
 
 class Ambiguous(InputError):
-    """A date or a number with two readings. Another row may settle it; otherwise a setting must."""
+    """A date or number with two meanings, such as 05/07/2020 or 1,234. Another row or a setting must decide."""
 
 
 def text_of(cell: Cell) -> str:
-    """A cell as a name. A spreadsheet stores the name 101 as a number."""
+    """A cell as text. A spreadsheet stores the name 101 as a number, so 101.0 gives `101`."""
     return cell.strip().strip("\0") if isinstance(cell, str) else f"{cell:.15g}"
 
 
@@ -31,7 +31,7 @@ def plain_name(cell: Cell) -> str:
 
 
 def name_and_note(cell: Cell) -> tuple[str, str]:
-    """`load.2.p (MW)` as its name and what stands in the brackets."""
+    """Split `load.2.p (MW)` into the name and the note in brackets, which may be empty."""
     text = text_of(cell)
     match = _BRACKETS.fullmatch(text) if text.endswith((")", "]")) and len(text) < 200 else None
     return (match[1], match[2].strip()) if match else (text, "")

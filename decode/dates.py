@@ -1,4 +1,4 @@
-"""The spellings of dates and times. Nothing that a spelling leaves out is filled in from today's date."""
+"""The formats of dates and times. A date must be complete: no part is filled in from today's."""
 
 import re
 import time
@@ -14,10 +14,10 @@ _MONTH_NUMBERS = {
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _ORDINAL = r"(?:st|nd|rd|th)?"
 _DATES = (
-    r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?|[a-z]{3,9})(?P=mark)(?P<day>\d\d?)",
+    r"(?P<year>\d{4})(?P<separator>[-/.])(?P<month>\d\d?|[a-z]{3,9})(?P=separator)(?P<day>\d\d?)",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
     r"(?P<year>\d{4})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]",
-    r"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<two>\d\d?)(?P=mark) ?(?P<year>\d{4}|(?<!-)\d\d)",
+    r"(?P<one>\d\d?)(?P<separator>[-/.]) ?(?P<two>\d\d?)(?P=separator) ?(?P<year>\d{4}|(?<!-)\d\d)",
     rf"(?P<day>\d\d?){_ORDINAL}[-/. ]{{0,2}}(?P<month>[a-z]{{3,9}})[-/., ]{{0,2}}(?P<year>\d{{4}}|\d\d)",
     rf"(?P<month>[a-z]{{3,9}})[-/. ]{{1,2}}(?P<day>\d\d?){_ORDINAL}[-/, ]{{1,2}}(?P<year>\d{{4}})",
 )
@@ -29,7 +29,7 @@ _CLOCK = (
 )
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
 _ZONE = r"(?:(?(hour) ?| ?(?![-+]))(?P<zone>[a-z]{1,5}|(?:utc|gmt)? ?[-+][\d:]{1,5})(?: [a-z]{3,4}|\[[\w/+-]+\])??)?"
-_SPELLINGS = [re.compile(_WEEKDAY + date + _CLOCK + _ZONE, re.ASCII) for date in _DATES]
+_FORMATS = [re.compile(_WEEKDAY + date + _CLOCK + _ZONE, re.ASCII) for date in _DATES]
 _PLAIN_ISO = re.compile(
     r"(?:19|2[01])\d\d-\d\d-\d\d[T ][012]\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:[0-5]\d)?"
 )
@@ -39,8 +39,11 @@ _EXCEL_EPOCH = datetime(1899, 12, 30)
 _YEARS = range(1900, 2200)
 
 
-def readings(text: str, zone: tzinfo) -> dict[bool | None, datetime]:
-    """What the text may mean: under `None`, or under `day_first` for each order that gives a date.
+def time_interpretations(text: str, zone: tzinfo) -> dict[bool | None, datetime]:
+    """The times that the text may mean; empty if it is not a time.
+
+    The key is None if the format fixes the order of day and month. Otherwise there is an entry for each
+    value of `day_first` that gives a valid date.
 
     A time that states no offset is naive. `zone` only gives meaning to abbreviations such as CEST.
     """
@@ -52,7 +55,7 @@ def readings(text: str, zone: tzinfo) -> dict[bool | None, datetime]:
             return {None: _from_number(text)}
     except (ValueError, OverflowError):
         return {}
-    match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
+    match = next(filter(None, (pattern.fullmatch(text) for pattern in _FORMATS)), None)
     if not match:
         return {}
     parts = match.groupdict()
@@ -118,7 +121,7 @@ def _from_number(text: str) -> datetime:
     number = float(text.replace(",", "."))
     if 25_569 <= number < 73_051:  # 1970 to 2099
         return _EXCEL_EPOCH + timedelta(seconds=round(number * 86_400))
-    # Ten digits are both 2020070512 and seconds in 2034: seconds win once their time has come.
+    # 2020070512 is both an hour in 2020 and a Unix time in 2034. It is Unix time if under a year from now.
     could_be_seconds = len(text) == 10 and number < time.time() + 366 * 86_400
     if text.isdigit() and len(text) in (8, 10, 12, 14) and int(text[:4]) in _YEARS and not could_be_seconds:
         fields = [int(text[start : start + 2] or 0) for start in (8, 10, 12)]

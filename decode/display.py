@@ -13,7 +13,8 @@ def printable(text: str) -> str:
 def quoted(value: object) -> str:
     """A cell or a name as an error message quotes it: short, and safe to show."""
     text = f"{value:.15g}" if isinstance(value, float) else str(value).strip()
-    return f"'{printable(text[:60])}{'...' * (len(text) > 60)}'"
+    ellipsis = "..." if len(text) > 60 else ""
+    return f"'{printable(text[:60])}{ellipsis}'"
 
 
 def spreadsheet_safe(text: str) -> str:

@@ -10,12 +10,12 @@ from typing import Any
 
 from ..errors import InputError, missing_extra
 from . import limits
-from .binary import check_archive, check_expansion, damaged
+from .binary import check_archive, check_expansion, damage_as_input_error
 from .cells import Cell, Row, text_of
 from .display import quoted
 
 _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
-_UNREAD = {
+_UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as xlsx or CSV",
     b"\xfd7zX": "compressed with xz: use gzip or bzip2",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: use gzip or bzip2",
@@ -25,10 +25,10 @@ _FILLED_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d+)["'][^<>]{0,400}(?<!/)
 _COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,8})""")
 
 
-def holds_sheets(start: bytes) -> bool:
-    """Whether a file that begins so is for `read_sheets`. Raises for kinds that cannot be read at all."""
-    if start[:4] in _UNREAD:
-        raise InputError(_UNREAD[start[:4]])
+def is_workbook_or_parquet(start: bytes) -> bool:
+    """Whether these first bytes are those of xlsx or Parquet. Raises for formats that cannot be read at all."""
+    if start[:4] in _UNSUPPORTED:
+        raise InputError(_UNSUPPORTED[start[:4]])
     return start.startswith((_ZIP, _PARQUET))
 
 
@@ -41,7 +41,7 @@ def _worksheets(data: bytes) -> Iterator[Iterator[Row]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     check_archive(data)
-    with damaged("xlsx workbook"):
+    with damage_as_input_error("xlsx workbook"):
         _check_extent(data)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for sheet in workbook.sheets_metadata:
@@ -50,7 +50,7 @@ def _worksheets(data: bytes) -> Iterator[Iterator[Row]]:
 
 
 def _worksheet_rows(sheet: Any) -> Iterator[Row]:
-    with damaged("xlsx workbook"):
+    with damage_as_input_error("xlsx workbook"):
         rows: Iterable[list[object]] = sheet.iter_rows() if sheet.height else []
         for number, values in enumerate(rows, 1):
             cells = [_cell(value) for value in values]
@@ -85,7 +85,7 @@ def _parquet_rows(data: bytes) -> Iterator[Row]:
         from pyarrow.parquet import ParquetFile
     except ImportError:
         raise missing_extra("parquet", "reading Parquet") from None
-    with damaged("Parquet file"):
+    with damage_as_input_error("Parquet file"):
         file = ParquetFile(pa.BufferReader(data))
         names, metadata = file.schema_arrow.names, file.metadata
         if len(names) > limits.COLUMNS:

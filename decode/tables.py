@@ -9,64 +9,69 @@ from ..errors import InputError, at
 from . import limits
 from .binary import read_bytes
 from .cells import Cell, Row, text_of
-from .delimited import Delimited
-from .sheets import holds_sheets, read_sheets
+from .delimited import RowSplitter
+from .sheets import is_workbook_or_parquet, read_sheets
 from .text import decode_text
 
 
 class DecodedTable(NamedTuple):
     header: Row
     rows: list[Row]  # each as wide as the header
-    usual_decimal: str
+    default_mark: str  # the decimal mark that goes with the separator
 
 
-def read_table(path: Path, fits: Callable[[list[Cell]], int]) -> DecodedTable:
-    """`fits` counts the names that it knows in a row. The header is the first row with two, else the best."""
+def read_table(path: Path, header_score: Callable[[list[Cell]], int]) -> DecodedTable:
+    """`header_score` counts the known column names in a row.
+
+    The header is the first row with two of them. If there is none, the row with the most is returned as a
+    header with no rows, so that the caller can say what it lacks.
+    """
     data = read_bytes(path)
     with at(path):
-        splitter = Delimited(fits)
+        splitter = RowSplitter(header_score)
         best = None
-        for rows in read_sheets(data) if holds_sheets(data) else [_text_rows(splitter, data)]:
+        for rows in read_sheets(data) if is_workbook_or_parquet(data) else [_text_rows(splitter, data)]:
             for row in islice(rows, limits.ROWS_ABOVE_HEADER):
-                if fits(row.cells) + (row.cells[:1] == [""]) >= 2:  # a data frame's index has no name
+                needed = 1 if row.cells[:1] == [""] else 2  # a data frame's index has no name
+                if header_score(row.cells) >= needed:
                     splitter.separator = splitter.last_separator
-                    header = row._replace(cells=without_empty_end(row.cells))
-                    return DecodedTable(header, _body(rows, header), usual_decimal(splitter.separator))
-                if row.cells and (best is None or fits(row.cells) > fits(best.cells)):
+                    header = row._replace(cells=without_trailing_blanks(row.cells))
+                    return DecodedTable(header, _body(rows, header), default_decimal_mark(splitter.separator))
+                if row.cells and (best is None or header_score(row.cells) > header_score(best.cells)):
                     best = row
         if best is None:
             raise InputError("the file is empty")
         return DecodedTable(best, [], ".")
 
 
-def usual_decimal(separator: str | None) -> str:
+def default_decimal_mark(separator: str | None) -> str:
     """Spreadsheets separate with semicolons where the comma is the decimal mark."""
     return "," if separator == ";" else "."
 
 
-def without_empty_end(cells: list[Cell]) -> list[Cell]:
+def without_trailing_blanks(cells: list[Cell]) -> list[Cell]:
     end = len(cells)
     while end and not text_of(cells[end - 1]):
         end -= 1
     return cells[:end]
 
 
-def fitted(row: Row, width: int) -> list[Cell]:
-    """The row's cells, if there is one for each column: otherwise any of them may be in the wrong one."""
+def cells_for_columns(row: Row, width: int) -> list[Cell]:
+    """One cell for each column. A row of another width is refused, as any of its cells may be misplaced."""
     if row.fault:
         raise InputError(row.fault)
     if len(row.cells) == width:
         return row.cells
     if len(row.cells) < width:
         raise InputError(f"the row has {len(row.cells)} of the header's {width} columns")
-    if (filled := len(without_empty_end(row.cells))) > width:
+    if (filled := len(without_trailing_blanks(row.cells))) > width:
         raise InputError(
             f"the row has {filled} columns and the header {width}; a value with the separator in it needs quotes"
         )
     return row.cells[:width]
 
 
-def _text_rows(splitter: Delimited, data: bytes) -> Iterator[Row]:
+def _text_rows(splitter: RowSplitter, data: bytes) -> Iterator[Row]:
     text = decode_text(data)
     for start in range(0, len(text), limits.CHUNK_BYTES):
         yield from splitter.add(text[start : start + limits.CHUNK_BYTES])
@@ -82,7 +87,8 @@ def _body(rows: Iterator[Row], header: Row) -> list[Row]:
             # People who type a table leave off the empty cells at the end of a row.
             with at(row.place):
                 row = Row(
-                    row.place, fitted(row._replace(cells=row.cells + [""] * (width - len(row.cells))), width)
+                    row.place,
+                    cells_for_columns(row._replace(cells=row.cells + [""] * (width - len(row.cells))), width),
                 )
         if row.cells != header.cells:
             body.append(row)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .binary import read_bytes
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
@@ -23,16 +23,16 @@ class TextDecoder:
     """Decodes a stream piece by piece, with line ends as `\\n`."""
 
     def __init__(self) -> None:
-        self._start = b""
+        self._first_bytes = b""
         self._decoder: codecs.IncrementalDecoder | None = None
-        self._after_return = False
+        self._after_carriage_return = False
 
     def add(self, data: bytes, final: bool = False) -> str:
         if self._decoder is None:
-            data = self._start = self._start + data
+            data = self._first_bytes = self._first_bytes + data
             if len(data) < 4 and not final:
                 return ""
-            wide, self._start = _wide_encoding(data), b""
+            wide, self._first_bytes = _wide_encoding(data), b""
             self._decoder = codecs.getincrementaldecoder(wide or "utf-8")("replace" if wide else "strict")
         try:
             text = self._decoder.decode(data, final)
@@ -42,10 +42,11 @@ class TextDecoder:
             text = self._decoder.decode(data, final)
         if not text:
             return ""
-        split_line_end = self._after_return and text[0] == "\n"
-        self._after_return = text[-1] == "\r"
-        # Files that were joined together have marks in the middle too.
-        return text[split_line_end:].replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+        if self._after_carriage_return:  # the last piece may have ended in the middle of a CR LF
+            text = text.removeprefix("\n")
+        self._after_carriage_return = text.endswith("\r")
+        # Files that were joined together have byte-order marks in the middle too.
+        return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
 
 
 def decode_text(data: bytes) -> str:
@@ -59,7 +60,7 @@ def read_text(path: Path) -> str:
 
 
 def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     match [byte == 0 for byte in start[:4]]:
@@ -89,10 +90,8 @@ def _code_page(data: bytes) -> str:
     if latin and _reads_as_western(sample):
         return _WESTERN
     best = from_bytes(sample, cp_isolation=_LATIN_PAGES if latin else _OTHER_PAGES).best()
-    if (
-        best and best.encoding == "cp949" and not _HANGUL.fullmatch(sample)
-    ):  # a short Chinese name passes for Korean
-        return "gb18030"
+    if best and best.encoding == "cp949" and not _HANGUL.fullmatch(sample):
+        return "gb18030"  # a short Chinese name passes for Korean
     return best.encoding if best else _WESTERN
 
 
@@ -104,6 +103,6 @@ def _is_japanese(data: bytes) -> bool:
 
 
 def _reads_as_western(sample: bytes) -> bool:
-    """Another page, read as the Western one, leaves gaps, or signs in the middle of words."""
+    """Text in another code page, decoded as cp1252, has undefined bytes or symbols inside words."""
     text = sample.decode(_WESTERN, "replace")
     return not re.search(r"\ufffd|[^\W\d_][¡-¬®¯±³¶¸¹»-¿‚„†‡ˆ‰Ÿ][^\W\d_]|[£¥³¹][a-z]", text)

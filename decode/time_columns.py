@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from ..errors import InputError, at
 from .cells import Cell, name_and_note, plain_name, text_of
-from .dates import named_zone, readings
+from .dates import named_zone, time_interpretations
 from .display import quoted
 
 # The earlier name wins where a table has several.
@@ -32,7 +32,7 @@ class TimeColumns(NamedTuple):
     time: int
     date: int | None  # where the date stands apart from the time of day
     zone: tzinfo | None  # one that the header states
-    every: frozenset[int]  # these, and others that give the time again
+    all_columns: frozenset[int]  # these two, and any others with the name of a time
 
     def cell(self, cells: Sequence[Cell]) -> Cell:
         """The row's time, joined to its date if need be."""
@@ -44,7 +44,7 @@ class TimeColumns(NamedTuple):
         clock, day = text_of(clock), text_of(cells[self.date])
         if not _CLOCK_ALONE.fullmatch(clock):
             return cells[self.time]
-        if re.fullmatch(r"\d{5}", day) and (found := readings(day, UTC)):
+        if re.fullmatch(r"\d{5}", day) and (found := time_interpretations(day, UTC)):
             day = found[None].date().isoformat()
         day = re.sub(r"[T ]00?:00(:00)?$", "", day)
         return day if ":" in day else f"{day} {clock}"
@@ -73,7 +73,7 @@ def is_time_name(cell: Cell) -> bool:
 
 @lru_cache(maxsize=1 << 12)
 def _time_name(cell: Cell) -> tuple[int, str] | None:
-    """The name's rank and the zone that is part of it, as in `timestamp_utc`."""
+    """For the name of a time column, its place in `_RANKS` and any zone in it, as in `timestamp_utc`."""
     if not isinstance(cell, str) or len(cell) > 80:
         return None
     name = plain_name(_OFFSET.sub("utc", name_and_note(cell)[0]))

@@ -16,7 +16,7 @@ class Problem:
 
 class Feed(ABC):
     label: str  # safe to store and show: it has no credentials
-    progress: float | None = None  # the share given of what the feed holds, where that is known
+    progress: float | None = None  # the fraction of the feed that has been delivered, where that is known
     behind: bool = False  # the last poll stopped short of what there is to read, so poll again at once
     finished: bool = False  # nothing more will come
 
@@ -24,9 +24,9 @@ class Feed(ABC):
     def poll(self) -> Iterator[Snapshot | Problem]:
         """Whatever is new, lazily. What the caller does not take comes with the next poll.
 
-        A live feed soon returns; any other gives all that it holds, in time order. A snapshot with a time
-        that was given before corrects that one. One with an earlier time than the newest came late.
+        A live feed returns promptly. A recorded one delivers everything, in time order. A snapshot with the
+        time of an earlier one corrects it. A late snapshot has a time before the newest one delivered.
         """
 
     def close(self) -> None:  # noqa: B027 - not every feed holds anything open
-        """Let go of files, connections and threads."""
+        """Release files, connections and threads."""

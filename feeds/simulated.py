@@ -26,15 +26,15 @@ class SimulatedFeed(Feed):
 
     def __init__(self, study: Study) -> None:
         self._network = study.network
-        self._given = 0
+        self._delivered = 0
         self._due = 0.0
 
     def poll(self) -> Iterator[Snapshot]:
-        """The day stands still between polls, so a visitor misses nothing while the solvers compile."""
-        while self._given <= _ALREADY_PAST or time.monotonic() >= self._due:
+        """The simulated day advances only when it is polled, so nothing is missed while the solvers compile."""
+        while self._delivered <= _ALREADY_PAST or time.monotonic() >= self._due:
             self._due = time.monotonic() + _SECONDS_APART
-            self._given += 1
-            yield self.snapshot(self._given - 1)
+            self._delivered += 1
+            yield self.snapshot(self._delivered - 1)
 
     def snapshot(self, count: int) -> Snapshot:
         network, when = self._network, _FIRST + count * _INTERVAL
@@ -47,15 +47,14 @@ class SimulatedFeed(Feed):
             )
             for area, rows in network.names.area_rows.items()
         }
-        outputs = self._merit_order(sum(values.values()) * (1 + _LOSSES)).round(1).tolist()
+        outputs = self._economic_dispatch(sum(values.values()) * (1 + _LOSSES)).round(1).tolist()
         values |= {f"gen.{label}.p": p for label, p in zip(network.names.gen.labels, outputs, strict=True)}
         values[_TRIPPED] = float(not _TRIP_HOURS[0] <= hour < _TRIP_HOURS[1])
-        values["shunt.6.q"] = (
-            -45.0 if share > 0.8 else -65.0 if share > 0.72 else -90.0
-        )  # more reactor by night
+        # The reactor absorbs more at night.
+        values["shunt.6.q"] = -45.0 if share > 0.8 else -65.0 if share > 0.72 else -90.0
         return Snapshot(when, values)
 
-    def _merit_order(self, demand_mw: float) -> Floats:
+    def _economic_dispatch(self, demand_mw: float) -> Floats:
         """Each unit between its limits at one marginal cost, by bisection on that cost."""
         gens = self._network.gens
         slope, at_zero = np.maximum(2 * gens.cost[:, 4], 1e-6), gens.cost[:, 5]

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import msgspec
 
-from ...decode.binary import readable
+from ...decode.binary import os_errors_as_input_errors
 from ...decode.text import read_text
 from ...errors import InputError, at, suggestion
 from ...grid.model.changes import apply_changes
@@ -32,7 +32,7 @@ _RECORDS = {"component": ComponentRecord, "unit": Unit, "machine": Machine, "fee
 def load_study(name_or_path: str | Path) -> Study:
     """A study from a `.toml` file, a bundled name or a bare case. Raises `InputError`."""
     name, path = str(name_or_path), Path(name_or_path)
-    with at(path), readable():
+    with at(path), os_errors_as_input_errors():
         if is_bundled(name):
             path = BUNDLED / name / "study.toml"
         elif name not in pypower_names():

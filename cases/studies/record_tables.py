@@ -10,10 +10,10 @@ from msgspec import inspect
 
 from ...decode.cells import Ambiguous, Cell, name_and_note, plain_name, text_of
 from ...decode.display import quoted
-from ...decode.numbers import Numbers
+from ...decode.numbers import NumberParser
 from ...decode.tables import DecodedTable, read_table
 from ...decode.time_columns import find_time_columns, is_time_name
-from ...decode.times import Times
+from ...decode.times import TimeParser
 from ...errors import InputError, at, suggestion
 from ...metrics.adequacy.settings import Profile
 from .schema import typed
@@ -82,12 +82,12 @@ def read_profile(
             if time is None or len(columns) != 1:
                 raise InputError(f"a profile needs a time column and one named {_LOAD}")
         read_number = _number_reader(table, {columns[0]: _LOAD}, decimal)
-        times = Times(zone, day_first)
+        times = TimeParser(zone, day_first)
         times.learn(time.cell(row.cells) for row in table.rows)
         loads: dict[datetime, float | str] = {}  # or the reason why there is none
         for row in table.rows:
             with at(row.place):
-                moment, _ = times.read(time.cell(row.cells), time.zone)
+                moment, _ = times.parse(time.cell(row.cells), time.zone)
                 try:
                     load = read_number(columns[0], row.cells[columns[0]])
                 except Ambiguous:
@@ -143,8 +143,8 @@ def _number_reader(
     if any(_unit(text) in _units_of(names[column]) for column, text in first.items()):
         units = {column: text or units[column] for column, text in first.items()}
         del table.rows[0]
-    numbers = Numbers(decimal)
-    numbers.usual = table.usual_decimal
+    numbers = NumberParser(decimal)
+    numbers.default_mark = table.default_mark
     numbers.learn(
         text_of(cell).removesuffix("%")
         for row in table.rows
@@ -154,12 +154,12 @@ def _number_reader(
     factors = {column: _factor(names[column], unit) for column, unit in units.items()}
 
     def read(column: int, cell: Cell) -> float:
-        if plain := numbers.read_plain([cell]):
+        if plain := numbers.parse_plain([cell]):
             return plain[0] * factors[column]
         with at(names[column]):
             if isinstance(cell, str) and cell.rstrip().endswith("%"):
-                return numbers.read(cell.rstrip()[:-1]) * _factor(names[column], "%")
-            return numbers.read(cell) * factors[column]
+                return numbers.parse(cell.rstrip()[:-1]) * _factor(names[column], "%")
+            return numbers.parse(cell) * factors[column]
 
     return read
 

@@ -1,4 +1,4 @@
-"""Readings put in time order, in flat memory.
+"""Sorting readings by time, in bounded memory.
 
 Exports come newest first, tag by tag, or as one file for each tag. A value can only be carried forward
 once all of them are merged, so whatever a poll finds goes through a temporary database, which spills to disk.
@@ -15,7 +15,7 @@ from ..parsing.reading import Reading
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-_MOST_SHARED_NAMES = 500_000
+_MOST_NAMES_STORED = 500_000
 _BATCH_VALUES = 20_000
 
 
@@ -28,8 +28,8 @@ class Spool:
         self._database: sqlite3.Connection | None = None  # only once there is more than a batch
         self._batch: list[tuple[int, Reading]] = []
         self._batch_values = 0
-        self._shared: dict[tuple[str, ...], int] = {}  # most readings have the same names
-        self._shared_names = 0
+        self._name_lists: dict[tuple[str, ...], int] = {}  # most readings have the same names: store an index
+        self._names_stored = 0
         self.count = 0
 
     def add(self, reading: Reading) -> None:
@@ -46,17 +46,17 @@ class Spool:
                 yield [reading for _, reading in pairs]
             return
         self._spill()
-        shared = list(self._shared)
+        name_lists = list(self._name_lists)
         rows = self._database.execute("SELECT time, readings FROM spool ORDER BY time, rowid")
         for time, group in groupby(rows, itemgetter(0)):
             moment = _EPOCH + time * _MICROSECOND
             yield [
                 Reading(
                     moment,
-                    shared[keys] if isinstance(keys, int) else keys,
+                    name_lists[keys] if isinstance(keys, int) else keys,
                     values,
                     bad,
-                    shared[unused] if isinstance(unused, int) else unused,
+                    name_lists[unused] if isinstance(unused, int) else unused,
                     *rest,
                 )
                 for _, packed in group
@@ -83,12 +83,13 @@ class Spool:
 
     def _packed(self, reading: Reading) -> tuple:
         _, keys, values, bad, unused, *rest = reading
-        return self._number(keys), values, bad, self._number(unused), *rest
+        return self._index_or_names(keys), values, bad, self._index_or_names(unused), *rest
 
-    def _number(self, names: tuple[str, ...]) -> int | tuple[str, ...]:
-        if (number := self._shared.get(names)) is not None:
-            return number
-        if self._shared_names > _MOST_SHARED_NAMES:
+    def _index_or_names(self, names: tuple[str, ...]) -> int | tuple[str, ...]:
+        """The index of this list in `_name_lists`, or the names themselves once that is full."""
+        if (index := self._name_lists.get(names)) is not None:
+            return index
+        if self._names_stored > _MOST_NAMES_STORED:
             return names
-        self._shared_names += len(names)
-        return self._shared.setdefault(names, len(self._shared))
+        self._names_stored += len(names)
+        return self._name_lists.setdefault(names, len(self._name_lists))

@@ -1,35 +1,36 @@
-"""What all the files and messages of one feed are read with."""
+"""The settings and parser state that all the files and messages of one feed share."""
 
 from datetime import datetime, tzinfo
 
 from ...cases.studies.study import Study
 from ...decode.cells import Cell
-from ...decode.times import Times
-from .quality import Quality
-from .vocabulary import Vocabulary
+from ...decode.times import TimeParser
+from .key_resolver import KeyResolver
+from .quality import QualityRules
 
 
-class Context:
+class FeedContext:
     def __init__(self, study: Study, live: bool) -> None:
         self.live = live
         self.settings = study.settings.feed
-        self.vocabulary = Vocabulary(study)
-        self.quality = Quality(self.settings.good_quality)
-        self.times = Times(study.zone, self.settings.day_first)
-        self._written: tuple[Cell, tzinfo | None] | None = None
-        self._read: tuple[datetime, tuple[str, ...]] = (datetime.min, ())
-        self._names: set[str] = set()
+        self.key_resolver = KeyResolver(study)
+        self.quality = QualityRules(self.settings.good_quality)
+        self.times = TimeParser(study.zone, self.settings.day_first)
+        self._last_cell: tuple[Cell, tzinfo | None] | None = None
+        self._last_result: tuple[datetime, tuple[str, ...]] = (datetime.min, ())
+        self._names_at_last_time: set[str] = set()
 
     def time_of(
         self, cell: Cell, zone: tzinfo | None, names: tuple[str, ...]
     ) -> tuple[datetime, tuple[str, ...]]:
         """A row's time and any warning about it.
 
-        Rows with one time belong together until a name comes again: in the hour that clocks repeat, that
-        is all that tells the second 01:00 from the first.
+        Consecutive rows with the same time cell get the same time, until one repeats a key or tag in `names`.
+        When the clocks go back, that repeat is the only sign that the second 01:00 has begun.
         """
-        if (cell, zone) != self._written or not self._names.isdisjoint(names):
-            moment, warning = self.times.read(cell, zone)
-            self._written, self._read, self._names = (cell, zone), (moment, (warning,) * bool(warning)), set()
-        self._names.update(names)
-        return self._read
+        if (cell, zone) != self._last_cell or not self._names_at_last_time.isdisjoint(names):
+            moment, warning = self.times.parse(cell, zone)
+            self._last_cell, self._names_at_last_time = (cell, zone), set()
+            self._last_result = moment, (warning,) if warning else ()
+        self._names_at_last_time.update(names)
+        return self._last_result

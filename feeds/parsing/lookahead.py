@@ -1,4 +1,4 @@
-"""Rows wait here while a date or a number in them has two readings, since a later row may settle it."""
+"""A queue for rows with an ambiguous date or number, which wait until a later row shows the format."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -14,31 +14,36 @@ Item = TypeVar("Item")
 
 class Lookahead(Generic[Item]):
     def __init__(
-        self, interpret: Callable[[Item], Reading | Problem | None], learn: Callable[[Item], bool]
+        self, parse: Callable[[Item], Reading | Problem | None], learn: Callable[[Item], bool]
     ) -> None:
-        """`interpret` may raise `Ambiguous`; `learn` says whether an item has settled something."""
-        self._interpret, self._learn = interpret, learn
+        """`parse` may raise `Ambiguous`; `learn` returns whether an item newly shows the format."""
+        self._parse, self._learn = parse, learn
         self._waiting: deque[Item] = deque()
         self._cells = 0
-        self.doubt = ""  # what holds the first item up
+        self.ambiguity = ""  # why the first item waits; empty if none does
 
-    def take(self, item: Item, cells: int) -> Iterator[Reading | Problem]:
+    def add(self, item: Item, cells: int) -> Iterator[Reading | Problem]:
         self._waiting.append(item)
         self._cells += cells
-        if not self.doubt or self._learn(item):
-            yield from self.release()
+        if not self.ambiguity or self._learn(item):
+            yield from self.flush()
         elif self._cells > limits.LOOKAHEAD_CELLS:
-            raise Ambiguous(self.doubt)
+            raise Ambiguous(self.ambiguity)
 
-    def release(self) -> Iterator[Reading | Problem]:
-        self.doubt = ""
+    def check_resolved(self) -> None:
+        """Call at the end of the input, when no later row can help."""
+        if self.ambiguity:
+            raise Ambiguous(self.ambiguity)
+
+    def flush(self) -> Iterator[Reading | Problem]:
+        self.ambiguity = ""
         while self._waiting:
             try:
-                event = self._interpret(self._waiting[0])
-            except Ambiguous as doubt:
+                event = self._parse(self._waiting[0])
+            except Ambiguous as ambiguity:
                 if any(map(self._learn, self._waiting)):
                     continue
-                self.doubt = str(doubt)
+                self.ambiguity = str(ambiguity)
                 return
             self._waiting.popleft()
             if event:

@@ -1,4 +1,4 @@
-"""A historian's word on whether a value can be trusted."""
+"""A historian's quality codes and flags, which say whether a value can be trusted."""
 
 import re
 from collections.abc import Iterable
@@ -6,20 +6,30 @@ from collections.abc import Iterable
 from ...decode.cells import Cell, plain_name, text_of
 from ...decode.display import quoted
 
-GRADES = ("quality", "qualitycode", "qualityflag", "opcquality", "qual", "q", "status", "statuscode", "flag")
+QUALITY_CODES = (
+    "quality",
+    "qualitycode",
+    "qualityflag",
+    "opcquality",
+    "qual",
+    "q",
+    "status",
+    "statuscode",
+    "flag",
+)
 GOOD_IF_TRUE = ("good", "isgood", "valid", "isvalid")
 BAD_IF_TRUE = ("questionable", "isquestionable", "bad", "invalid", "suspect")
-QUALITY_NAMES = frozenset(GRADES + GOOD_IF_TRUE + BAD_IF_TRUE)
+QUALITY_NAMES = frozenset(QUALITY_CODES + GOOD_IF_TRUE + BAD_IF_TRUE)
 _GOOD = re.compile(r"good.*|ok|g|valid|normal|true")
 _OPC_GOOD = range(192, 256)
 
 
-class Quality:
+class QualityRules:
     def __init__(self, good: Iterable[str | int] | None) -> None:
         self._good = None if good is None else {str(word).strip().casefold() for word in good}
 
-    def doubt(self, column: str, cell: Cell) -> str:
-        """Why the value is not good, or nothing. `column` is one of `QUALITY_NAMES`."""
+    def why_bad(self, column: str, cell: Cell) -> str:
+        """Why the value is not good; empty if it is. `column` is one of `QUALITY_NAMES`."""
         word = text_of(cell).casefold()
         if not word:
             return ""
@@ -36,4 +46,8 @@ class Quality:
             good = True
         else:
             good = bool(_GOOD.fullmatch(plain_name(word)))
-        return "" if good else f"its {'quality' if column in GRADES else column + ' flag'} is {quoted(cell)}"
+        return (
+            ""
+            if good
+            else f"its {'quality' if column in QUALITY_CODES else column + ' flag'} is {quoted(cell)}"
+        )

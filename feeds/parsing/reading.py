@@ -1,4 +1,4 @@
-"""What a source says about one time, before it is joined to what came earlier."""
+"""One row, JSON object or case file of a feed, before it is merged with the others."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -14,9 +14,9 @@ class Reading(NamedTuple):
     bad: tuple[tuple[str, str], ...] = ()  # the keys with no good value here, and why
     unused: tuple[str, ...] = ()  # names that are neither keys nor tags
     warnings: tuple[str, ...] = ()
-    partial: bool = False  # one row of a long table: others of its time may follow
-    origin: int = 0  # tells apart the files and messages that speak of one time
-    case: str = ""  # the path of a whole case, which is read when its turn comes
+    may_continue: bool = False  # one row of a long table: others of its time may follow
+    document_id: int = 0  # the file or message that it came from
+    case_path: str = ""  # of a whole case, which is loaded only after sorting
 
 
-Events = Iterator[Reading | Problem | None]  # None: still working, and the caller may pause here
+ReadEvents = Iterator[Reading | Problem | None]  # None: still working, and the caller may pause here

@@ -12,64 +12,65 @@ from ...cases.readers.read_case import is_case_file
 from ...decode import limits
 from ...errors import InputError
 from ..feed import Problem
-from ..parsing.context import Context
-from ..parsing.reading import Events
-from .file import FollowedFile, Stamp, open_file, unreadable
+from ..parsing.context import FeedContext
+from ..parsing.reading import ReadEvents
+from .file import FileVersion, FollowedFile, open_file, unreadable
 from .source import Source
 
 _FEED_FILE = re.compile(
     r"\.(csv|tsv|tab|txt|json|jsonl|ndjson|xlsx|xlsm|xls|parquet|pq)([-.]\d+)*(\.gz|\.bz2)?$", re.IGNORECASE
 )
 _NOT_READY = re.compile(r"^[.~]|(~|\.(tmp|temp|part|partial|filepart|crdownload|swp))$", re.IGNORECASE)
-_MOST_FOLLOWED = (
-    256  # the files that changed last are looked at in every poll, and read on from where they were
-)
-_SWEPT_A_POLL = 2000  # the others are looked at in turn, and read afresh if they have changed
-_CLOCK_GRAIN_SECONDS = 3  # a folder's time of change may be this coarse
+# The files that changed last are checked in every poll, and read on from where they were left.
+_MOST_FOLLOWED = 256
+_RECHECKED_A_POLL = 2000  # the others are checked in turn, and read from the start if they have changed
+_MTIME_RESOLUTION_SECONDS = 3  # a folder's time of change may be this coarse
 
 
 class FolderSource(Source):
-    def __init__(self, name: str, context: Context) -> None:
+    def __init__(self, name: str, context: FeedContext) -> None:
         self.label, self._context = name, context
         self._is_pattern = not os.path.isdir(name)  # noqa: PTH112 - Path's raises on a name that is too long
         self._listed_ns: int | None = None
         self._inodes: dict[str, int] = {}  # every file as last listed
-        self._stamps: dict[str, Stamp | None] = {}  # as last read; None if it could not be
+        self._versions: dict[str, FileVersion | None] = {}  # as last read; None if it could not be
         self._followed: dict[str, FollowedFile] = {}
-        self._sweep: deque[str] = deque()
-        self._trouble = ""
+        self._recheck_queue: deque[str] = deque()
+        self._last_problem = ""
         if self._is_pattern:
             root = Path(re.split(r"[*?[]", name)[0] + "x").parent
             if not os.path.isdir(root):  # noqa: PTH112
                 raise InputError(f"{name}: there is no folder {root}")
 
-    def read(self) -> Events:
+    def read(self) -> ReadEvents:
         try:
-            due = yield from self._arrivals()
+            due = yield from self._new_files()
             # A live folder may well be empty until its first file comes; a pattern may be mistyped.
-            in_order = self._inodes or (self._context.live and not self._is_pattern)
-            trouble = "" if in_order else f"{self.label}: there is no feed file or case there"
+            is_expected = self._inodes or (self._context.live and not self._is_pattern)
+            problem = "" if is_expected else f"{self.label}: there is no feed file or case there"
         except OSError as error:
-            due, trouble = set(), unreadable(self.label, error).message
-        if trouble and trouble != self._trouble:
-            yield Problem(trouble)
-        self._trouble = trouble
-        if not self._sweep:
-            self._sweep.extend(self._stamps)
-        swept = [self._sweep.popleft() for _ in range(min(_SWEPT_A_POLL, len(self._sweep)))]
+            due, problem = set(), unreadable(self.label, error).message
+        if problem and problem != self._last_problem:
+            yield Problem(problem)
+        self._last_problem = problem
+        if not self._recheck_queue:
+            self._recheck_queue.extend(self._versions)
+        rechecked = [
+            self._recheck_queue.popleft() for _ in range(min(_RECHECKED_A_POLL, len(self._recheck_queue)))
+        ]
         due.update(
-            name for name in {*self._followed, *swept} if name in self._inodes and self._has_changed(name)
+            name for name in {*self._followed, *rechecked} if name in self._inodes and self._has_changed(name)
         )
         for name in sorted(due):
             yield from self._read(name)
             yield None
 
-    def _arrivals(self) -> Generator[None, None, set[str]]:
+    def _new_files(self) -> Generator[None, None, set[str]]:
         """The files that are new or replaced. The folder is listed only if it has changed."""
         changed_ns = None if self._is_pattern else Path(self.label).stat().st_mtime_ns
         if changed_ns is not None and changed_ns == self._listed_ns:
             return set()
-        recent = changed_ns is None or abs(time.time() - changed_ns / 1e9) < _CLOCK_GRAIN_SECONDS
+        recent = changed_ns is None or abs(time.time() - changed_ns / 1e9) < _MTIME_RESOLUTION_SECONDS
         inodes = {}
         for name, inode in self._listing():
             inodes[name] = inode
@@ -78,11 +79,11 @@ class FolderSource(Source):
             if len(inodes) > limits.FOLDER_FILES:
                 raise OSError(f"more than the limit of {limits.FOLDER_FILES:,} files")
         for name in self._inodes.keys() - inodes.keys():
-            self._stamps.pop(name, None)
+            self._versions.pop(name, None)
             self._followed.pop(name, None)
-        arrivals = {name for name, inode in inodes.items() if self._inodes.get(name) != inode}
+        new_files = {name for name, inode in inodes.items() if self._inodes.get(name) != inode}
         self._inodes, self._listed_ns = inodes, None if recent else changed_ns
-        return arrivals
+        return new_files
 
     def _listing(self) -> Iterator[tuple[str, int]]:
         if self._is_pattern:
@@ -96,14 +97,14 @@ class FolderSource(Source):
                     yield entry.path, entry.inode()
 
     def _has_changed(self, name: str) -> bool:
-        if name in self._followed and self._followed[name].unsettled:
+        if name in self._followed and self._followed[name].needs_recheck:
             return True
         try:
-            return Stamp.of(os.stat(name)) != self._stamps.get(name)  # noqa: PTH116 - a Path costs more than the call
+            return FileVersion.of(os.stat(name)) != self._versions.get(name)  # noqa: PTH116 - a Path costs more than the call
         except OSError:
             return False
 
-    def _read(self, name: str) -> Events:
+    def _read(self, name: str) -> ReadEvents:
         followed = self._followed.pop(name, None) or FollowedFile(Path(name), self._context)
         try:
             with open_file(followed.path) as file:
@@ -111,16 +112,16 @@ class FolderSource(Source):
         except FileNotFoundError:
             return
         except OSError as error:
-            if self._stamps.get(name, "new") is not None:
+            if self._versions.get(name, "new") is not None:
                 yield unreadable(name, error)
-            self._stamps[name] = None
+            self._versions[name] = None
             return
-        self._stamps[name], self._followed[name] = followed.stamp, followed
+        self._versions[name], self._followed[name] = followed.version, followed
         if len(self._followed) > _MOST_FOLLOWED:
             oldest = next(iter(self._followed))
-            if self._followed.pop(oldest).unsettled:
-                self._stamps[oldest] = Stamp(0, 0, 0)
-                self._sweep.appendleft(oldest)
+            if self._followed.pop(oldest).needs_recheck:
+                self._versions[oldest] = FileVersion(0, 0, 0)
+                self._recheck_queue.appendleft(oldest)
 
 
 def _is_feed_file(name: str) -> bool:

@@ -16,9 +16,9 @@ from ...cases.readers.read_case import is_case_file
 from ...decode.binary import check_whole_size
 from ...errors import InputError
 from ..feed import Problem
-from ..parsing.context import Context
-from ..parsing.document import read_whole
-from ..parsing.reading import Events, Reading
+from ..parsing.context import FeedContext
+from ..parsing.document import parse_document
+from ..parsing.reading import ReadEvents, Reading
 from ..parsing.whole_cases import case_reading
 from .remote import TOKEN_VARIABLE, feed_token, split_address
 from .source import Source
@@ -28,13 +28,13 @@ RESPONSE_SECONDS = 120.0  # for the whole response, however steadily it trickles
 LONGEST_BACK_OFF_SECONDS = 60.0
 _LONGEST_RETRY_AFTER_SECONDS = 3600
 _SHORTEST_SECRET = 6
-_ANSWER_SECONDS = 0.2  # a poll waits this long, so that a quick server's answer is not a poll late
+_POLL_WAIT_SECONDS = 0.2  # a poll waits this long, so that a quick server's answer is not a poll late
 
 logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each address with its query
 
 
 class HttpSource(Source):
-    def __init__(self, address: str, context: Context) -> None:
+    def __init__(self, address: str, context: FeedContext) -> None:
         parts, self.label = split_address(address)
         self._context, token = context, feed_token()
         secrets = [token, unquote(parts.password or ""), *(value for _, value in parse_qsl(parts.query))]
@@ -55,9 +55,10 @@ class HttpSource(Source):
                 else "check the proxy and certificate settings"
             )
             raise InputError(f"{self.label}: {cause}") from None
-        self._conditions: dict[str, bytes] = {}
-        self._answers: queue.SimpleQueue[bytes | Problem | None] | None = None  # while a request is under way
-        self._asked_at = self._next_at = 0.0
+        self._conditional_headers: dict[str, bytes] = {}
+        # Only while a request is under way. Its thread puts the body, a problem, or None for no change.
+        self._responses: queue.SimpleQueue[bytes | Problem | None] | None = None
+        self._requested_at = self._retry_at = 0.0
         self._failures = 0
         self._retry_after_seconds = 0.0
         self._digest = b""
@@ -65,45 +66,45 @@ class HttpSource(Source):
         self._folder: TemporaryDirectory[str] | None = None
         self._modified: float | None = None
 
-    def read(self) -> Events:
-        if self._answers is None:
-            if time.monotonic() < self._next_at:
+    def read(self) -> ReadEvents:
+        if self._responses is None:
+            if time.monotonic() < self._retry_at:
                 return
-            self._answers, self._asked_at = queue.SimpleQueue(), time.monotonic()
-            threading.Thread(target=self._ask, args=(self._answers,), daemon=True).start()
-        left = (
-            self._asked_at + (_ANSWER_SECONDS if self._context.live else RESPONSE_SECONDS) - time.monotonic()
-        )
+            self._responses, self._requested_at = queue.SimpleQueue(), time.monotonic()
+            threading.Thread(target=self._request, args=(self._responses,), daemon=True).start()
+        wait_seconds = _POLL_WAIT_SECONDS if self._context.live else RESPONSE_SECONDS
+        left = self._requested_at + wait_seconds - time.monotonic()
         try:
-            answer = self._answers.get(timeout=max(0, left))
+            result = self._responses.get(timeout=max(0, left))
         except queue.Empty:
-            if self._context.live and time.monotonic() < self._asked_at + RESPONSE_SECONDS:
+            if self._context.live and time.monotonic() < self._requested_at + RESPONSE_SECONDS:
                 return
-            answer = Problem(f"no whole answer within {RESPONSE_SECONDS:g} s")
-        self._answers = None
-        if isinstance(answer, Problem):
-            yield Problem(f"{self.label}: {self._hidden(answer.message)}{self._back_off()}")
+            result = Problem(f"no whole answer within {RESPONSE_SECONDS:g} s")
+        self._responses = None
+        if isinstance(result, Problem):
+            self._back_off()
+            retry = "; trying again" if self._context.live else ""
+            yield Problem(f"{self.label}: {self._redacted(result.message)}{retry}")
             return
         self._failures = 0
-        if answer is not None and (digest := hashlib.sha256(answer).digest()) != self._digest:
+        if result is not None and (digest := hashlib.sha256(result).digest()) != self._digest:
             self._digest = digest
             if is_case_file(self._name):
-                yield self._case(answer)
+                yield self._saved_case(result)
                 return
-            if (
-                len(self._token) >= 2 * _SHORTEST_SECRET
-            ):  # a server may echo it, and messages quote what they read
-                answer = answer.replace(self._token, b"***")
-            for event in read_whole(self.label, answer, self._context):
-                yield Problem(self._hidden(event.message)) if isinstance(event, Problem) else event
+            # A server may echo the token, and error messages quote what they read.
+            if len(self._token) >= 2 * _SHORTEST_SECRET:
+                result = result.replace(self._token, b"***")
+            for event in parse_document(self.label, result, self._context):
+                yield Problem(self._redacted(event.message)) if isinstance(event, Problem) else event
 
     def close(self) -> None:
         self._client.close()
         if self._folder:
             self._folder.cleanup()
 
-    def _case(self, content: bytes) -> Reading | Problem:
-        """The readers of cases take files."""
+    def _saved_case(self, content: bytes) -> Reading | Problem:
+        """Save the case in a temporary folder, since the case readers take files."""
         try:
             self._folder = self._folder or TemporaryDirectory(prefix="gridtop-")
             (path := self._folder.name / self._name).write_bytes(content)
@@ -111,57 +112,56 @@ class HttpSource(Source):
             return Problem(f"{self.label}: cannot be kept in the temporary folder: {error.strerror}")
         return case_reading(path, self._modified or time.time(), self._context)
 
-    def _back_off(self) -> str:
+    def _back_off(self) -> None:
         self._failures += 1
         poll_seconds = self._context.settings.poll_seconds
         seconds = min(poll_seconds * 2 ** min(self._failures, 30), LONGEST_BACK_OFF_SECONDS)
-        self._next_at = time.monotonic() + max(seconds, self._retry_after_seconds)
-        return "; trying again" * self._context.live
+        self._retry_at = time.monotonic() + max(seconds, self._retry_after_seconds)
 
-    def _hidden(self, message: str) -> str:
+    def _redacted(self, message: str) -> str:
         for secret in self._secrets:
             message = message.replace(secret, "***")
         return message
 
-    def _ask(self, answers: "queue.SimpleQueue[bytes | Problem | None]") -> None:
+    def _request(self, responses: "queue.SimpleQueue[bytes | Problem | None]") -> None:
         self._retry_after_seconds = 0
         try:
-            answers.put(self._fetch(answers))
+            responses.put(self._fetch(responses))
         except httpx.TimeoutException:
-            answers.put(Problem(f"no answer within {SILENCE_SECONDS:g} s"))
+            responses.put(Problem(f"no answer within {SILENCE_SECONDS:g} s"))
         except InputError as error:
-            answers.put(Problem(str(error)))
+            responses.put(Problem(str(error)))
         except Exception as error:  # on this thread, whatever is raised would otherwise be lost
-            answers.put(Problem(f"the request failed: {str(error)[:200] or type(error).__name__}"))
+            responses.put(Problem(f"the request failed: {str(error)[:200] or type(error).__name__}"))
 
-    def _fetch(self, answers: object) -> bytes | None:
+    def _fetch(self, responses: object) -> bytes | None:
         """The body, still compressed, or None if it has not changed."""
-        conditions = [(name.encode(), value) for name, value in self._conditions.items()]
+        conditions = [(name.encode(), value) for name, value in self._conditional_headers.items()]
         with self._client.stream("GET", self._address, headers=conditions) as response:
             if response.status_code in (204, 304):
                 return None
             if response.status_code != 200:
                 if (wait := response.headers.get("Retry-After", "")).isdecimal():
                     self._retry_after_seconds = min(int(wait[:9]), _LONGEST_RETRY_AFTER_SECONDS)
-                hint = f"; check {TOKEN_VARIABLE}" * (response.status_code in (401, 403))
                 code = response.status_code
+                hint = f"; check {TOKEN_VARIABLE}" if code in (401, 403) else ""
                 raise InputError(f"the server answered {code} {httpx.codes.get_reason_phrase(code)}{hint}")
             check_whole_size(int(response.headers.get("Content-Length", 0)))
             body = bytearray()
             for chunk in response.iter_raw():
                 body += chunk
                 check_whole_size(len(body))
-                if answers is not self._answers:  # it took too long, and has been given up
+                if responses is not self._responses:  # it took too long, and has been given up
                     return None
         if body.lstrip()[:15].lower().startswith((b"<!doctype html", b"<html")):
             raise InputError("the server sent a web page, not a feed; it may be asking for a login")
-        self._conditions = _conditions(response.headers)
+        self._conditional_headers = _conditional_headers(response.headers)
         modified = parsedate_tz(response.headers.get("Last-Modified", ""))
         self._modified = mktime_tz(modified) if modified and 1970 <= modified[0] < 2200 else None
         return bytes(body)
 
 
-def _conditions(headers: httpx.Headers) -> dict[str, bytes]:
+def _conditional_headers(headers: httpx.Headers) -> dict[str, bytes]:
     raw = {name.lower(): value for name, value in headers.raw}
     if b"etag" in raw:
         return {"If-None-Match": raw[b"etag"]}

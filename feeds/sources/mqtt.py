@@ -10,9 +10,9 @@ from ...decode import limits
 from ...decode.display import quoted
 from ...errors import InputError, missing_extra
 from ..feed import Problem
-from ..parsing.context import Context
-from ..parsing.document import read_whole
-from ..parsing.reading import Events
+from ..parsing.context import FeedContext
+from ..parsing.document import parse_document
+from ..parsing.reading import ReadEvents
 from .remote import TOKEN_VARIABLE, feed_token, split_address
 from .source import Source
 
@@ -23,7 +23,7 @@ _RETAINED_SECONDS = 0.5  # a broker sends what it has retained straight after th
 
 
 class MqttSource(Source):
-    def __init__(self, address: str, context: Context) -> None:
+    def __init__(self, address: str, context: FeedContext) -> None:
         try:
             from paho.mqtt.client import Client
             from paho.mqtt.enums import CallbackAPIVersion
@@ -44,8 +44,8 @@ class MqttSource(Source):
         self._lock = threading.Lock()
         self._inbox: deque[tuple[str, bytes]] = deque()
         self._inbox_bytes = self._dropped = 0
-        self._troubles: deque[str] = deque(maxlen=8)
-        self._trouble = ""  # the one that stands, so that each attempt does not report it again
+        self._problems: deque[str] = deque(maxlen=8)
+        self._current_problem = ""  # so that each attempt to reconnect does not report it again
         self._answered = threading.Event()
         client = self._client = Client(CallbackAPIVersion.VERSION2)
         token = feed_token()
@@ -60,24 +60,24 @@ class MqttSource(Source):
             self._subscribed,
             self._received,
         )
-        client.on_connect_fail = lambda *_: self._report(
-            f"cannot connect{', or its certificate is not trusted' * secure}"
-        )
-        client.on_disconnect = lambda *_: self._report(self._trouble or "the connection was lost")
+        failure = "cannot connect, or its certificate is not trusted" if secure else "cannot connect"
+        client.on_connect_fail = lambda *_: self._report(failure)
+        client.on_disconnect = lambda *_: self._report(self._current_problem or "the connection was lost")
         client.reconnect_delay_set(1, _LONGEST_BACK_OFF_SECONDS)
         client.connect_async(
             parts.hostname or "", parts.port or (8883 if secure else 1883), _KEEP_ALIVE_SECONDS
         )
         client.loop_start()
 
-    def read(self) -> Events:
+    def read(self) -> ReadEvents:
         if not self._context.live:
             self._wait_for_retained()
         with self._lock:
             messages, dropped = self._inbox, self._dropped
             self._inbox, self._inbox_bytes, self._dropped = deque(), 0, 0
-        while self._troubles:
-            yield Problem(f"{self.label}: {self._troubles.popleft()}{'; trying again' * self._context.live}")
+        retry = "; trying again" if self._context.live else ""
+        while self._problems:
+            yield Problem(f"{self.label}: {self._problems.popleft()}{retry}")
         if dropped:
             yield Problem(
                 f"{self.label}: {dropped:,} messages were dropped, past the limit of"
@@ -85,7 +85,7 @@ class MqttSource(Source):
             )
         for topic, payload in messages:
             label = self.label if topic == self._topic else f"{self.label}: topic {quoted(topic)}"
-            yield from read_whole(label, payload, self._context)
+            yield from parse_document(label, payload, self._context)
 
     def close(self) -> None:
         self._client.disconnect()
@@ -96,14 +96,14 @@ class MqttSource(Source):
         if not self._answered.wait(_CONNECT_SECONDS):
             self._report(f"no answer within {_CONNECT_SECONDS:g} s")
         seen, deadline = -1, time.monotonic() + _CONNECT_SECONDS / 2
-        while not self._trouble and seen < len(self._inbox) and time.monotonic() < deadline:
+        while not self._current_problem and seen < len(self._inbox) and time.monotonic() < deadline:
             seen = len(self._inbox)
             time.sleep(_RETAINED_SECONDS)
 
-    def _report(self, trouble: str) -> None:
-        if trouble != self._trouble:
-            self._trouble = trouble
-            self._troubles.append(trouble)
+    def _report(self, problem: str) -> None:
+        if problem != self._current_problem:
+            self._current_problem = problem
+            self._problems.append(problem)
         self._answered.set()
 
     def _connected(self, client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
@@ -113,7 +113,7 @@ class MqttSource(Source):
             client.subscribe(self._topic, qos=1)
 
     def _subscribed(self, _client: Any, _data: Any, _id: int, reasons: Any, _properties: Any) -> None:
-        self._trouble = ""
+        self._current_problem = ""
         if any(reason.is_failure for reason in reasons):
             self._report("the broker refused the subscription")
         self._answered.set()

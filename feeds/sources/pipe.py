@@ -5,11 +5,11 @@ import select
 import time
 
 from ...decode import limits
-from ...decode.binary import readable
+from ...decode.binary import os_errors_as_input_errors
 from ...errors import InputError, at
-from ..parsing.context import Context
+from ..parsing.context import FeedContext
 from ..parsing.document import Document
-from ..parsing.reading import Events
+from ..parsing.reading import ReadEvents
 from .file import unreadable
 from .source import Source
 
@@ -19,17 +19,17 @@ _MOST_SECONDS_A_POLL = 5
 
 
 class PipeSource(Source):
-    def __init__(self, name: str, context: Context) -> None:
+    def __init__(self, name: str, context: FeedContext) -> None:
         self.label = "standard input" if name == "-" else name
         self._context = context
-        with at(self.label), readable():
+        with at(self.label), os_errors_as_input_errors():
             self._descriptor = os.dup(0) if name == "-" else os.open(name, os.O_RDONLY | os.O_NONBLOCK)
         if os.isatty(self._descriptor):
             self.close()
             raise InputError(f"{self.label}: is a terminal; pipe a feed into it")
         self._document = Document(self.label, context)
 
-    def read(self) -> Events:
+    def read(self) -> ReadEvents:
         live, taken, deadline = self._context.live, 0, time.monotonic() + _MOST_SECONDS_A_POLL
         data = b""
         while not self.ended:
@@ -48,9 +48,9 @@ class PipeSource(Source):
                 yield unreadable(self.label, error)
             taken += len(data)
             yield from self._document.add(data) if data else self._document.end()
-            self.ended = not data or self._document.refused
+            self.ended = not data or self._document.abandoned
         if taken and not self.ended:
-            yield from self._document.pause()
+            yield from self._document.flush()
 
     def close(self) -> None:
         if self._descriptor >= 0:

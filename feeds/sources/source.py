@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from ..parsing.reading import Events
+from ..parsing.reading import ReadEvents
 
 
 class Source(ABC):
@@ -10,8 +10,8 @@ class Source(ABC):
     ended: bool = False  # nothing more will come, even to a live feed
 
     @abstractmethod
-    def read(self) -> Events:
-        """What is new. A live source does not wait for more; any other gives all that it holds."""
+    def read(self) -> ReadEvents:
+        """What is new. For a live feed this does not wait for more; otherwise it reads to the end."""
 
     def close(self) -> None:  # noqa: B027 - not every source holds anything open
-        """Let go of files, connections and threads."""
+        """Release files, connections and threads."""

@@ -6,7 +6,7 @@ from gridtop.decode import limits
 from gridtop.decode.binary import read_bytes
 from gridtop.decode.cells import Ambiguous
 from gridtop.decode.display import printable, spreadsheet_safe
-from gridtop.decode.numbers import Numbers
+from gridtop.decode.numbers import NumberParser
 from gridtop.decode.text import TextDecoder, decode_text, read_text
 from gridtop.errors import InputError
 
@@ -45,7 +45,7 @@ def test_a_stray_byte_spoils_only_itself():
 
 
 def test_a_minus_may_be_written_as_accountants_and_typesetters_do():
-    assert [Numbers().read(text) for text in ("(1.5)", "1.5-", "\u22121.5")] == [-1.5] * 3
+    assert [NumberParser().parse(text) for text in ("(1.5)", "1.5-", "\u22121.5")] == [-1.5] * 3
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress])
@@ -89,26 +89,26 @@ def test_what_is_not_a_readable_file_is_named(tmp_path):
     ],
 )
 def test_a_number_with_one_reading_needs_no_setting(text):
-    assert Numbers().read(text) == 1234.5
+    assert NumberParser().parse(text) == 1234.5
 
 
 @pytest.mark.parametrize(
     "text", ["", "nan", "inf", "1e999", "1_000", "1.2.3", "12 34", "1,23,4", "0x10", "10²", "#DIV/0!", "--1"]
 )
 def test_what_is_not_a_number_is_never_read_as_one(text):
-    assert Numbers().read_plain([text]) is None
+    assert NumberParser().parse_plain([text]) is None
     with pytest.raises(InputError):
-        Numbers().read(text)
+        NumberParser().parse(text)
 
 
 def test_a_number_with_two_readings_follows_the_others_or_the_setting():
     with pytest.raises(Ambiguous, match="1.234 or 1234"):
-        Numbers().read("1,234")
+        NumberParser().parse("1,234")
     for other, value in (("0.5", 1234), ("0,125", 1.234), ("1,000,000", 1234)):
-        numbers = Numbers()
-        numbers.read(other)
-        assert numbers.read("1,234") == value
-    assert Numbers(",").read("1.234") == 1234
+        numbers = NumberParser()
+        numbers.parse(other)
+        assert numbers.parse("1,234") == value
+    assert NumberParser(",").parse("1.234") == 1234
 
 
 def test_names_stay_text_in_terminals_and_spreadsheets():

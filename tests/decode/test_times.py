@@ -2,7 +2,7 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
-from gridtop.decode.times import Times, parse_time, time_in_name
+from gridtop.decode.times import TimeParser, parse_time, time_in_name
 from gridtop.errors import InputError
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -106,8 +106,8 @@ def test_the_hour_that_repeats_is_followed_at_any_step_and_in_either_direction(z
     change = datetime(2021, 10, 31, 1, tzinfo=UTC) if zone is BERLIN else datetime(2021, 4, 3, 15, tzinfo=UTC)
     count = 180 // abs(minutes)
     moments = [change + timedelta(minutes=minutes * step) for step in range(-count, count)]
-    times = Times(zone)
-    assert [times.read(f"{moment.astimezone(zone):%Y-%m-%d %H:%M}")[0] for moment in moments] == moments
+    times = TimeParser(zone)
+    assert [times.parse(f"{moment.astimezone(zone):%Y-%m-%d %H:%M}")[0] for moment in moments] == moments
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def test_half_a_row_is_not_a_snapshot_yet(tmp_path, follow, content):
 
 
 def test_a_last_line_that_is_never_ended_is_reported(tmp_path, follow, monkeypatch):
-    monkeypatch.setattr(file, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(file, "HALF_WRITTEN_SECONDS", 0)
     feed = follow(write(tmp_path / "feed.csv", HEADER + "2020-07-01,1"))
     assert "line 2: not read yet" in poll_until(feed, lambda polled: polled.events).problems[0]
 
@@ -179,7 +179,7 @@ def test_cases_that_arrive_half_written_late_or_twice(tmp_path, follow):
 
 
 def test_a_case_that_stays_half_written_is_reported(tmp_path, follow, monkeypatch):
-    monkeypatch.setattr(whole_cases, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(whole_cases, "HALF_WRITTEN_SECONDS", 0)
     write(tmp_path / "20200705_1100.m", case(11))
     write(tmp_path / "20200705_1200.m", case(12)[:-20])
     for polled in (read(tmp_path), poll_until(follow(tmp_path), lambda polled: polled.problems)):

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 from xml.parsers import expat
 
-from ....decode.binary import check_expansion, damaged, read_bytes
+from ....decode.binary import check_expansion, damage_as_input_error, read_bytes
 from ....decode.text import decode_text
 from ....errors import Incomplete, InputError, at, missing_extra
 from ....grid.model.network import Network
@@ -73,7 +73,7 @@ def _imported(kind: str, load: Callable[[Any], Any]) -> Network:
         import pypowsybl
     except ImportError:
         raise missing_extra("europe", "reading CGMES, UCTE-DEF and XIIDM") from None
-    with damaged(kind):
+    with damage_as_input_error(kind):
         model = load(pypowsybl.network)
     try:
         return network_from_iidm(model)
@@ -95,7 +95,7 @@ class _Unpacker:
             raise InputError(f"archives are nested more than {_ARCHIVE_DEPTH} deep")
         if depth == 1 and b"PK".startswith(data[:2]) and not _has_directory(data):
             raise Incomplete("the zip archive is cut short")
-        with damaged("zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with damage_as_input_error("zip archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
             for member in archive.infolist():
                 name = PurePosixPath(member.filename.replace("\\", "/"))
                 if name.suffix.casefold() in (".xml", ".zip") and not name.name.startswith("."):

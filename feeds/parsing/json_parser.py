@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 from ...decode import limits
 from ...decode.cells import Ambiguous, Cell
-from ...decode.json_values import JsonMembers, Value, flattened
-from ...decode.numbers import Numbers
+from ...decode.json_values import JsonMembers, JsonSplitter, JsonValue, flattened
+from ...decode.numbers import NumberParser
 from ...errors import InputError
 from ..feed import Problem
-from .context import Context
-from .layouts import Long, NotAHeader, Wide, layout_of, why_no_key
+from .context import FeedContext
+from .key_resolver import KeyResolver
+from .layouts import LongLayout, NotAHeader, WideLayout, layout_of, why_no_key
 from .lookahead import Lookahead
-from .reading import Reading
-from .vocabulary import Vocabulary
+from .reading import ReadEvents, Reading
 
-_WORDS = {None: "", True: "true", False: "false"}
+_LITERALS = {None: "", True: "true", False: "false"}
 _MOST_AROUND_A_LIST = 32  # each item gets a copy of them
 
 
@@ -26,22 +26,41 @@ class _Record(NamedTuple):
     cells: list[Cell]
 
 
-class JsonForm:
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._numbers = Numbers(context.settings.decimal)
-        self.lookahead = Lookahead(self._interpret, self._learn)
+class JsonParser:
+    """Parses JSON or JSON Lines as the text arrives."""
 
-    def take(self, value: Value) -> Iterator[Reading | Problem]:
+    def __init__(self, context: FeedContext) -> None:
+        self._context = context
+        self._numbers = NumberParser(context.settings.decimal)
+        self.lookahead = Lookahead(self._parse, self._learn)
+        self.splitter = JsonSplitter()
+
+    def add(self, text: str) -> ReadEvents:
+        for value in self.splitter.add(text):
+            yield from self._add_value(value)
+
+    def flush(self, final: bool = False) -> ReadEvents:
+        for value in self.splitter.flush(final):
+            yield from self._add_value(value)
+        yield from self.lookahead.flush()
+
+    def end(self) -> ReadEvents:
+        return self.flush(final=True)
+
+    def why_stalled(self) -> str:
+        """Why the objects so far give no readings; empty if nothing holds them up."""
+        return self.lookahead.ambiguity
+
+    def _add_value(self, value: JsonValue) -> Iterator[Reading | Problem]:
         try:
             if value.fault:
                 raise InputError(value.fault)
-            records = list(_records(value.place, value.content, [], 1, self._context.vocabulary))
+            records = list(_records(value.place, value.content, [], 1, self._context.key_resolver))
         except InputError as error:
             yield Problem(f"{value.place}: {error}")
             return
         for record in records:
-            yield from self.lookahead.take(record, len(record.cells) + 8)
+            yield from self.lookahead.add(record, len(record.cells) + 8)
 
     def _learn(self, record: _Record) -> bool:
         try:
@@ -51,11 +70,11 @@ class JsonForm:
         dates = self._context.times.learn([layout.time.cell(record.cells)])
         return self._numbers.learn(layout.value_cells(record.cells)) or dates
 
-    def _interpret(self, record: _Record) -> Reading | Problem:
+    def _parse(self, record: _Record) -> Reading | Problem:
         try:
-            return _layout(record.names, self._context).read(record.cells, self._numbers)
-        except Ambiguous as doubt:
-            raise Ambiguous(f"{record.place}: {doubt}") from None
+            return _layout(record.names, self._context).parse(record.cells, self._numbers)
+        except Ambiguous as error:
+            raise Ambiguous(f"{record.place}: {error}") from None
         except InputError as error:
             cause = str(error).removeprefix("the header: ").replace("column", "member")
             if isinstance(error, NotAHeader) and cause.startswith("no member"):
@@ -64,14 +83,17 @@ class JsonForm:
 
 
 @lru_cache(maxsize=16)
-def _layout(names: tuple[str, ...], context: Context) -> Wide | Long:
+def _layout(names: tuple[str, ...], context: FeedContext) -> WideLayout | LongLayout:
     return layout_of(names, context)
 
 
 def _records(
-    place: str, content: Any, outer: list[tuple[str, Any]], depth: int, vocabulary: Vocabulary
+    place: str, content: Any, outer: list[tuple[str, Any]], depth: int, key_resolver: KeyResolver
 ) -> Iterator[_Record]:
-    """The object if it has keys; otherwise those in its lists, which take the members around them as well."""
+    """The object as one record if it sets keys, and otherwise a record for each object in its lists.
+
+    A listed object inherits the members beside its list, such as the time. `outer` holds those.
+    """
     if type(content) is not JsonMembers:
         raise InputError('a snapshot is an object, such as {"time": "2020-07-05T00:00Z", "load.2.p": 300}')
     if depth > limits.NESTING:
@@ -82,7 +104,7 @@ def _records(
             lists.setdefault(name, []).extend(value)
         else:
             pairs.append((name[7:] if name[:7].casefold() == "values." else name, value))
-    if lists and any(vocabulary.targets(name) for name, _ in pairs):
+    if lists and any(key_resolver.keys_for(name) for name, _ in pairs):
         pairs, lists = pairs + list(lists.items()), {}
     if outer:
         own = {name for name, _ in pairs}
@@ -95,10 +117,12 @@ def _records(
         )
     for items in lists.values():
         for number, item in enumerate(items, 1):
-            yield from _records(f"{place}, item {number}", item, pairs, depth + 1, vocabulary)
+            yield from _records(f"{place}, item {number}", item, pairs, depth + 1, key_resolver)
     if not lists:
         yield _Record(place, tuple(name for name, _ in pairs), [_cell(value) for _, value in pairs])
 
 
 def _cell(value: Any) -> Cell:
-    return value if isinstance(value, float | str) else "[...]" if isinstance(value, list) else _WORDS[value]
+    return (
+        value if isinstance(value, float | str) else "[...]" if isinstance(value, list) else _LITERALS[value]
+    )

@@ -1,4 +1,4 @@
-"""From a feed's names, which are keys or the study's tags, to keys; and from its cells to their values."""
+"""Resolving a feed's names, which are keys or the study's tags, to keys, and converting their values."""
 
 import re
 import unicodedata
@@ -9,12 +9,12 @@ from typing import NamedTuple
 from ...cases.studies.study import Study
 from ...decode.cells import Ambiguous, Cell, name_and_note, plain_name
 from ...decode.display import printable, quoted
-from ...decode.numbers import Numbers
+from ...decode.numbers import NumberParser
 from ...errors import InputError, at, suggestion
 from ...grid.model.changes import check_value
 from ...grid.model.keys import EVERY, Key, elements_of, parse_key, split_key
 
-_STATES = {
+_STATUS_WORDS = {
     **dict.fromkeys(["true", "on", "yes", "closed", "in", "inservice", "online", "running"], 1.0),
     **dict.fromkeys(
         ["false", "off", "no", "open", "out", "outofservice", "offline", "stopped", "tripped"], 0.0
@@ -32,14 +32,16 @@ _MOST_NAMED = 5
 _LONGEST_NAME = 500
 
 
-class Target(NamedTuple):
+class FedKey(NamedTuple):
+    """A key that a column or tag sets, and the factor from the feed's numbers to the key's unit."""
+
     name: str  # the key as output spells it
     key: Key
     factor: float  # with the sign of a DC line that is named backwards
-    converted: bool = False  # a tag's factor, or a unit in the header, has seen to the unit
+    converted: bool = False  # `factor` already converts the unit, so a unit stated later is ignored
 
-    def in_unit(self, unit: str) -> "Target":
-        """The target for values that are stated to be in `unit`."""
+    def in_unit(self, unit: str) -> "FedKey":
+        """The same key, for values that are stated to be in `unit`."""
         word = "%" if unit.strip(" ()[]") == "%" else plain_name(unit)
         if not word or self.converted or self.key.kind == "param" or self.key.meaning.is_status:
             return self
@@ -50,19 +52,19 @@ class Target(NamedTuple):
             )
         return self._replace(factor=self.factor * _SCALES[wanted][word], converted=_SCALES[wanted][word] != 1)
 
-    def value(self, cell: Cell, numbers: Numbers) -> float:
+    def value(self, cell: Cell, numbers: NumberParser) -> float:
         """The key's value. Raises `InputError` with the reason why the cell gives none."""
         factor = self.factor
         try:
-            number = plain[0] if (plain := numbers.read_plain([cell])) else numbers.read(cell)
+            number = plain[0] if (plain := numbers.parse_plain([cell])) else numbers.parse(cell)
         except Ambiguous:
             raise
         except InputError:
             text = str(cell).strip()[:80]
             if self.key.meaning.is_status:
-                if plain_name(text) not in _STATES:
+                if plain_name(text) not in _STATUS_WORDS:
                     raise
-                return _STATES[plain_name(text)]
+                return _STATUS_WORDS[plain_name(text)]
             match = _WITH_UNIT.fullmatch(text)
             if (
                 not match
@@ -70,43 +72,43 @@ class Target(NamedTuple):
                 or self.key.kind == "param"
             ):
                 raise
-            number, factor = numbers.read(match[1]), self.in_unit(match[2]).factor
+            number, factor = numbers.parse(match[1]), self.in_unit(match[2]).factor
         return check_value(self.key, number * factor + 0.0)
 
 
-class Vocabulary:
+class KeyResolver:
     def __init__(self, study: Study) -> None:
         self._names = study.network.names
         self._parameters = {name.casefold(): name for name in study.settings.parameter}
-        self._tags: dict[str, list[Target]] = defaultdict(list)
+        self._tags: dict[str, list[FedKey]] = defaultdict(list)
         self._tag_names = [tag.tag for tag in study.settings.feed.tags]
         for tag in study.settings.feed.tags:
             with at(f"feed.tags: {printable(tag.tag)}"):
-                target, others = self._target(tag.key), self._tags[_folded(tag.tag)]
-                if any(other.name == target.name for other in others):
-                    raise InputError(f"mapped to {target.name} twice")
+                fed_key, others = self._fed_key(tag.key), self._tags[_folded(tag.tag)]
+                if any(other.name == fed_key.name for other in others):
+                    raise InputError(f"mapped to {fed_key.name} twice")
                 others.append(
-                    target._replace(factor=target.factor * tag.factor, converted=abs(tag.factor) != 1)
+                    fed_key._replace(factor=fed_key.factor * tag.factor, converted=abs(tag.factor) != 1)
                 )
-        self.targets = lru_cache(maxsize=1 << 18)(self._targets)
+        self.keys_for = lru_cache(maxsize=1 << 18)(self._keys_for)
         self.why_unused = lru_cache(maxsize=1 << 8)(self._why_unused)
 
     def unused_warnings(self, names: tuple[str, ...]) -> tuple[str, ...]:
         warnings = [f"{quoted(name)} is not used: {self.why_unused(name)}" for name in names[:_MOST_NAMED]]
         if others := names[_MOST_NAMED:]:
-            listed = ", ".join(map(quoted, others[:10])) + ", ..." * (len(others) > 10)
+            listed = ", ".join(map(quoted, others[:10])) + (", ..." if len(others) > 10 else "")
             warnings.append(f"{len(others):,} more of the feed's names are not used: {listed}")
         return tuple(warnings)
 
-    def _targets(self, name: str) -> tuple[Target, ...]:
+    def _keys_for(self, name: str) -> tuple[FedKey, ...]:
         """The keys that a name sets: none if it is unknown."""
         for stem, unit in dict.fromkeys([(name, ""), name_and_note(name)]):
             try:
                 found = self._tags.get(_folded(stem)) or (
-                    [self._target(stem)] if self._may_be_key(stem) else []
+                    [self._fed_key(stem)] if self._may_be_key(stem) else []
                 )
                 if found:
-                    return tuple(target.in_unit(unit) for target in found)
+                    return tuple(fed_key.in_unit(unit) for fed_key in found)
             except InputError:
                 continue
         return ()
@@ -135,20 +137,20 @@ class Vocabulary:
                     f"it is neither a key nor a tag{nearest or ';' + str(error).rpartition(';')[2]}"
                 )
         try:
-            for target in self._tags.get(_folded(stem)) or [self._target(stem)]:
-                target.in_unit(unit)
+            for fed_key in self._tags.get(_folded(stem)) or [self._fed_key(stem)]:
+                fed_key.in_unit(unit)
         except InputError as error:
             return printable(str(error))
         return "its name is too long"
 
-    def _target(self, text: str) -> Target:
+    def _fed_key(self, text: str) -> FedKey:
         key = parse_key(text, self._names)
         if key.kind == "param":
             if key.element.casefold() not in self._parameters:
                 nearest = suggestion(key.element, self._parameters.values())
                 raise InputError(f"the study has no parameter {quoted(key.element)}{nearest}")
             key = key._replace(element=self._parameters[key.element.casefold()])
-        return Target(str(key), key, float(key.sign))
+        return FedKey(str(key), key, float(key.sign))
 
 
 def _folded(name: str) -> str:
