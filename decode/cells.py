@@ -10,7 +10,7 @@ Cell = str | float  # a float only where the format has typed numbers
 _BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 
 
-class Row(NamedTuple):
+class DecodedRow(NamedTuple):
     place: str  # "line 7"
     cells: list[Cell]
     fault: str = ""  # why the line could not be split into cells

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from ..errors import InputError
 from . import limits
-from .cells import Cell, Row
+from .cells import Cell, DecodedRow
 
 _SEPARATORS = ",;\t|"
 _MOST_LINES_PER_ROW = 8  # a quote that is still open after these is a stray one
@@ -33,7 +33,7 @@ class RowSplitter:
         """The number of a last line that has no line end yet."""
         return self._lines + 1 if any(piece.strip(_PADDING) for piece in self._unfinished) else None
 
-    def add(self, text: str) -> Iterator[Row]:
+    def add(self, text: str) -> Iterator[DecodedRow]:
         """The rows that this text completes. Empty rows, comments and code fences are left out."""
         *lines, rest = text.split("\n")
         if lines:
@@ -50,12 +50,12 @@ class RowSplitter:
                 f"line {self._lines + 1}: longer than the limit of {limits.in_mib(limits.LINE_CHARACTERS)}"
             )
 
-    def end(self) -> Iterator[Row]:
+    def end(self) -> Iterator[DecodedRow]:
         yield from self.add("\n")
         while self._quoted_lines:
             yield from self._reject_unclosed_quote()
 
-    def _add_line(self, number: int, line: str) -> Iterator[Row]:
+    def _add_line(self, number: int, line: str) -> Iterator[DecodedRow]:
         if not self._quoted_lines and (not line.strip(_PADDING) or line.startswith("```")):
             return
         if (
@@ -79,13 +79,13 @@ class RowSplitter:
         self._quoted_lines = []
         if len(cells) > limits.COLUMNS:
             raise InputError(f"line {number}: more than the limit of {limits.COLUMNS:,} columns")
-        yield Row(f"line {number}", cells)
+        yield DecodedRow(f"line {number}", cells)
 
-    def _reject_unclosed_quote(self) -> Iterator[Row]:
+    def _reject_unclosed_quote(self) -> Iterator[DecodedRow]:
         """Report the line with the unclosed quote, and split the later ones again: only one row is lost."""
         (number, _), *others = self._quoted_lines
         self._quoted_lines = []
-        yield Row(f"line {number}", [], "a quote is not closed, or has text straight after it")
+        yield DecodedRow(f"line {number}", [], "a quote is not closed, or has text straight after it")
         for other in others:
             yield from self._add_line(*other)
 

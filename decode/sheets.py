@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import InputError, missing_extra
 from . import limits
 from .binary import check_archive, check_expansion, damage_as_input_error
-from .cells import Cell, Row, text_of
+from .cells import Cell, DecodedRow, text_of
 from .display import quoted
 
 _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
@@ -32,12 +32,12 @@ def is_workbook_or_parquet(start: bytes) -> bool:
     return start.startswith((_ZIP, _PARQUET))
 
 
-def read_sheets(data: bytes) -> Iterator[Iterator[Row]]:
+def read_sheets(data: bytes) -> Iterator[Iterator[DecodedRow]]:
     """The rows of each table in the file, without the empty ones."""
     return _worksheets(data) if data.startswith(_ZIP) else iter([_parquet_rows(data)])
 
 
-def _worksheets(data: bytes) -> Iterator[Iterator[Row]]:
+def _worksheets(data: bytes) -> Iterator[Iterator[DecodedRow]]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     check_archive(data)
@@ -49,13 +49,13 @@ def _worksheets(data: bytes) -> Iterator[Iterator[Row]]:
                 yield _worksheet_rows(workbook.get_sheet_by_name(sheet.name))
 
 
-def _worksheet_rows(sheet: Any) -> Iterator[Row]:
+def _worksheet_rows(sheet: Any) -> Iterator[DecodedRow]:
     with damage_as_input_error("xlsx workbook"):
         rows: Iterable[list[object]] = sheet.iter_rows() if sheet.height else []
         for number, values in enumerate(rows, 1):
             cells = [_cell(value) for value in values]
             if any(map(text_of, cells)):
-                yield Row(f"sheet {quoted(sheet.name)}, row {number}", cells)
+                yield DecodedRow(f"sheet {quoted(sheet.name)}, row {number}", cells)
 
 
 def _check_extent(data: bytes) -> None:
@@ -79,7 +79,7 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _parquet_rows(data: bytes) -> Iterator[Row]:
+def _parquet_rows(data: bytes) -> Iterator[DecodedRow]:
     try:
         import pyarrow as pa
         from pyarrow.parquet import ParquetFile
@@ -94,7 +94,7 @@ def _parquet_rows(data: bytes) -> Iterator[Row]:
         check_expansion(len(data), 2 * metadata.num_rows * len(names), limits.STREAM_BYTES)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_expansion(len(data), sum(group.total_byte_size for group in groups), limits.STREAM_BYTES)
-        yield Row("the schema", list(names))
+        yield DecodedRow("the schema", list(names))
         number = 0
         for batch in file.iter_batches(max(1, 100_000 // max(1, len(names))), use_threads=False):
             columns = (
@@ -105,7 +105,7 @@ def _parquet_rows(data: bytes) -> Iterator[Row]:
             )
             for cells in zip(*(map(_cell, column.to_pylist()) for column in columns), strict=True):
                 number += 1
-                yield Row(f"row {number}", list(cells))
+                yield DecodedRow(f"row {number}", list(cells))
 
 
 def _cell(value: object) -> Cell:

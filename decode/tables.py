@@ -8,15 +8,15 @@ from typing import NamedTuple
 from ..errors import InputError, at
 from . import limits
 from .binary import read_bytes
-from .cells import Cell, Row, text_of
+from .cells import Cell, DecodedRow, text_of
 from .delimited import RowSplitter
 from .sheets import is_workbook_or_parquet, read_sheets
 from .text import decode_text
 
 
 class DecodedTable(NamedTuple):
-    header: Row
-    rows: list[Row]  # each as wide as the header
+    header: DecodedRow
+    rows: list[DecodedRow]  # each as wide as the header
     default_mark: str  # the decimal mark that goes with the separator
 
 
@@ -56,7 +56,7 @@ def without_trailing_blanks(cells: list[Cell]) -> list[Cell]:
     return cells[:end]
 
 
-def cells_for_columns(row: Row, width: int) -> list[Cell]:
+def cells_for_columns(row: DecodedRow, width: int) -> list[Cell]:
     """One cell for each column. A row of another width is refused, as any of its cells may be misplaced."""
     if row.fault:
         raise InputError(row.fault)
@@ -71,14 +71,14 @@ def cells_for_columns(row: Row, width: int) -> list[Cell]:
     return row.cells[:width]
 
 
-def _text_rows(splitter: RowSplitter, data: bytes) -> Iterator[Row]:
+def _text_rows(splitter: RowSplitter, data: bytes) -> Iterator[DecodedRow]:
     text = decode_text(data)
     for start in range(0, len(text), limits.CHUNK_BYTES):
         yield from splitter.add(text[start : start + limits.CHUNK_BYTES])
     yield from splitter.end()
 
 
-def _body(rows: Iterator[Row], header: Row) -> list[Row]:
+def _body(rows: Iterator[DecodedRow], header: DecodedRow) -> list[DecodedRow]:
     body, width = [], len(header.cells)
     for row in rows:
         if len(body) == limits.RECORDS:
@@ -86,7 +86,7 @@ def _body(rows: Iterator[Row], header: Row) -> list[Row]:
         if len(row.cells) != width:
             # People who type a table leave off the empty cells at the end of a row.
             with at(row.place):
-                row = Row(
+                row = DecodedRow(
                     row.place,
                     cells_for_columns(row._replace(cells=row.cells + [""] * (width - len(row.cells))), width),
                 )

@@ -14,7 +14,7 @@ from .feed import Feed, Problem
 from .ordering.spool import Spool
 from .ordering.timeline import Timeline, merge_readings
 from .parsing.context import FeedContext
-from .parsing.reading import Reading
+from .parsing.reading import FeedReading
 from .parsing.whole_cases import CaseLoader
 from .snapshot import Snapshot
 from .sources.source import Source
@@ -36,7 +36,7 @@ class SourceFeed(Feed):
         self._timeline = Timeline(self.label)
         self._cases = CaseLoader(context.live, self._timeline)
         self._current_pass: _Steps | None = None
-        self._deferred: list[Reading] = []
+        self._deferred: list[FeedReading] = []
         self._deferrals = 0
         self._unused_names: dict[str, None] = {}  # names that no snapshot has warned of yet
 
@@ -79,7 +79,7 @@ class SourceFeed(Feed):
     def _recorded_pass(self, spool: Spool) -> _Steps:
         self.progress = 0.0
         for event in self._source.read():
-            if isinstance(event, Reading):
+            if isinstance(event, FeedReading):
                 spool.add(event)
             elif event:
                 yield event
@@ -97,7 +97,7 @@ class SourceFeed(Feed):
         incomplete_time = None  # of the last row of a long table, where more rows may follow
         self._deferred = []
         for event in chain(self._source.read(), self._cases.report_half_written()):
-            if not isinstance(event, Reading):
+            if not isinstance(event, FeedReading):
                 yield event
                 continue
             spool.add(event)
@@ -129,7 +129,7 @@ class SourceFeed(Feed):
         newest, soon = self._timeline.newest, datetime.now(UTC) + _FAR_AHEAD
         return newest is not None and newest <= soon < moment and moment > newest + _FAR_AHEAD
 
-    def _snapshots(self, readings: list[Reading]) -> _Steps:
+    def _snapshots(self, readings: list[FeedReading]) -> _Steps:
         update = merge_readings(readings)
         self._unused_names.update(dict.fromkeys(chain.from_iterable(reading.unused for reading in readings)))
         files = [reading.case_path for reading in readings if reading.case_path]

@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from operator import itemgetter
 
-from ..parsing.reading import Reading
+from ..parsing.reading import FeedReading
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -26,20 +26,20 @@ def microseconds(time: datetime) -> int:
 class Spool:
     def __init__(self) -> None:
         self._database: sqlite3.Connection | None = None  # only once there is more than a batch
-        self._batch: list[tuple[int, Reading]] = []
+        self._batch: list[tuple[int, FeedReading]] = []
         self._batch_values = 0
         self._name_lists: dict[tuple[str, ...], int] = {}  # most readings have the same names: store an index
         self._names_stored = 0
         self.count = 0
 
-    def add(self, reading: Reading) -> None:
+    def add(self, reading: FeedReading) -> None:
         self._batch.append((microseconds(reading.time), reading))
         self._batch_values += len(reading.values) + len(reading.bad) + 10
         self.count += 1
         if self._batch_values > _BATCH_VALUES:
             self._spill()
 
-    def drain(self) -> Iterator[list[Reading]]:
+    def drain(self) -> Iterator[list[FeedReading]]:
         """The readings of each time, in the order in which they were added."""
         if self._database is None:
             for _, pairs in groupby(sorted(self._batch, key=itemgetter(0)), itemgetter(0)):
@@ -51,7 +51,7 @@ class Spool:
         for time, group in groupby(rows, itemgetter(0)):
             moment = _EPOCH + time * _MICROSECOND
             yield [
-                Reading(
+                FeedReading(
                     moment,
                     name_lists[keys] if isinstance(keys, int) else keys,
                     values,
@@ -81,7 +81,7 @@ class Spool:
         self._database.executemany("INSERT INTO spool VALUES (?, ?)", rows)
         self._batch, self._batch_values = [], 0
 
-    def _packed(self, reading: Reading) -> tuple:
+    def _packed(self, reading: FeedReading) -> tuple:
         _, keys, values, bad, unused, *rest = reading
         return self._index_or_names(keys), values, bad, self._index_or_names(unused), *rest
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...grid.model.network import Network
 from ..feed import Problem
-from ..parsing.reading import Reading
+from ..parsing.reading import FeedReading
 from ..snapshot import Snapshot
 from .spool import microseconds
 
@@ -55,7 +55,7 @@ class Update:
         )
 
 
-def merge_readings(readings: list[Reading]) -> Update:
+def merge_readings(readings: list[FeedReading]) -> Update:
     """Merge the readings of one time. Where two disagree the later wins, with a warning."""
     values: dict[str, float] = {}
     bad: dict[str, str] = {}

@@ -14,7 +14,7 @@ from .context import FeedContext
 from .key_resolver import KeyResolver
 from .layouts import LongLayout, NotAHeader, WideLayout, layout_of, why_no_key
 from .lookahead import Lookahead
-from .reading import ReadEvents, Reading
+from .reading import FeedReading, ReadEvents
 
 _LITERALS = {None: "", True: "true", False: "false"}
 _MOST_AROUND_A_LIST = 32  # each item gets a copy of them
@@ -51,7 +51,7 @@ class JsonParser:
         """Why the objects so far give no readings; empty if nothing holds them up."""
         return self.lookahead.ambiguity
 
-    def _add_value(self, value: JsonValue) -> Iterator[Reading | Problem]:
+    def _add_value(self, value: JsonValue) -> Iterator[FeedReading | Problem]:
         try:
             if value.fault:
                 raise InputError(value.fault)
@@ -70,7 +70,7 @@ class JsonParser:
         dates = self._context.times.learn([layout.time.cell(record.cells)])
         return self._numbers.learn(layout.value_cells(record.cells)) or dates
 
-    def _parse(self, record: _Record) -> Reading | Problem:
+    def _parse(self, record: _Record) -> FeedReading | Problem:
         try:
             return _layout(record.names, self._context).parse(record.cells, self._numbers)
         except Ambiguous as error:

@@ -15,7 +15,7 @@ from ...grid.model.key_families import ANY_NUMBER
 from .context import FeedContext
 from .key_resolver import FedKey
 from .quality import QUALITY_NAMES
-from .reading import Reading
+from .reading import FeedReading
 
 _TAGS = "tag tagname key point pointname signal variable item itemid measurement series name tagid id".split()  # noqa: SIM905
 _VALUES = "value val reading wert messwert valeur valor valore waarde".split()  # noqa: SIM905
@@ -81,7 +81,7 @@ class WideLayout:
     def value_cells(self, cells: Sequence[Cell]) -> list[Cell]:
         return [cells[column] for column in self._columns]
 
-    def parse(self, cells: Sequence[Cell], numbers: NumberParser) -> Reading:
+    def parse(self, cells: Sequence[Cell], numbers: NumberParser) -> FeedReading:
         rejected: dict[str, str] = {}
         for column, kind, keys in self._qualities:
             if reason := self._context.quality.why_bad(kind, cells[column]):
@@ -98,7 +98,7 @@ class WideLayout:
             if column and text_of(cells[column]):  # the first is a data frame's row number
                 warnings += (f"column {column + 1} is not used: it has no name",)
                 break
-        return Reading(time, keys, values, bad, self._unused, warnings)
+        return FeedReading(time, keys, values, bad, self._unused, warnings)
 
     def _parse_all_at_once(self, cells: list[Cell], numbers: NumberParser) -> tuple[float, ...] | None:
         """The fast path. None unless every cell is a plain number that its key allows."""
@@ -134,7 +134,7 @@ class LongLayout:
     def value_cells(self, cells: Sequence[Cell]) -> list[Cell]:
         return [cells[self._value]]
 
-    def parse(self, cells: Sequence[Cell], numbers: NumberParser) -> Reading:
+    def parse(self, cells: Sequence[Cell], numbers: NumberParser) -> FeedReading:
         if not (name := text_of(cells[self._tag])):
             raise InputError("the tag is empty")
         fed_keys, reason = self._context.key_resolver.keys_for(name), ""
@@ -150,7 +150,7 @@ class LongLayout:
             fed_keys, [cells[self._value]] * len(fed_keys), numbers, rejected
         )
         time, warnings = self._context.time_of(self.time.cell(cells), self.time.zone, (name,))
-        return Reading(
+        return FeedReading(
             time, keys, values, bad, () if fed_keys else (name,), warnings + self._warnings, may_continue=True
         )
 

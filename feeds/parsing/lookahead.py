@@ -7,14 +7,14 @@ from typing import Generic, TypeVar
 from ...decode import limits
 from ...decode.cells import Ambiguous
 from ..feed import Problem
-from .reading import Reading
+from .reading import FeedReading
 
 Item = TypeVar("Item")
 
 
 class Lookahead(Generic[Item]):
     def __init__(
-        self, parse: Callable[[Item], Reading | Problem | None], learn: Callable[[Item], bool]
+        self, parse: Callable[[Item], FeedReading | Problem | None], learn: Callable[[Item], bool]
     ) -> None:
         """`parse` may raise `Ambiguous`; `learn` returns whether an item newly shows the format."""
         self._parse, self._learn = parse, learn
@@ -22,7 +22,7 @@ class Lookahead(Generic[Item]):
         self._cells = 0
         self.ambiguity = ""  # why the first item waits; empty if none does
 
-    def add(self, item: Item, cells: int) -> Iterator[Reading | Problem]:
+    def add(self, item: Item, cells: int) -> Iterator[FeedReading | Problem]:
         self._waiting.append(item)
         self._cells += cells
         if not self.ambiguity or self._learn(item):
@@ -35,7 +35,7 @@ class Lookahead(Generic[Item]):
         if self.ambiguity:
             raise Ambiguous(self.ambiguity)
 
-    def flush(self) -> Iterator[Reading | Problem]:
+    def flush(self) -> Iterator[FeedReading | Problem]:
         self.ambiguity = ""
         while self._waiting:
             try:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..feed import Problem
 
 
-class Reading(NamedTuple):
+class FeedReading(NamedTuple):
     time: datetime
     keys: tuple[str, ...] = ()
     values: tuple[float, ...] = ()  # one for each key
@@ -19,4 +19,4 @@ class Reading(NamedTuple):
     case_path: str = ""  # of a whole case, which is loaded only after sorting
 
 
-ReadEvents = Iterator[Reading | Problem | None]  # None: still working, and the caller may pause here
+ReadEvents = Iterator[FeedReading | Problem | None]  # None: still working, and the caller may pause here

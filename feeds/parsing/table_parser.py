@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from ...decode import limits
-from ...decode.cells import Ambiguous, Row, plain_name, text_of
+from ...decode.cells import Ambiguous, DecodedRow, plain_name, text_of
 from ...decode.delimited import RowSplitter
 from ...decode.numbers import NumberParser
 from ...decode.sheets import read_sheets
@@ -16,7 +16,7 @@ from .context import FeedContext
 from .key_resolver import UNIT_WORDS
 from .layouts import LongLayout, NotAHeader, WideLayout, header_score, layout_of, why_no_key
 from .lookahead import Lookahead
-from .reading import ReadEvents, Reading
+from .reading import FeedReading, ReadEvents
 
 _ROWS_SAMPLED_FIRST = 200
 
@@ -32,7 +32,7 @@ class RowParser:
         self._width = 0
         self._just_below_header = False
         self._rows_above_header = 0
-        self._best_candidate: tuple[int, Row, str] | None = None  # (score, row, why it is no header)
+        self._best_candidate: tuple[int, DecodedRow, str] | None = None  # (score, row, why it is no header)
 
     @property
     def has_header(self) -> bool:
@@ -51,7 +51,7 @@ class RowParser:
         detail = why_no_key(row.cells, self._context) if why_not_header.startswith("no column") else ""
         return f"{row.place}: {why_not_header}{detail}"
 
-    def add(self, row: Row) -> Iterator[Reading | Problem]:
+    def add(self, row: DecodedRow) -> Iterator[FeedReading | Problem]:
         if self._layout:
             yield from self.lookahead.add(row, len(row.cells) + 8)
         elif why_not_header := self._try_header(row):
@@ -60,24 +60,24 @@ class RowParser:
             if self._best_candidate is None or score > self._best_candidate[0]:
                 self._best_candidate = score, row, row.fault or why_not_header
 
-    def find_header(self, rows: Iterator[Row]) -> ReadEvents:
+    def find_header(self, rows: Iterator[DecodedRow]) -> ReadEvents:
         """Consume rows up to and including the header."""
         for row in rows:
             yield from self.add(row)
             if self.has_header or self.header_is_overdue:
                 return
 
-    def add_all(self, rows: Iterable[Row]) -> ReadEvents:
+    def add_all(self, rows: Iterable[DecodedRow]) -> ReadEvents:
         for row in rows:
             yield from self.add(row)
 
-    def learn(self, row: Row) -> bool:
+    def learn(self, row: DecodedRow) -> bool:
         if not self._layout or len(row.cells) < self._width:
             return False
         dates = self._context.times.learn([self._layout.time.cell(row.cells)])
         return self.numbers.learn(self._layout.value_cells(row.cells)) or dates
 
-    def _try_header(self, row: Row) -> str:
+    def _try_header(self, row: DecodedRow) -> str:
         """Adopt the row as the header and return nothing, or return why it is not one."""
         names = without_trailing_blanks(row.cells)
         try:
@@ -89,7 +89,7 @@ class RowParser:
         self._width, self._just_below_header = len(names), True
         return ""
 
-    def _parse(self, row: Row) -> Reading | Problem | None:
+    def _parse(self, row: DecodedRow) -> FeedReading | Problem | None:
         assert self._layout
         try:
             reading = self._layout.parse(cells_for_columns(row, self._width), self.numbers)
@@ -100,7 +100,7 @@ class RowParser:
         self._just_below_header = False
         return reading
 
-    def _take_if_heading(self, row: Row, layout: WideLayout | LongLayout) -> bool:
+    def _take_if_heading(self, row: DecodedRow, layout: WideLayout | LongLayout) -> bool:
         """Adopt the row if it gives units, or is the header of another export appended to this one."""
         if self._just_below_header and len(row.cells) >= self._width:
             words = [
@@ -147,7 +147,7 @@ class DelimitedTextParser:
         """Why the rows so far give no readings; empty if nothing holds them up."""
         return self._table.why_no_header() or self.lookahead.ambiguity
 
-    def _add_rows(self, rows: Iterator[Row]) -> ReadEvents:
+    def _add_rows(self, rows: Iterator[DecodedRow]) -> ReadEvents:
         table = self._table
         if not table.has_header:
             yield from table.find_header(rows)

@@ -14,20 +14,20 @@ from ...errors import Incomplete, InputError
 from ..feed import Problem
 from ..ordering.timeline import Timeline, Update
 from .context import FeedContext
-from .reading import Reading
+from .reading import FeedReading
 
 HALF_WRITTEN_SECONDS = 30  # how long a file may stay half written before that is reported
 
 
-def case_reading(path: Path, modified: float, context: FeedContext) -> Reading | Problem:
+def case_reading(path: Path, modified: float, context: FeedContext) -> FeedReading | Problem:
     """A reading for a case file, at the time in its name, or else the time of its last change."""
     if not (written := time_in_name(path.name)):
-        return Reading(datetime.fromtimestamp(modified, UTC), case_path=str(path))
+        return FeedReading(datetime.fromtimestamp(modified, UTC), case_path=str(path))
     try:
         moment, warning = context.times.parse(written)
     except InputError as error:
         return Problem(f"{path}: {error}")
-    return Reading(moment, warnings=(warning,) if warning else (), case_path=str(path))
+    return FeedReading(moment, warnings=(warning,) if warning else (), case_path=str(path))
 
 
 class CaseLoader:

@@ -18,7 +18,7 @@ from ...errors import InputError
 from ..feed import Problem
 from ..parsing.context import FeedContext
 from ..parsing.document import parse_document
-from ..parsing.reading import ReadEvents, Reading
+from ..parsing.reading import FeedReading, ReadEvents
 from ..parsing.whole_cases import case_reading
 from .remote import TOKEN_VARIABLE, feed_token, split_address
 from .source import Source
@@ -103,7 +103,7 @@ class HttpSource(Source):
         if self._folder:
             self._folder.cleanup()
 
-    def _saved_case(self, content: bytes) -> Reading | Problem:
+    def _saved_case(self, content: bytes) -> FeedReading | Problem:
         """Save the case in a temporary folder, since the case readers take files."""
         try:
             self._folder = self._folder or TemporaryDirectory(prefix="gridtop-")
