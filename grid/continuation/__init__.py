@@ -1,1 +1,1 @@
-"""Following the power flow as demand and generation move, up to the first limit."""
+"""The continuation power flow (CPF): following the solution as demand and generation move, up to the first limit."""

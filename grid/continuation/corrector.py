@@ -8,9 +8,10 @@ from ..arrays import Complexes, Floats, Ints
 from ..kernel import inner_kernel
 from ..powerflow.equations import Equations
 from ..powerflow.linear import NewtonWorkspace, SolverState, advance, linearise, mismatch, solve_jacobian
-from ..powerflow.newton import TOLERANCE
+from ..powerflow.newton import TOLERANCE, switch_pv_pq
 from ..powerflow.pattern import Pattern
-from .limits import DISTANCE, FIRST, NO, CpfLimits, excess_change, limit_excess
+from ..powerflow.pv_pq import after_switch
+from .limits import DISTANCE, NO, ZERO, CpfLimits, excess_change, limit_excess
 from .ramp import Ramp, Schedule, find_direction, move_schedule
 
 _MOST_ITERATIONS = 8  # between two rounds of switching
@@ -23,7 +24,7 @@ _CLOSE_ENOUGH_TO_SWITCH = 1e-2
 
 
 class PointStorage(NamedTuple):
-    """Room for the arrays of a few stations, so that a path allocates none. Each has one more axis in front."""
+    """Room for the arrays of a few points, so that a path allocates none. Each has one more axis in front."""
 
     voltage: Complexes
     at_limit: Ints
@@ -37,9 +38,9 @@ def new_storage(state: SolverState) -> PointStorage:
     n = len(state.voltage)
     voltage, at_limit = np.empty((_SLOTS, n), np.complex128), np.empty((_SLOTS, n), np.int8)
     imbalance = np.empty((_SLOTS, len(state.imbalance)))
-    slots = PointStorage(voltage, at_limit, imbalance, np.zeros((_SLOTS, n, 2)), np.zeros((_SLOTS, n)))
-    slots.voltage[0], slots.at_limit[0], slots.imbalance[0] = state
-    return slots
+    storage = PointStorage(voltage, at_limit, imbalance, np.zeros((_SLOTS, n, 2)), np.zeros((_SLOTS, n)))
+    storage.voltage[0], storage.at_limit[0], storage.imbalance[0] = state
+    return storage
 
 
 class CpfProblem(NamedTuple):
@@ -47,10 +48,10 @@ class CpfProblem(NamedTuple):
 
     pattern: Pattern
     ramp: Ramp
-    bounds: CpfLimits
+    limits: CpfLimits
     schedule: Schedule
     work: NewtonWorkspace
-    slots: PointStorage
+    storage: PointStorage
 
 
 class CpfPoint(NamedTuple):
@@ -64,14 +65,14 @@ class CpfPoint(NamedTuple):
     reactive: Floats  # (n,) what the units that hold each voltage give
     sign: float  # of det J, which changes at a collapse of either kind
     iterations: int
-    switches: int  # of reactive limits, on the way from the station before
+    switches: int  # of reactive limits, on the way from the point before
 
 
 @inner_kernel
-def point_in(slots: PointStorage, slot: int, distance: float) -> CpfPoint:
+def point_in(storage: PointStorage, slot: int, distance: float) -> CpfPoint:
     """What a slot holds, not yet solved."""
-    state = SolverState(slots.voltage[slot], slots.at_limit[slot], slots.imbalance[slot])
-    return CpfPoint(NO, slot, state, distance, slots.tangent[slot], slots.reactive[slot], 1.0, FIRST, FIRST)
+    state = SolverState(storage.voltage[slot], storage.at_limit[slot], storage.imbalance[slot])
+    return CpfPoint(NO, slot, state, distance, storage.tangent[slot], storage.reactive[slot], 1.0, ZERO, ZERO)
 
 
 @inner_kernel
@@ -84,16 +85,16 @@ def spare_slot(first: int, second: int, third: int) -> int:
 
 @inner_kernel
 def step(
-    course: CpfProblem, origin: CpfPoint, slot: int, length: float, kind: int, index: int, switching: bool
+    problem: CpfProblem, origin: CpfPoint, slot: int, length: float, kind: int, index: int, switching: bool
 ) -> CpfPoint:
-    """Go `length` along the tangent, then solve for the point at which the mark's excess is 0.
+    """Go `length` along the tangent, then solve for the point at which the event's excess is 0.
 
-    With J x = residual and J u = direction, the move x + u d keeps the power flow for any d, and the mark picks
-    d. `course.work` is left with the factors of J.
+    With J x = residual and J u = direction, the move x + u d keeps the power flow for any d, and the event picks
+    d. `problem.work` is left with the factors of J.
     """
-    pattern, schedule, work = course.pattern, course.schedule, course.work
+    pattern, schedule, work = problem.pattern, problem.schedule, problem.work
     equations, move = schedule.equations, work.residual
-    room = point_in(course.slots, slot, origin.distance)
+    room = point_in(problem.storage, slot, origin.distance)
     state, tangent, reactive = room.state, room.tangent, room.reactive
     for i in range(len(reactive)):
         state.voltage[i], state.at_limit[i] = origin.state.voltage[i], origin.state.at_limit[i]
@@ -103,16 +104,16 @@ def step(
     distance, last_error = origin.distance + length, np.inf
     iterations = rounds = switches = 0
     while True:
-        move_schedule(course.ramp, distance, schedule)
+        move_schedule(problem.ramp, distance, schedule)
         error = mismatch(pattern, equations, state, work)
         if switching and error < _CLOSE_ENOUGH_TO_SWITCH:
-            switched = _switch(equations, state, work, max(error, TOLERANCE))
+            switched = switch_pv_pq(equations, state, work, max(error, TOLERANCE), 0.0)
             if switched:
                 iterations, rounds, switches, last_error = 0, rounds + 1, switches + switched, np.inf
                 if rounds <= _MOST_ROUNDS:
                     continue
-        reading = limit_excess(course.bounds, equations, state, kind, index)
-        error = max(error, abs(reading.excess))
+        measured = limit_excess(problem.limits, equations, state, kind, index)
+        error = max(error, abs(measured.excess))
         solved = iterations > 0 and error < TOLERANCE
         if solved or not error < last_error or iterations == _MOST_ITERATIONS or rounds > _MOST_ROUNDS:
             break
@@ -120,13 +121,13 @@ def step(
         for i in range(len(tangent)):
             work.power[i] += _NUDGE
         linearise(pattern, equations, state, work)
-        find_direction(course.ramp, schedule, work)
+        find_direction(problem.ramp, schedule, work)
         for i in range(len(tangent)):
             tangent[i, 0], tangent[i, 1] = schedule.direction[i, 0], schedule.direction[i, 1]
         solve_jacobian(pattern, equations, work, tangent)
         solve_jacobian(pattern, equations, work, move)
         if kind != DISTANCE:
-            further = -(reading.excess + excess_change(reading, move)) / excess_change(reading, tangent)
+            further = -(measured.excess + excess_change(measured, move)) / excess_change(measured, tangent)
             distance += further
             for i in range(len(move)):
                 move[i, 0] += further * tangent[i, 0]
@@ -140,40 +141,9 @@ def step(
 
 
 @inner_kernel
-def reactive_excess(equations: Equations, state: SolverState, reactive: float, i: int, side: int) -> float:
-    """Above 0 if a bus should leave its limit (pu V), or enter the one on that side (pu Q)."""
-    if equations.v_set[i] == 0 or (state.at_limit[i] != 0 and equations.q_min[i] == equations.q_max[i]):
-        return -np.inf
-    if state.at_limit[i] != 0:
-        vm = np.sqrt(state.voltage[i].real ** 2 + state.voltage[i].imag ** 2)
-        return state.at_limit[i] * (vm - equations.v_set[i])
-    return reactive - equations.q_max[i] if side > 0 else equations.q_min[i] - reactive
-
-
-@inner_kernel
 def side_of(equations: Equations, state: SolverState, reactive: float, i: int) -> int:
-    """The reactive limit that a bus is at, or else the one that it could be beyond."""
-    if state.at_limit[i] != 0:
-        return 1 if state.at_limit[i] > 0 else -1
-    return 1 if reactive > equations.q_max[i] else -1
-
-
-@inner_kernel
-def _switch(equations: Equations, state: SolverState, work: NewtonWorkspace, slack: float) -> int:
-    count = 0
-    for i in range(len(state.voltage)):
-        if equations.v_set[i] == 0:
-            continue
-        reactive = work.power[i].imag - equations.injection[i].imag
-        side = side_of(equations, state, reactive, i)
-        if reactive_excess(equations, state, reactive, i, side) > slack:
-            count += 1
-            if state.at_limit[i] == 0:
-                state.at_limit[i] = side
-            else:
-                state.at_limit[i] = 0
-                state.voltage[i] *= equations.v_set[i] / abs(state.voltage[i])
-    return count
+    """The reactive limit that a bus is at, or else the one that it would switch to."""
+    return state.at_limit[i] + after_switch(float(state.at_limit[i]), reactive, equations.q_max[i])
 
 
 @inner_kernel

@@ -23,7 +23,7 @@ from .limits import (
     TO_END,
     read_limit_excess,
 )
-from .path import ENDLESS, NO_START, STEP_SHRANK, TOO_MANY_STEPS, follow
+from .path import ENDLESS, NO_START, STEP_SHRANK, TOO_MANY_STEPS, trace_path
 from .policy import Exhaustion, Policy, PolicyGradient
 from .ramp import Schedule
 
@@ -44,14 +44,14 @@ class CpfEnd(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CpfResult:
-    """The end of a path, in per unit. `kind` and `index` are a mark of bounds.py; a kind below 0 is from path.py.
+    """The end of a path, in per unit. `kind` and `index` are an event of limits.py; a kind below 0 is from path.py.
 
     At a distance of 0 the derivatives are those of the limit that is exceeded: they point the way back inside.
     """
 
     policy: Policy
     need: Floats
-    course: CpfProblem
+    problem: CpfProblem
     exhaustion: Exhaustion | None
     kind: int
     index: int
@@ -130,20 +130,20 @@ class CpfResult:
 
     @property
     def state(self) -> SolverState:
-        return SolverState(*(array[self.slot] for array in self.course.slots[:3]))
+        return SolverState(*(array[self.slot] for array in self.problem.storage[:3]))
 
     @property
     def _tangent(self) -> Floats:
         """(n, 2) in solver order. At a nose, J's right null vector."""
-        return self.course.slots.tangent[self.slot]
+        return self.problem.storage.tangent[self.slot]
 
     @property
     def overshoot(self) -> float:
         """How far back along the path a limit that is exceeded at its start lies, to first order."""
-        reading = read_limit_excess(
-            self.course.bounds, self.flow.equations, self.state, self.kind, self.index
+        measured = read_limit_excess(
+            self.problem.limits, self.flow.equations, self.state, self.kind, self.index
         )
-        return -reading.excess * self._at_limit.scale
+        return -measured.excess * self._limit_sensitivities.scale
 
     @property
     def voltage(self) -> Complexes:
@@ -152,73 +152,73 @@ class CpfResult:
     def arrived(self) -> PowerFlow:
         """The power flow at the end of the path, as that of a network with other loads and schedules."""
         flow, network = self.flow, self.flow.network
-        added = self.course.ramp.injection[flow.pattern.position] * (self.distance * network.base_mva)
+        added = self.problem.ramp.injection[flow.pattern.position] * (self.distance * network.base_mva)
         buses = network.buses
         buses = replace(buses, load_mw=buses.load_mw - added.real, load_mvar=buses.load_mvar - added.imag)
-        gens = replace(network.gens, p_mw=self.course.schedule.equations.gen_p * network.base_mva)
+        gens = replace(network.gens, p_mw=self.problem.schedule.equations.gen_p * network.base_mva)
         near = replace(flow, state=self.state)
         return solve(replace(network, buses=buses, gens=gens), flow.settings, near)
 
     @cached_property
     def normal(self) -> Complexes:
         """(buses,) the distance's derivative by a fixed injection, d/dP + j d/dQ. At a nose, J's left null vector."""
-        if not self._at_limit.adjoints:
+        if not self._limit_sensitivities.adjoints:
             return np.zeros(len(self.flow.network.buses), np.complex128)
-        by_injection = self._at_limit.adjoints[0].by_injection.view(np.complex128)[:, 0]
-        return by_injection[self.flow.pattern.position] * self._at_limit.scale
+        by_injection = self._limit_sensitivities.adjoints[0].by_injection.view(np.complex128)[:, 0]
+        return by_injection[self.flow.pattern.position] * self._limit_sensitivities.scale
 
     @property
     def by_need(self) -> Floats:
         """(groups,) the distance's derivative by a fixed rise in what each group supplies."""
-        return self._pull.by_need
+        return self._policy_gradient.by_need
 
     @cached_property
     def sensitivities(self) -> Sensitivities:
         """Of the distance, with the direction's injections and needs held. The policy reads the present outputs."""
-        flow, pull, found = self.flow, self._pull, self._at_limit
-        if pull.by_output.any():
-            present = outputs_adjoint(flow, pull.by_output / found.scale)
+        flow, gradient, found = self.flow, self._policy_gradient, self._limit_sensitivities
+        if gradient.by_output.any():
+            present = outputs_adjoint(flow, gradient.by_output / found.scale)
             found = Sensitivities(flow, (*found.adjoints, present), found.direct, found.scale)
-        more = [(GEN_P_MAX, pull.by_p_max / flow.network.base_mva)]
-        if pull.by_demand.any():
+        more = [(GEN_P_MAX, gradient.by_p_max / flow.network.base_mva)]
+        if gradient.by_demand.any():
             island = flow.equations.island[flow.pattern.position]
-            more.append((LOAD_P, np.append(pull.by_demand, 0.0)[island] / flow.network.base_mva))
+            more.append((LOAD_P, np.append(gradient.by_demand, 0.0)[island] / flow.network.base_mva))
         return found.times(1.0, more)
 
     @cached_property
-    def _at_limit(self) -> Sensitivities:
+    def _limit_sensitivities(self) -> Sensitivities:
         """The excess stays 0, so the distance makes up for any change in it at the excess's own rate."""
         if not 0 <= self.kind < DISTANCE:
             return Sensitivities(self.flow, ())
-        pattern, _, bounds, schedule, work, _ = self.course
+        pattern, _, limits, schedule, work, _ = self.problem
 
-        def solve_transposed(gradient: Floats) -> Floats:
-            solve_jacobian_transposed(pattern, schedule.equations, work, gradient)
-            return gradient
+        def solve_transposed(by_unknowns: Floats) -> Floats:
+            solve_jacobian_transposed(pattern, schedule.equations, work, by_unknowns)
+            return by_unknowns
 
         solved = schedule.equations, self.state, work.pickup
-        excess = excess_sensitivities(self.flow, bounds, (self.kind, self.index), solved, solve_transposed)
+        excess = excess_sensitivities(self.flow, limits, (self.kind, self.index), solved, solve_transposed)
         return excess.times(-1 / float(np.vdot(excess.adjoints[0].by_injection, schedule.direction)))
 
     @cached_property
-    def _pull(self) -> PolicyGradient:
+    def _policy_gradient(self) -> PolicyGradient:
         if self.kind == DISTANCE and self.exhaustion:
-            return self.policy.pull_exhaustion(self.need, self.exhaustion)
-        found = self._at_limit
+            return self.policy.exhaustion_gradient(self.need, self.exhaustion)
+        found = self._limit_sensitivities
         worth = found.adjoints[0].by_schedule * found.scale if found.adjoints else 0.0 * self.flow.gen_mw
-        return self.policy.pull(self.need, self.distance, worth)
+        return self.policy.gradient(self.need, self.distance, worth)
 
 
 class Continuation:
     """Paths from one solved grid under one policy, to the first of some kinds of limit or to a collapse."""
 
-    def __init__(self, policy: Policy, limits: Collection[str], cutoff: float, emergency: bool) -> None:
+    def __init__(self, policy: Policy, kinds: Collection[str], cutoff: float, emergency: bool) -> None:
         """A limit counts if a unit of distance pushes a branch by `cutoff`, or a voltage by a tenth of it on 100 MVA."""
         self.policy, self.flow, self._cutoff = policy, policy.flow, cutoff
-        self._capped = "generation" in limits
+        self._capped = "generation" in kinds
         if self._capped and not (policy.stops or self.flow.equations.distributed_slack):
-            limits = (*limits, "reference")
-        self._bounds = cpf_limits(self.flow, limits, cutoff, emergency)
+            kinds = (*kinds, "reference")
+        self._limits = cpf_limits(self.flow, kinds, cutoff, emergency)
 
     def trace(
         self, injection: Complexes, need: Floats, stop: float = np.inf, after: CpfResult | None = None
@@ -236,8 +236,8 @@ class Continuation:
         schedule = Schedule(
             moving, start.injection, start.gen_p, np.empty_like(start.gen_p), np.empty((len(injection), 2))
         )
-        slots = new_storage(after.state if after else self.flow.state)
-        course = CpfProblem(pattern, ramp, self._bounds, schedule, new_workspace(pattern, start), slots)
+        storage = new_storage(after.state if after else self.flow.state)
+        problem = CpfProblem(pattern, ramp, self._limits, schedule, new_workspace(pattern, start), storage)
         return CpfResult(
-            self.policy, need, course, exhaustion, *follow(course, after.distance if after else 0.0)
+            self.policy, need, problem, exhaustion, *trace_path(problem, after.distance if after else 0.0)
         )

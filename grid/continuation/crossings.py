@@ -4,13 +4,14 @@ import numpy as np
 
 from ..kernel import inner_kernel
 from ..powerflow.equations import Equations
-from .corrector import CpfPoint, reactive_excess, side_of
+from ..powerflow.newton import bus_switching_excess
+from .corrector import CpfPoint
 from .limits import (
     AT_LIMIT,
-    FIRST,
-    NO_MARK,
+    NO_EVENT,
     SET_POINT,
     TO_END,
+    ZERO,
     CpfLimits,
     LimitExcess,
     count_of,
@@ -23,22 +24,22 @@ _BEYOND = 1e-7
 
 
 @inner_kernel
-def already_beyond(bounds: CpfLimits, equations: Equations, here: CpfPoint) -> tuple[int, int, int]:
-    """Of the limits that are reached: the mark that counts and lies furthest back, and how many are exceeded."""
-    found, furthest, exceeded = (NO_MARK, FIRST), -np.inf, 0
+def already_beyond(limits: CpfLimits, equations: Equations, here: CpfPoint) -> tuple[int, int, int]:
+    """Of the limits that are reached: the event that counts and lies furthest back, and how many are exceeded."""
+    found, furthest, exceeded = (NO_EVENT, ZERO), -np.inf, 0
     for kind in range(SET_POINT):
-        for index in range(count_of(bounds, kind)):
-            reading = limit_excess(bounds, equations, here.state, kind, index)
-            if not reading.excess >= -AT_LIMIT:
+        for index in range(count_of(limits, kind)):
+            measured = limit_excess(limits, equations, here.state, kind, index)
+            if not measured.excess >= -AT_LIMIT:
                 continue
-            if relative_approach(bounds, kind, reading, here.tangent) >= 1:
-                back = reading.excess / excess_change(reading, here.tangent)
+            if relative_approach(limits, kind, measured, here.tangent) >= 1:
+                back = measured.excess / excess_change(measured, here.tangent)
                 if back > furthest:
                     found, furthest = (kind, index), back
-            if reading.excess > _BEYOND:
+            if measured.excess > _BEYOND:
                 twin = (
                     kind == TO_END
-                    and limit_excess(bounds, equations, here.state, kind - 1, index).excess > _BEYOND
+                    and limit_excess(limits, equations, here.state, kind - 1, index).excess > _BEYOND
                 )
                 exceeded += not twin
     return found[0], found[1], exceeded
@@ -46,33 +47,40 @@ def already_beyond(bounds: CpfLimits, equations: Equations, here: CpfPoint) -> t
 
 @inner_kernel
 def first_crossed(
-    bounds: CpfLimits, equations: Equations, here: CpfPoint, there: CpfPoint, landed: bool, leaping: bool
+    limits: CpfLimits,
+    equations: Equations,
+    here: CpfPoint,
+    there: CpfPoint,
+    landed: bool,
+    switching_freely: bool,
 ) -> tuple[int, int, float]:
-    """The first mark between two stations, and about how far between them it lies.
+    """The first event between two points, and about how far between them it lies.
 
-    Once `there` has `landed` on a mark, others that it only touches are left alone. A leap has switched its
-    reactive limits already.
+    Once `there` has `landed` on an event, others that it only touches are left alone. A step that
+    switches freely has seen to its reactive limits already.
     """
-    found, first = (NO_MARK, FIRST), np.inf
+    found, first = (NO_EVENT, ZERO), np.inf
     for kind in range(SET_POINT):
-        for index in range(count_of(bounds, kind)):
-            after = limit_excess(bounds, equations, there.state, kind, index)
+        for index in range(count_of(limits, kind)):
+            after = limit_excess(limits, equations, there.state, kind, index)
             if not after.excess >= (_BEYOND if landed else -AT_LIMIT):
                 continue
-            before = limit_excess(bounds, equations, here.state, kind, index)
+            before = limit_excess(limits, equations, here.state, kind, index)
             fraction = _crossing(before, after, here, there)
             # At a nose the tangent has no sign to trust.
             hardest = max(
-                relative_approach(bounds, kind, before, here.tangent),
-                abs(relative_approach(bounds, kind, after, there.tangent)),
+                relative_approach(limits, kind, before, here.tangent),
+                abs(relative_approach(limits, kind, after, there.tangent)),
             )
             if hardest >= 1 and fraction < first:
                 found, first = (kind, index), fraction
-    for i in range(0 if leaping else len(there.reactive)):
-        side = side_of(equations, there.state, there.reactive[i], i)
-        beyond = reactive_excess(equations, there.state, there.reactive[i], i, side)
+    for i in range(0 if switching_freely else len(there.reactive)):
+        beyond = bus_switching_excess(equations, there.state, there.reactive[i], i)
         if beyond > _BEYOND:
-            short = min(reactive_excess(equations, here.state, here.reactive[i], i, side), 0.0)
+            short = beyond - abs(there.reactive[i] - here.reactive[i])
+            if there.state.at_limit[i] != 0:
+                short = bus_switching_excess(equations, here.state, here.reactive[i], i)
+            short = min(short, 0.0)
             if short / (short - beyond) < first:
                 found, first = (SET_POINT, i), short / (short - beyond)
     return found[0], found[1], first

@@ -42,51 +42,51 @@ def cpf_limits(flow: PowerFlow, kinds: Collection[str], cutoff: float, emergency
 
 def excess_sensitivities(
     flow: PowerFlow,
-    bounds: CpfLimits,
-    mark: tuple[int, int],
+    limits: CpfLimits,
+    event: tuple[int, int],
     solved: tuple[Equations, SolverState, Floats],
     solve_transposed: Callable[[Floats], Floats],
 ) -> Sensitivities:
-    """Of a mark's excess in per unit, at a state of `flow`'s grid: its equations, itself and the units' pickup."""
-    (kind, index), (equations, state, _) = mark, solved
-    reading = read_limit_excess(bounds, equations, state, kind, index)
+    """Of an event's excess in per unit, at a state of `flow`'s grid: its equations, itself and the units' pickup."""
+    (kind, index), (equations, state, _) = event, solved
+    measured = read_limit_excess(limits, equations, state, kind, index)
     gradient = np.zeros((len(state.voltage), 2))
-    gradient[reading.far] = reading.by_far.real, reading.by_far.imag
-    gradient[reading.near] += reading.by_near.real, reading.by_near.imag
+    gradient[measured.far] = measured.by_far.real, measured.by_far.imag
+    gradient[measured.near] += measured.by_near.real, measured.by_near.imag
     base_mva, reads, direct = flow.network.base_mva, {}, {}
     if kind <= TO_END:
-        near, far = state.voltage[reading.near], state.voltage[reading.far]
+        near, far = state.voltage[measured.near], state.voltage[measured.far]
         power = (
             near
-            * (bounds.branch_y[index, 3 * kind] * near + bounds.branch_y[index, 1 + kind] * far).conjugate()
+            * (limits.branch_y[index, 3 * kind] * near + limits.branch_y[index, 1 + kind] * far).conjugate()
         )
         counted = power.real if flow.settings.rating_basis == "mw" else power
         worth = complex(counted / abs(counted)) if counted else 0j
         if flow.settings.rating_basis == "current":
             worth /= abs(near)
-            held = equations.v_set[reading.near] > 0 and not state.at_limit[reading.near]
-            reads["by_set_point"] = reading.near, -abs(power) / abs(near) ** 2 * held
+            held = equations.v_set[measured.near] > 0 and not state.at_limit[measured.near]
+            reads["by_set_point"] = measured.near, -abs(power) / abs(near) ** 2 * held
         reads["by_end_power"] = index, kind, worth
-        direct[RATING] = np.zeros(len(bounds.rating))
+        direct[RATING] = np.zeros(len(limits.rating))
         direct[RATING][index] = -1 / base_mva
     elif kind == SET_POINT:
         reads["by_set_point"] = index, -1.0
     elif kind == REFERENCE_OUTPUT:
-        reads["by_output"] = 1.0 * (equations.gen_live & (equations.gen_bus == reading.near))
+        reads["by_output"] = 1.0 * (equations.gen_live & (equations.gen_bus == measured.near))
         direct[GEN_P_MAX] = -reads["by_output"] / base_mva
     return Sensitivities(flow, (Adjoint(flow, *solved, solve_transposed(gradient), **reads),), direct)
 
 
 def loading_sensitivities(flow: PowerFlow, branch: int, emergency: bool = False) -> Sensitivities:
     """Of a branch's loading, a fraction of its rating A or of its emergency rating. All 0 if it has none."""
-    bounds = cpf_limits(flow, ("thermal",), 0.0, emergency)
-    rating = float(bounds.rating[branch])
+    limits = cpf_limits(flow, ("thermal",), 0.0, emergency)
+    rating = float(limits.rating[branch])
     if rating == np.inf:
         return Sensitivities(flow, ())
     excess, end = max(
-        (read_limit_excess(bounds, flow.equations, flow.state, end, branch).excess, end) for end in (0, 1)
+        (read_limit_excess(limits, flow.equations, flow.state, end, branch).excess, end) for end in (0, 1)
     )
     solved = flow.equations, flow.state, flow.work.pickup
-    found = excess_sensitivities(flow, bounds, (end, branch), solved, flow.jacobian.solve_transposed)
+    found = excess_sensitivities(flow, limits, (end, branch), solved, flow.jacobian.solve_transposed)
     # loading = 1 + excess / rating, so the rating also acts through the quotient.
     return found.times(1 / rating, [(RATING, found.direct[RATING] * excess / rating**2)])

@@ -1,6 +1,6 @@
 """The limits that can end a path, and how far a state is beyond each.
 
-A mark is a (kind, index) pair: a limit, a unit's switch of reactive limit, or a coordinate to hold still.
+An event is a (kind, index) pair: a limit, a unit's switch of reactive limit, or a coordinate to hold still.
 """
 
 from typing import NamedTuple, cast
@@ -23,9 +23,9 @@ from ..powerflow.linear import SolverState
     ANGLE,  # by bus: held still
     VOLTAGE,
     DISTANCE,
-    NO_MARK,
+    NO_EVENT,
 ) = cast("list[int]", np.arange(10))
-FIRST, NO, YES = cast("tuple[int, bool, bool]", (np.int64(0), np.False_, np.True_))
+ZERO, NO, YES = cast("tuple[int, bool, bool]", (np.int64(0), np.False_, np.True_))
 BASES = ("mva", "mw", "current")
 _MW, _CURRENT = 1, 2
 AT_LIMIT = 1e-8
@@ -42,12 +42,12 @@ class CpfLimits(NamedTuple):
     branch_from: Ints
     branch_to: Ints
     basis: int  # a place in BASES
-    least_flow_push: float  # for one unit of distance; a limit that is pushed less does not count
-    least_voltage_push: float
+    least_flow_slope: float  # for one unit of distance; a limit that is approached more slowly does not count
+    least_voltage_slope: float
 
 
 class LimitExcess(NamedTuple):
-    """A mark's excess, and its gradient at two buses: d/d(angle or imbalance) + j d/d(ln V)."""
+    """A event's excess, and its gradient at two buses: d/d(angle or imbalance) + j d/d(ln V)."""
 
     excess: float
     near: int
@@ -57,52 +57,52 @@ class LimitExcess(NamedTuple):
 
 
 @inner_kernel
-def count_of(bounds: CpfLimits, kind: int) -> int:
+def count_of(limits: CpfLimits, kind: int) -> int:
     if kind <= TO_END:
-        return len(bounds.rating)
+        return len(limits.rating)
     if kind == LOW_VOLTAGE:
-        return len(bounds.vm_min)
-    return len(bounds.vm_max) if kind == HIGH_VOLTAGE else len(bounds.most_imbalance)
+        return len(limits.vm_min)
+    return len(limits.vm_max) if kind == HIGH_VOLTAGE else len(limits.most_imbalance)
 
 
 @inner_kernel
 def limit_excess(
-    bounds: CpfLimits, equations: Equations, state: SolverState, kind: int, index: int
+    limits: CpfLimits, equations: Equations, state: SolverState, kind: int, index: int
 ) -> LimitExcess:
     if kind <= TO_END:
-        return _branch_excess(bounds, equations, state.voltage, kind, index)
+        return _branch_excess(limits, equations, state.voltage, kind, index)
     if kind == REFERENCE_OUTPUT:
         bus = equations.reference[index]
-        return LimitExcess(state.imbalance[index] - bounds.most_imbalance[index], bus, 1 + 0j, bus, 0j)
+        return LimitExcess(state.imbalance[index] - limits.most_imbalance[index], bus, 1 + 0j, bus, 0j)
     if kind >= ANGLE:
         return LimitExcess(0.0, index, 1 + 0j if kind == ANGLE else 1j, index, 0j)
     vm = np.sqrt(state.voltage[index].real ** 2 + state.voltage[index].imag ** 2)
     if kind == LOW_VOLTAGE:
-        return LimitExcess(bounds.vm_min[index] - vm, index, -1j * vm, index, 0j)
-    ceiling = bounds.vm_max[index] if kind == HIGH_VOLTAGE else equations.v_set[index]
+        return LimitExcess(limits.vm_min[index] - vm, index, -1j * vm, index, 0j)
+    ceiling = limits.vm_max[index] if kind == HIGH_VOLTAGE else equations.v_set[index]
     return LimitExcess(vm - ceiling, index, 1j * vm, index, 0j)
 
 
 @inner_kernel
 def _branch_excess(
-    bounds: CpfLimits, equations: Equations, voltage: Complexes, end: int, k: int
+    limits: CpfLimits, equations: Equations, voltage: Complexes, end: int, k: int
 ) -> LimitExcess:
     """With S = own + t into the near end, dS = j t d(near - far angle) + (2 own + t) d ln Vnear + t d ln Vfar."""
-    near, far = FIRST + bounds.branch_from[k], FIRST + bounds.branch_to[k]  # as signed integers
+    near, far = ZERO + limits.branch_from[k], ZERO + limits.branch_to[k]  # as signed integers
     if end == TO_END:
         near, far = far, near
     squared = voltage[near].real ** 2 + voltage[near].imag ** 2
-    own = squared * bounds.branch_y[k, 3 * end].conjugate()
-    t = voltage[near] * (bounds.branch_y[k, 1 + end] * voltage[far]).conjugate()
-    counted = complex((own + t).real, 0.0 if bounds.basis == _MW else (own + t).imag)
+    own = squared * limits.branch_y[k, 3 * end].conjugate()
+    t = voltage[near] * (limits.branch_y[k, 1 + end] * voltage[far]).conjugate()
+    counted = complex((own + t).real, 0.0 if limits.basis == _MW else (own + t).imag)
     size = np.sqrt(counted.real**2 + counted.imag**2)
     if size == 0:
-        return LimitExcess(-bounds.rating[k], near, 0j, far, 0j)
-    scale = 1 / np.sqrt(squared) if bounds.basis == _CURRENT else 1.0
+        return LimitExcess(-limits.rating[k], near, 0j, far, 0j)
+    scale = 1 / np.sqrt(squared) if limits.basis == _CURRENT else 1.0
     excess_change = counted.conjugate() * (scale / size)
     by_angle = -(excess_change * t).imag
     by_own_voltage = (excess_change * (2 * own + t)).real - (
-        size * scale if bounds.basis == _CURRENT else 0.0
+        size * scale if limits.basis == _CURRENT else 0.0
     )
     # A reference bus's first unknown is its island's imbalance, not an angle.
     near_turns = equations.reference[equations.island[near]] != near
@@ -111,27 +111,27 @@ def _branch_excess(
         complex(by_angle * near_turns, by_own_voltage),
         complex(-by_angle * far_turns, (excess_change * t).real),
     )
-    return LimitExcess(size * scale - bounds.rating[k], near, by_near, far, by_far)
+    return LimitExcess(size * scale - limits.rating[k], near, by_near, far, by_far)
 
 
 @inner_kernel
-def excess_change(reading: LimitExcess, move: Floats) -> float:
-    """The change in a mark's excess for a move of the unknowns."""
-    near, far = reading.near, reading.far
-    by_near = reading.by_near.real * move[near, 0] + reading.by_near.imag * move[near, 1]
-    return by_near + reading.by_far.real * move[far, 0] + reading.by_far.imag * move[far, 1]
+def excess_change(measured: LimitExcess, move: Floats) -> float:
+    """The change in an event's excess for a move of the unknowns."""
+    near, far = measured.near, measured.far
+    by_near = measured.by_near.real * move[near, 0] + measured.by_near.imag * move[near, 1]
+    return by_near + measured.by_far.real * move[far, 0] + measured.by_far.imag * move[far, 1]
 
 
 @inner_kernel
-def relative_approach(bounds: CpfLimits, kind: int, reading: LimitExcess, tangent: Floats) -> float:
-    """How fast the path runs into a limit, over the least that counts."""
-    least = bounds.least_flow_push if kind <= TO_END else bounds.least_voltage_push
-    return excess_change(reading, tangent) / max(0.0 if kind == REFERENCE_OUTPUT else least, 1e-9)
+def relative_approach(limits: CpfLimits, kind: int, measured: LimitExcess, tangent: Floats) -> float:
+    """How fast the path runs into a limit, over the least slope that counts. From 1 up, the limit can end it."""
+    least = limits.least_flow_slope if kind <= TO_END else limits.least_voltage_slope
+    return excess_change(measured, tangent) / max(0.0 if kind == REFERENCE_OUTPUT else least, 1e-9)
 
 
 @kernel
 def read_limit_excess(
-    bounds: CpfLimits, equations: Equations, state: SolverState, kind: int, index: int
+    limits: CpfLimits, equations: Equations, state: SolverState, kind: int, index: int
 ) -> LimitExcess:
     """`limit_excess`, for Python."""
-    return limit_excess(bounds, equations, state, kind, index)
+    return limit_excess(limits, equations, state, kind, index)

@@ -1,7 +1,7 @@
-"""The continuation: locally parameterised steps, each of which lands on the first mark that it crosses.
+"""The CPF's predictor-corrector loop: locally parameterised steps, each of which lands on the first event that it crosses.
 
-Which units are at a reactive limit depends only on where we are, so while all goes well a step leaps over any
-number of them. Where a leap fails, the switches are taken one at a time, since one may be the collapse.
+Which units are at a reactive limit depends only on where we are, so while all goes well one step switches any
+number of them. Where such a step fails, the switches are taken one at a time, since one may be the collapse.
 """
 
 from ..arrays import Floats
@@ -12,20 +12,20 @@ from .crossings import already_beyond, first_crossed
 from .limits import (
     ANGLE,
     DISTANCE,
-    FIRST,
     NO,
-    NO_MARK,
+    NO_EVENT,
     SET_POINT,
     VOLTAGE,
     YES,
+    ZERO,
     limit_excess,
     relative_approach,
 )
 
-# Why a path stopped, where that was not at a mark.
+# Why a path stopped, where that was not at an event.
 STEP_SHRANK, TOO_MANY_STEPS, NO_START, ENDLESS = -1, -2, -3, -4
 _FIRST_SIZE, _LARGEST_SIZE, _SMALLEST_SIZE = 0.15, 0.4, 1e-7  # of the fastest unknown, in radians or ln V
-_SMALLEST_LEAP = 1e-3
+_SMALLEST_FREE_STEP = 1e-3
 _FEW_SWITCHES = 3
 _MOST_STEPS = 3000
 _FURTHEST = 1e5
@@ -34,103 +34,113 @@ _SAME_PLACE = 1e-5  # two landings on one switch differ by the tolerance over a 
 
 
 @bare_kernel
-def follow(course: CpfProblem, distance: float) -> tuple[int, int, int, float, int]:
-    """From the first slot's state: the last mark, the slot and distance there, and the limits exceeded there.
+def trace_path(problem: CpfProblem, distance: float) -> tuple[int, int, int, float, int]:
+    """From the first slot's state: the last event, the slot and distance there, and the limits exceeded there.
 
-    A nose is an ANGLE or VOLTAGE mark, a limit-induced collapse a SET_POINT and the ramp's end a DISTANCE.
+    A nose is an ANGLE or VOLTAGE event, a limit-induced collapse a SET_POINT and the ramp's end a DISTANCE.
     """
-    equations, start = course.schedule.equations, point_in(course.slots, FIRST, distance)
-    here = step(course, start, _beside(start), 0.0, DISTANCE, FIRST, NO)
+    equations, start = problem.schedule.equations, point_in(problem.storage, ZERO, distance)
+    here = step(problem, start, _spare_slot_beside(start), 0.0, DISTANCE, ZERO, NO)
     if not here.solved:
         return NO_START, 0, start.slot, distance, 0
-    kind, index, _ = already_beyond(course.bounds, equations, here)
-    if kind == NO_MARK:
-        kind, index, here = _walk(course, here)
+    kind, index, _ = already_beyond(problem.limits, equations, here)
+    if kind == NO_EVENT:
+        kind, index, here = _trace(problem, here)
         if 0 <= kind < DISTANCE:  # once more, so that the factors are those of the very point
-            polished = step(course, here, _beside(here), 0.0, kind, index, NO)
+            polished = step(problem, here, _spare_slot_beside(here), 0.0, kind, index, NO)
             kind, here = (kind, polished) if polished.solved else (STEP_SHRANK, here)
-    return kind, index, here.slot, here.distance, already_beyond(course.bounds, equations, here)[2]
+    return kind, index, here.slot, here.distance, already_beyond(problem.limits, equations, here)[2]
 
 
 @inlined_kernel
-def _walk(course: CpfProblem, here: CpfPoint) -> tuple[int, int, CpfPoint]:
-    equations = course.schedule.equations
-    size, leaping, failures, just_switched = _FIRST_SIZE, YES, 0, -1
+def _trace(problem: CpfProblem, here: CpfPoint) -> tuple[int, int, CpfPoint]:
+    equations = problem.schedule.equations
+    size, switching_freely, failures, just_switched = _FIRST_SIZE, YES, 0, -1
     # Where other units take over, the path has a corner at which any coordinate may turn back. Holding the
     # distance gets round it, but could also jump a small fold, so it is kept for paths that can have one.
-    cornered = equations.distributed_slack or len(course.ramp.merit_rate) > 0
+    has_corners = equations.distributed_slack or len(problem.ramp.merit_rate) > 0
     for _ in range(_MOST_STEPS):
-        if here.distance >= course.ramp.end:
+        if here.distance >= problem.ramp.end:
             return DISTANCE, 0, here
         if size < _SMALLEST_SIZE or here.distance > _FURTHEST:
             return STEP_SHRANK if size < _SMALLEST_SIZE else ENDLESS, 0, here
-        leaping = leaping and size > _SMALLEST_LEAP
-        by_distance = cornered and failures % 3 == 2
-        kind, index, there = _stride(course, here, size, leaping, by_distance)
+        switching_freely = switching_freely and size > _SMALLEST_FREE_STEP
+        by_distance = has_corners and failures % 3 == 2
+        kind, index, there = _step_to_event(problem, here, size, switching_freely, by_distance)
         if kind == SET_POINT and index == just_switched and there.distance < here.distance + _SAME_PLACE:
             kind = -1  # the step was long enough for the unit to turn back
         if kind == SET_POINT:
-            collapsed, there = _cross_set_point(course, here, there, index)
+            collapsed, there = _cross_set_point(problem, here, there, index)
             if collapsed:
                 return kind, index, there
             kind = kind if there.solved else -1
         if kind < 0:
-            if leaping and 0 < there.switches <= _FEW_SWITCHES:
-                leaping = NO
+            if switching_freely and 0 < there.switches <= _FEW_SWITCHES:
+                switching_freely = NO
             else:
-                size, failures = size / (1 if cornered and failures % 3 == 1 else 2), failures + 1
+                size, failures = size / (1 if has_corners and failures % 3 == 1 else 2), failures + 1
             continue
         if kind < SET_POINT:
-            reading = limit_excess(course.bounds, equations, there.state, kind, index)
-            if relative_approach(course.bounds, kind, reading, there.tangent) >= 1:
+            measured = limit_excess(problem.limits, equations, there.state, kind, index)
+            if relative_approach(problem.limits, kind, measured, there.tangent) >= 1:
                 return kind, index, there
-        elif kind != SET_POINT and kind != NO_MARK:
+        elif kind != SET_POINT and kind != NO_EVENT:
             return kind, index, there
         here, just_switched = there, index if kind == SET_POINT else -1
-        if kind == NO_MARK:
+        if kind == NO_EVENT:
             easy = there.iterations <= 3 and (by_distance or not failures)
-            size, leaping, failures = min(size * (1.6 if easy else 1.0), _LARGEST_SIZE), YES, 0
+            size, switching_freely, failures = min(size * (1.6 if easy else 1.0), _LARGEST_SIZE), YES, 0
     return TOO_MANY_STEPS, 0, here
 
 
 @inlined_kernel
-def _stride(
-    course: CpfProblem, here: CpfPoint, size: float, leaping: bool, by_distance: bool
+def _step_to_event(
+    problem: CpfProblem, here: CpfPoint, size: float, switching_freely: bool, by_distance: bool
 ) -> tuple[int, int, CpfPoint]:
-    """One step, cut short at the first mark: NO_MARK if there is none, and -1 if the step fails."""
-    equations = course.schedule.equations
+    """One step, cut short at the first event: NO_EVENT if there is none, and -1 if the step fails."""
+    equations = problem.schedule.equations
     held, bus, speed = _fastest(equations, here.tangent)
-    length, left = size / max(speed, _STILL), course.ramp.end - here.distance
+    length, left = size / max(speed, _STILL), problem.ramp.end - here.distance
     ending = length >= left
     length = min(length, left)
     by_distance = by_distance or ending or speed < _STILL
-    there = step(course, here, _beside(here), length, DISTANCE if by_distance else held, bus, leaping)
-    kind, index = DISTANCE if ending else NO_MARK, FIRST
+    there = step(
+        problem,
+        here,
+        _spare_slot_beside(here),
+        length,
+        DISTANCE if by_distance else held,
+        bus,
+        switching_freely,
+    )
+    kind, index = DISTANCE if ending else NO_EVENT, ZERO
     # Twin feeders collapse together and leave the sign of det J alone, so the held coordinate is asked too.
     turned = not by_distance and here.tangent[bus, held - ANGLE] * there.tangent[bus, held - ANGLE] < 0
     if there.solved and (there.sign != here.sign or turned):
         if there.switches or by_distance:
             return -1, 0, there
         kind, index = held, bus
-        length, there = _nose(course, here, there, length, held, bus)
-        leaping = NO
+        length, there = _find_nose(problem, here, there, length, held, bus)
+        switching_freely = NO
     if not there.solved or there.distance < here.distance - 1e-9:
         return -1, 0, there
-    if not ending and there.distance > course.ramp.end:
+    if not ending and there.distance > problem.ramp.end:
         kind, length = DISTANCE, left
-        there = step(course, here, _beside(here), left, DISTANCE, bus, leaping)
+        there = step(problem, here, _spare_slot_beside(here), left, DISTANCE, bus, switching_freely)
         if not there.solved or there.sign != here.sign:
             return -1, 0, there
     for landings in range(20):
-        crossed, which, fraction = first_crossed(course.bounds, equations, here, there, landings > 0, leaping)
-        if crossed == NO_MARK:
+        crossed, which, fraction = first_crossed(
+            problem.limits, equations, here, there, landings > 0, switching_freely
+        )
+        if crossed == NO_EVENT:
             return kind, index, there
         kind, index, length, furthest = crossed, which, length * fraction, there.distance
         # A switch is found with the unit at its limit, as the point where its voltage is the set-point.
         before = here.state.at_limit[index if kind == SET_POINT else 0]
         if kind == SET_POINT:
             here.state.at_limit[index] = side_of(equations, there.state, there.reactive[index], index)
-        there = step(course, here, _beside(here), length, kind, index, leaping)
+        there = step(problem, here, _spare_slot_beside(here), length, kind, index, switching_freely)
         here.state.at_limit[index if kind == SET_POINT else 0] = before
         # A set-point can be crossed so slowly that `here` is already a hair past it.
         grazed = kind == SET_POINT and fraction == 0
@@ -142,9 +152,9 @@ def _stride(
 
 @inlined_kernel
 def _cross_set_point(
-    course: CpfProblem, here: CpfPoint, limited: CpfPoint, bus: int
+    problem: CpfProblem, here: CpfPoint, limited: CpfPoint, bus: int
 ) -> tuple[bool, CpfPoint]:
-    """Whether the switch is itself the collapse, and the station to go on from or end at.
+    """Whether the switch is itself the collapse, and the point to go on from or end at.
 
     It is if det J changes sign: the only way on that respects the limit would then take the distance down.
     """
@@ -152,7 +162,9 @@ def _cross_set_point(
     if entering and limited.sign == here.sign:
         return False, limited
     limited.state.at_limit[bus] = 0
-    holding = step(course, limited, spare_slot(here.slot, limited.slot, limited.slot), 0.0, DISTANCE, bus, NO)
+    holding = step(
+        problem, limited, spare_slot(here.slot, limited.slot, limited.slot), 0.0, DISTANCE, bus, NO
+    )
     limited.state.at_limit[bus] = side
     before = holding if entering else limited
     if not holding.solved or before.sign != here.sign:  # landed beyond a nose
@@ -161,8 +173,8 @@ def _cross_set_point(
 
 
 @inlined_kernel
-def _nose(
-    course: CpfProblem, here: CpfPoint, there: CpfPoint, length: float, held: int, bus: int
+def _find_nose(
+    problem: CpfProblem, here: CpfPoint, there: CpfPoint, length: float, held: int, bus: int
 ) -> tuple[float, CpfPoint]:
     """Regula falsi for where the distance stops rising with the held coordinate s. Also the length to it."""
     column = held - ANGLE
@@ -178,7 +190,7 @@ def _nose(
             if abs(1 / near.tangent[bus, column]) > flat:  # only a corner
                 break
             return s_near / here.tangent[bus, column], near
-        middle = step(course, near, spare_slot(here.slot, low.slot, high.slot), to_go, held, bus, NO)
+        middle = step(problem, near, spare_slot(here.slot, low.slot, high.slot), to_go, held, bus, NO)
         if not middle.solved:
             break
         f = 1 / middle.tangent[bus, column]
@@ -198,8 +210,8 @@ def _damping(new: float, old: float) -> float:
 
 
 @inner_kernel
-def _beside(station: CpfPoint) -> int:
-    return spare_slot(station.slot, station.slot, station.slot)
+def _spare_slot_beside(point: CpfPoint) -> int:
+    return spare_slot(point.slot, point.slot, point.slot)
 
 
 @inner_kernel
@@ -211,8 +223,8 @@ def _failed(at: CpfPoint) -> CpfPoint:
 
 @inner_kernel
 def _fastest(equations: Equations, tangent: Floats) -> tuple[int, int, float]:
-    """The mark of the coordinate that moves most, and its speed."""
-    kind, bus, speed = ANGLE, FIRST, 0.0
+    """The event of the coordinate that moves most, and its speed."""
+    kind, bus, speed = ANGLE, ZERO, 0.0
     for i in range(len(tangent)):
         if abs(tangent[i, 1]) > speed:
             kind, bus, speed = VOLTAGE, i, abs(tangent[i, 1])

@@ -107,7 +107,7 @@ class Policy:
                 found.append(Exhaustion(max(float(self._room[g]), 0.0) / rate[g], unit, rate[g], -1))
         return min(found, key=lambda each: each.distance, default=None)
 
-    def pull(self, need: Floats, distance: float, worth: Floats) -> PolicyGradient:
+    def gradient(self, need: Floats, distance: float, worth: Floats) -> PolicyGradient:
         """From a quantity's derivative by each unit's added output at a distance, to those by what decides it."""
         mean = self._sum(worth * self._share)
         scale = self._each(distance * need / self._whole, 0.0)
@@ -129,12 +129,12 @@ class Policy:
             )
         return PolicyGradient(by_output, by_p_max, mean, no_demand)
 
-    def pull_exhaustion(self, need: Floats, exhaustion: Exhaustion) -> PolicyGradient:
+    def exhaustion_gradient(self, need: Floats, exhaustion: Exhaustion) -> PolicyGradient:
         """The derivatives of the distance at which the units run out."""
         by_room = exhaustion.units / exhaustion.rate
         if exhaustion.group < 0:
-            pull = self.pull(need, exhaustion.distance, -by_room)
-            return pull._replace(by_output=pull.by_output - by_room, by_p_max=by_room)
+            gradient = self.gradient(need, exhaustion.distance, -by_room)
+            return gradient._replace(by_output=gradient.by_output - by_room, by_p_max=by_room)
         by_need = (np.arange(self.groups) == exhaustion.group) / -exhaustion.rate
         return PolicyGradient(-by_room, by_room, by_need, np.zeros(self.groups))
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..arrays import Complexes, Floats, Ints
 from ..kernel import inner_kernel
+from ..powerflow.distributed_slack import range_end
 from ..powerflow.equations import Equations
 from ..powerflow.linear import NewtonWorkspace
 
@@ -79,18 +80,17 @@ def _load_by_merit(
 
 @inner_kernel
 def find_direction(ramp: Ramp, schedule: Schedule, work: NewtonWorkspace) -> None:
-    """After `mismatch`. Where the balance rule pins a unit at 0 or Pmax, the others take its part."""
+    """After `mismatch`. Where the distributed slack holds a unit at 0 or Pmax, the others take its part."""
     equations, direction = schedule.equations, schedule.direction
     for i in range(len(direction)):
         direction[i, 0], direction[i, 1] = ramp.injection[i].real, ramp.injection[i].imag
     for k in range(len(equations.reference)):
         passed_on = 0.0
         for g in range(len(equations.gen_p)):
-            bus, p, capacity = equations.gen_bus[g], equations.gen_p[g], equations.gen_capacity[g]
+            bus = equations.gen_bus[g]
             if equations.island[bus] != k:
                 continue
-            full, idle = p < capacity and work.pickup[g] == capacity - p, p > 0 and work.pickup[g] == -p
-            if capacity > 0 and (full or idle):
+            if range_end(equations, work.pickup, g) != 0:
                 passed_on += schedule.gen_slope[g]
             else:
                 direction[bus, 0] += schedule.gen_slope[g]

@@ -66,8 +66,11 @@ class ClassicalModel:
             branch_on = equations.branch_live.copy()
             branch_on[opened] = False
             # Any machine keeps its island alive for these few seconds, a condenser too.
-            powered = np.ones(len(equations.gen_live))
-            left = flow.equipment._replace(branch_on=branch_on, gen_on=equations.gen_live, gen_p_max=powered)
+            left = flow.equipment._replace(
+                branch_on=branch_on,
+                gen_on=equations.gen_live,
+                reference_claim=np.maximum(flow.equipment.reference_claim, 0),
+            )
             equations = assemble(flow.pattern, left, False, False)
         island = equations.island[self.terminals[self.rotors.terminal]]
         held = np.zeros(len(equations.reference) + 1, np.bool_)  # the last is for buses in no island

@@ -9,8 +9,8 @@ from ..kernel import kernel
 from ..powerflow.block_lu import factor, solve_transposed
 from ..powerflow.linear import fill_jacobian
 from ..powerflow.solve import PowerFlow
+from ..simd import WIDTH, lane_array
 from .compensation import IntactFactors
-from .simd import WIDTH, lane_array
 
 HISTORY = 14  # Broyden's steps between two fresh starts
 _STIFFNESS = 1e6  # of a pin, over the bus's own admittance

@@ -6,10 +6,8 @@ Each lane starts from the intact voltages and its own compensated Jacobian, whic
 import numpy as np
 
 from ..kernel import inner_kernel
-from .batch import HISTORY, IntactGrid, LaneEquations, OutageBatch
-from .compensation import MOST_TERMS, VOLTAGE, IntactFactors, LowRankTerms, pin, solve_lanes
-from .lane_slack import add_pickup, balance_residual
-from .simd import (
+from ..powerflow.pv_pq import after_switch, switching_excess
+from ..simd import (
     WIDTH,
     Lanes,
     as_int,
@@ -27,6 +25,9 @@ from .simd import (
     store_pair,
     where,
 )
+from .batch import HISTORY, IntactGrid, LaneEquations, OutageBatch
+from .compensation import MOST_TERMS, VOLTAGE, IntactFactors, LowRankTerms, pin, solve_lanes
+from .lane_slack import add_pickup, balance_residual
 
 _MOST_STEPS = 3 * HISTORY
 _MOST_SWITCHES = 12
@@ -87,34 +88,27 @@ def _mismatch(
 
 
 @inner_kernel
-def _switch_limits(
-    intact: IntactGrid, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms, slack: Lanes, residual: np.ndarray
+def _switch_pv_pq(
+    intact: IntactGrid, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms, tolerance: Lanes, residual: np.ndarray
 ) -> tuple[int, bool]:  # fmt: skip
-    """As `newton.switch_limits`. Returns the lanes that switched, and whether that moved any voltage."""
+    """PV/PQ switching in lanes. Returns the lanes that switched, and whether that moved any voltage."""
     switched, moved = 0, False
     for k in range(len(intact.limited)):
         i = intact.limited[k]
         e, f = load_pair(batch.voltage, i)
         given, at_limit, size = 0.0 - load(rows.q_gap, i), load(rows.at_limit, i), root(e * e + f * f)
-        beyond = greater(given - load(rows.q_max, i), load(rows.q_min, i) - given)
-        due = bits(where(at_limit == 0.0, beyond, at_limit * (size - intact.v_set[i])) > slack)
+        q_min, q_max = load(rows.q_min, i), load(rows.q_max, i)
+        due = bits(switching_excess(at_limit, given, q_min, q_max, size - intact.v_set[i]) > tolerance)
         switched |= due
         for lane in range(WIDTH if due else 0):
             if not due >> lane & 1:
                 continue
-            was, q_min, q_max = rows.at_limit[i, lane], rows.q_min[i, lane], rows.q_max[i, lane]
-            now = (
-                (1.0 if lane_of(given, lane) > q_max else -1.0)
-                if was == 0
-                else -was
-                if q_min == q_max
-                else 0.0
-            )
+            was = rows.at_limit[i, lane]
+            now = float(after_switch(was, lane_of(given, lane), rows.q_max[i, lane]))
             rows.at_limit[i, lane], rows.q_row[i, lane] = now, abs(now)
-            rows.q_held[i, lane] = q_max if now > 0 else q_min if now < 0 else 0.0
+            rows.q_held[i, lane] = rows.q_max[i, lane] if now > 0 else rows.q_min[i, lane] if now < 0 else 0.0
             residual[i, 1, lane] = rows.q_gap[i, lane] + rows.q_held[i, lane]
-            if now != -was:
-                pin(factors, terms, lane, i, as_int(VOLTAGE), abs(was) - abs(now))
+            pin(factors, terms, lane, i, as_int(VOLTAGE), abs(was) - abs(now))
             if now == 0:
                 batch.voltage[i, 0, lane] *= intact.v_set[i] / lane_of(size, lane)
                 batch.voltage[i, 1, lane] *= intact.v_set[i] / lane_of(size, lane)
@@ -184,8 +178,8 @@ def iterate(
         close = mask_of(active & bits(error < _CLOSE_ENOUGH_TO_SWITCH))
         switched, moved = 0, False
         if bits(close):
-            slack = where(close, greater(error, tolerance), np.inf)
-            switched, moved = _switch_limits(intact, factors, batch, rows, terms, slack, z)
+            threshold = where(close, greater(error, tolerance), np.inf)
+            switched, moved = _switch_pv_pq(intact, factors, batch, rows, terms, threshold, z)
         done = active & ~switched & bits(error < tolerance)
         solved, active = solved | done, active & ~done
         for lane in range(WIDTH):

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..kernel import inner_kernel
-from .simd import WIDTH, as_int, lane_array, load_pair, store_pair
+from ..simd import WIDTH, as_int, lane_array, load_pair, store_pair
 
 MOST_TERMS = 64
 ANGLE, VOLTAGE = 0, 1

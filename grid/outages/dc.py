@@ -1,6 +1,6 @@
 """The DC power flow on the block LU, for outages that have no AC solution and for screening pairs.
 
-`grid.dc.DcModel` is the same model for Python code. This one takes microseconds to set up, and kernels can use it.
+`powerflow.dc.DcModel` is the same model for Python code. This one takes microseconds to set up, and kernels can use it.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,8 @@ from ..arrays import Floats
 from ..kernel import kernel
 from ..model.network import Network
 from ..powerflow.block_lu import factor, solve
-from ..powerflow.equations import Equations, share_imbalance
+from ..powerflow.distributed_slack import share_imbalance
+from ..powerflow.equations import Equations
 from ..powerflow.pattern import Pattern
 
 

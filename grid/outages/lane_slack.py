@@ -1,10 +1,11 @@
-"""The capacity balance rule in lanes: `equations.share_imbalance`, and the imbalance as an unknown."""
+"""The distributed slack in lanes, with the imbalance as one more unknown."""
 
 import numpy as np
 
 from ..kernel import inner_kernel
+from ..powerflow.distributed_slack import allowed_pickup
+from ..simd import Lanes, bits, greater, load, load_pair, magnitude, spread, store, store_pair, where
 from .batch import IntactGrid, LaneEquations, OutageBatch
-from .simd import Lanes, bits, greater, lesser, load, load_pair, magnitude, spread, store, store_pair, where
 
 _SETTLED = 1e-12
 
@@ -24,7 +25,7 @@ def add_pickup(intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, acti
             g = intact.sharing[k]
             capacity, p = load(batch.capacity, g), intact.gen_p[g]
             wanted = share * capacity
-            pickup = lesser(greater(wanted, min(-p, 0.0)), max(intact.gen_capacity[g] - p, 0.0))
+            pickup = allowed_pickup(wanted, p, intact.gen_capacity[g])
             still_open = where(pickup == wanted, capacity, 0.0)
             store(batch.pickup, g, pickup)
             store(batch.open_capacity, g, still_open)

@@ -7,12 +7,12 @@ import numpy as np
 from ..arrays import Ints
 from ..kernel import inner_kernel, kernel
 from ..powerflow.equipment import Equipment
+from ..simd import WIDTH, as_int, bits, lesser, load_pair, spread, where
 from .batch import IntactGrid, LaneEquations, OutageBatch
 from .broyden import iterate
 from .compensation import IntactFactors, LowRankTerms
 from .report import report
 from .results import ISLANDED, WHOLE, MonitoredFlows, OutageLimits, OutageResults
-from .simd import WIDTH, as_int, bits, lesser, load_pair, spread, where
 from .topology import Graph, Search
 from .trip import reset, trip
 

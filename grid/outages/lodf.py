@@ -16,6 +16,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..kernel import inner_kernel, kernel
 from ..powerflow.block_lu import solve
+from ..powerflow.distributed_slack import participating
 from .dc import DcGrid, dc_grid
 from .solve import OutageSolver
 
@@ -80,8 +81,9 @@ def transfers_of(solver: OutageSolver) -> OutageTransfers:
 def _balance(solver: OutageSolver) -> Floats:
     flow, equations = solver.flow, solver.flow.equations
     main = np.bincount(equations.island[equations.island >= 0]).argmax()
-    can_rise = equations.gen_p + flow.work.pickup < equations.gen_capacity
-    weight = equations.gen_capacity * (can_rise & (equations.island[equations.gen_bus] == main))
+    weight = participating(equations, flow.work.pickup, np.ones(len(equations.gen_bus))) * (
+        flow.gen_island == main
+    )
     balance = np.bincount(equations.gen_bus, weight, len(equations.island))
     balance[equations.reference[main]] += not weight.any()
     return balance / balance.sum()

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..kernel import inner_kernel, kernel
+from ..simd import WIDTH, as_int, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
 from .batch import IntactGrid, OutageBatch
 from .results import (
     NEW_OVERLOADS,
@@ -14,7 +15,6 @@ from .results import (
     OutageLimits,
     OutageResults,
 )
-from .simd import WIDTH, as_int, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
 from .topology import Graph, Search, is_dead_end
 
 _NOTICEABLE_PU = 1e-5  # well above the mismatch that is left

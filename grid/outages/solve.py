@@ -20,6 +20,7 @@ from ..powerflow.newton import (
     start_state,
 )
 from ..powerflow.solve import PowerFlow
+from ..simd import WIDTH
 from ..threads import thread_count
 from .batch import intact_of, new_batch
 from .compensation import new_terms
@@ -38,7 +39,6 @@ from .results import (
     limits_of,
     new_results,
 )
-from .simd import WIDTH
 from .topology import graph_of, new_search
 
 Lost = tuple[Sequence[int], Sequence[int], Sequence[int]]  # rows of branches, units and buses
@@ -157,12 +157,12 @@ class OutageSolver:
         pattern, before = self.flow.pattern, self.flow.state
         work = new_workspace(pattern, equations)
         state = start_state(equations, before.voltage, before.at_limit)
-        verdict = newton(pattern, equations, state, work, TOLERANCE, True)
+        verdict = newton(pattern, equations, state, work, TOLERANCE, worst_first=False)
         if verdict == DIVERGED and not np.isfinite(work.blocks).all():
             state = start_state(equations, before.voltage, before.at_limit)
-            verdict = pivoting_newton(pattern, equations, state, work, TOLERANCE, True)
+            verdict = pivoting_newton(pattern, equations, state, work, TOLERANCE, worst_first=False)
         # A second try all but never rescues a grid that fails at its reactive limits, and pairs are many.
         if verdict != SOLVED and (thorough or verdict != DIVERGED_AT_LIMITS):
             state = flat_start(pattern, equations, before.voltage)
-            verdict = newton(pattern, equations, state, work, TOLERANCE, False)
+            verdict = newton(pattern, equations, state, work, TOLERANCE, worst_first=True)
         return state if verdict == SOLVED else None

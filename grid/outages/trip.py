@@ -1,6 +1,6 @@
 """Setting a lane up for an outage: its equations, its islands and the terms of its Jacobian.
 
-The rules are those of `equations.py`. What they would decide across the whole grid, such as a new reference for
+The rules are those of `powerflow/equations.py`. What they would decide across the whole grid, such as a new reference for
 the main island, is left to Newton's method: the functions here then return False.
 """
 
@@ -10,9 +10,9 @@ from ..arrays import Ints
 from ..kernel import inner_kernel
 from ..model.network import PQ, REFERENCE
 from ..powerflow.equipment import Equipment
+from ..simd import WIDTH, as_int, store, store_pair
 from .batch import IntactGrid, LaneEquations, OutageBatch
 from .compensation import ANGLE, VOLTAGE, IntactFactors, LowRankTerms, add_terms, pin
-from .simd import WIDTH, as_int, store, store_pair
 from .topology import Graph, Search, flood, parted_side
 
 
@@ -61,15 +61,6 @@ def _unlimit(rows: LaneEquations, lane: int, i: int) -> None:
 
 
 @inner_kernel
-def _merit(equipment: Equipment, g: int) -> float:
-    """A running unit's claim to be an island's reference; -1 for a condenser, which has none."""
-    size = (
-        np.inf if equipment.bus_kind[equipment.gen_bus[g]] == REFERENCE else max(equipment.gen_p_max[g], 0.0)
-    )
-    return -1.0 if size == 0 and equipment.gen_p[g] <= 0 else size
-
-
-@inner_kernel
 def _trip_unit(
     intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms,
     lane: int, g: int,
@@ -109,7 +100,7 @@ def _form_island(
     lane: int, buses: Ints,
 ) -> bool:  # fmt: skip
     """Give buses that are cut off a reference of their own, or no supply."""
-    best, merit, sharers = -1, -1.0, 0
+    best, best_claim, sharers = -1, -1.0, 0
     for k in range(len(buses)):
         i, shares = buses[k], False
         _give_rows(intact, batch, rows, i)
@@ -119,9 +110,9 @@ def _form_island(
                 g = graph.element[link] - len(intact.branch_from)
                 shares |= batch.capacity[g, lane] > 0
                 batch.capacity[g, lane] = 0.0
-                claim = _merit(equipment, g)
-                if claim > merit or (claim == merit and g < best):
-                    best, merit = g, claim
+                claim = equipment.reference_claim[g]
+                if claim > best_claim or (claim == best_claim and g < best):
+                    best, best_claim = g, claim
         sharers += shares
     anchor = as_int(intact.gen_bus[best]) if best >= 0 else buses[0]
     pin(factors, terms, lane, anchor, as_int(ANGLE), 1.0)

@@ -3,12 +3,46 @@
 `blocks` is (n + 2 len(l_row), 4), each block by rows. Vectors are (n, 2).
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
 
 from ..arrays import Floats
-from ..kernel import kernel
-from .block_product import subtract_product
+from ..kernel import instruction, kernel
 from .pattern import Pattern
+
+_BLOCK = ir.VectorType(ir.DoubleType(), 4)
+
+
+@instruction
+def _subtract_product(_: Any, blocks: Any, target: Any, left: Any, others: Any, right: Any) -> Any:
+    """`blocks[target] -= left @ others[right]`, for contiguous (n, 4) arrays and a tuple of four, all by rows.
+
+    It is three vector instructions, which numba would not find by itself.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def address(array: int) -> Any:
+            data = context.make_array(signature.args[array])(context, builder, values[array]).data
+            row = context.cast(builder, values[array + 1], signature.args[array + 1], types.intp)
+            return builder.gep(builder.bitcast(data, _BLOCK.as_pointer()), [row])
+
+        def picked(block: Any, places: list[int]) -> Any:
+            return builder.shuffle_vector(block, block, ir.VectorType(ir.IntType(32), 4)(places))
+
+        a = _BLOCK(ir.Undefined)
+        for place in range(4):
+            a = builder.insert_element(a, builder.extract_value(values[2], place), ir.IntType(32)(place))
+        b, total = (builder.load(address(array), align=8, typ=_BLOCK) for array in (3, 0))
+        for k in (0, 1):
+            column, row = picked(a, [k, k, 2 + k, 2 + k]), picked(b, [2 * k, 2 * k + 1] * 2)
+            total = builder.fsub(total, builder.fmul(column, row, flags=["contract"]), flags=["contract"])
+        builder.store(total, address(0), align=8)
+        return context.get_dummy_value()
+
+    return types.void(blocks, target, left, others, right), emit
 
 
 @kernel
@@ -34,7 +68,7 @@ def factor(pattern: Pattern, blocks: Floats) -> None:
             l0, l1, l2, l3 = a0 * d0 + a1 * d2, a0 * d1 + a1 * d3, a2 * d0 + a3 * d2, a2 * d1 + a3 * d3
             lower[below, 0], lower[below, 1], lower[below, 2], lower[below, 3] = l0, l1, l2, l3
             for right in range(first, last):
-                subtract_product(blocks, updates[done], (l0, l1, l2, l3), upper, right)
+                _subtract_product(blocks, updates[done], (l0, l1, l2, l3), upper, right)
                 done += np.uint64(1)
 
 

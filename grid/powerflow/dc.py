@@ -6,8 +6,8 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Flags, Floats
 from ..model.network import Network
-from .equations import find_islands
 from .equipment import equipment_of
+from .islands import find_islands
 from .pattern import pattern_of
 
 

@@ -1,4 +1,4 @@
-"""From equipment to the power flow equations: islands, reference buses, Ybus and injections."""
+"""From equipment to the power flow equations: Ybus, injections and voltage set-points."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
-from ..model.network import ISOLATED, PQ, REFERENCE
+from ..model.network import PQ
 from .equipment import Equipment
+from .islands import find_islands
 from .pattern import Pattern
 
 
@@ -30,50 +31,8 @@ class Equations(NamedTuple):
 
 
 @kernel
-def find_islands(pattern: Pattern, equipment: Equipment) -> tuple[Ints, Ints]:
-    """Each bus's island, and each island's reference: the case's, else that of its largest running unit.
-
-    Synchronous condensers alone do not make an island live.
-    """
-    kind, gen_bus = equipment.bus_kind, equipment.gen_bus
-    n = len(kind)
-    root = np.arange(n)
-    for k in range(len(equipment.branch_on)):
-        a, b = np.int64(pattern.branch_from[k]), np.int64(pattern.branch_to[k])
-        if equipment.branch_on[k] and kind[a] != ISOLATED and kind[b] != ISOLATED:
-            while root[a] != a:
-                root[a] = root[root[a]]
-                a = root[a]
-            while root[b] != b:
-                root[b] = root[root[b]]
-                b = root[b]
-            root[min(a, b)] = max(a, b)
-    for i in range(n - 1, -1, -1):
-        root[i] = root[root[i]]
-    island = np.full(n, -1)
-    reference = np.zeros(len(gen_bus), np.int64)
-    merit = np.zeros(len(gen_bus))
-    count = 0
-    for g in range(len(gen_bus)):
-        bus = gen_bus[g]
-        size = np.inf if kind[bus] == REFERENCE else min(max(equipment.gen_p_max[g], 0.0), 1e300)
-        if not equipment.gen_on[g] or kind[bus] == ISOLATED or (size == 0 and equipment.gen_p[g] <= 0):
-            continue
-        if island[root[bus]] < 0:
-            island[root[bus]] = count
-            merit[count] = -1
-            count += 1
-        found = island[root[bus]]
-        if size > merit[found]:
-            merit[found], reference[found] = size, bus
-    for i in range(n):
-        island[i] = island[root[i]]
-    return island, reference[:count]
-
-
-@kernel
-def assemble(pattern: Pattern, equipment: Equipment, q_limits: bool, shared: bool) -> Equations:
-    """`shared` is the capacity balance rule; otherwise each reference bus takes its island's imbalance."""
+def assemble(pattern: Pattern, equipment: Equipment, q_limits: bool, distributed_slack: bool) -> Equations:
+    """Without `distributed_slack`, each reference bus takes its island's whole imbalance."""
     island, reference = find_islands(pattern, equipment)
     n, gen_bus = len(island), equipment.gen_bus
     y = np.zeros(len(pattern.y_column), np.complex128)
@@ -105,7 +64,7 @@ def assemble(pattern: Pattern, equipment: Equipment, q_limits: bool, shared: boo
             continue
         gen_live[g] = True
         injection[bus] += equipment.gen_p[g]
-        if shared:
+        if distributed_slack:
             capacity[g] = min(max(equipment.gen_p_max[g], 0.0), 1e6)
         is_reference = reference[island[bus]] == bus
         if equipment.bus_kind[bus] == PQ and not is_reference:
@@ -117,46 +76,5 @@ def assemble(pattern: Pattern, equipment: Equipment, q_limits: bool, shared: boo
         q_max[bus] += equipment.gen_q_max[g] if limited else np.inf
     return Equations(
         y, island, reference, injection, v_set, q_min, q_max,
-        branch_live, gen_live, gen_bus, equipment.gen_p, capacity, shared,
+        branch_live, gen_live, gen_bus, equipment.gen_p, capacity, distributed_slack,
     )  # fmt: skip
-
-
-@kernel
-def share_imbalance(equations: Equations, imbalance: Floats, pickup: Floats, weight: Floats) -> Floats:
-    """Spread each island's imbalance over its units by Pmax, keeping them within 0..Pmax.
-
-    Fills `pickup` (gens,) with each unit's part and `weight` (n,) with each bus's share of one more pu.
-    Returns (islands,) what is left for the reference buses: all of it under the slack rule.
-    """
-    capacity, gen_bus, island = equations.gen_capacity, equations.gen_bus, equations.island
-    left = imbalance.copy()
-    open_capacity = np.zeros(len(left))
-    full = np.zeros(len(capacity), np.bool_)
-    pickup[:] = 0.0
-    weight[:] = 0.0
-    settled = not equations.distributed_slack
-    while not settled:
-        settled = True
-        open_capacity[:] = 0.0
-        for g in range(len(capacity)):
-            if capacity[g] > 0 and not full[g]:
-                open_capacity[island[gen_bus[g]]] += capacity[g]
-        to_share = left.copy()
-        for g in range(len(capacity)):
-            if capacity[g] > 0 and not full[g]:
-                k = island[gen_bus[g]]
-                pickup[g] = to_share[k] * capacity[g] / open_capacity[k]
-                p = equations.gen_p[g]
-                allowed = min(max(pickup[g], min(-p, 0.0)), max(capacity[g] - p, 0.0))
-                if abs(allowed - pickup[g]) > 0:
-                    pickup[g], full[g], settled = allowed, True, False
-                    left[k] -= allowed
-    for g in range(len(capacity)):
-        if capacity[g] > 0 and not full[g]:
-            weight[gen_bus[g]] += capacity[g] / open_capacity[island[gen_bus[g]]]
-    for k in range(len(left)):
-        if open_capacity[k] > 0:
-            left[k] = 0.0
-        else:
-            weight[equations.reference[k]] = 1.0
-    return left

@@ -26,6 +26,7 @@ class Equipment(NamedTuple):
     gen_p_max: Floats
     gen_q_min: Floats
     gen_q_max: Floats
+    reference_claim: Floats  # (gens,)
     dc_bus: Ints  # (lines in service, 2): from, to
     dc_injection: Complexes  # (lines in service, 2)
 
@@ -52,6 +53,7 @@ def equipment_of(network: Network, pattern: Pattern) -> Equipment:
         gen_p_max=gens.p_max_mw * per_unit,
         gen_q_min=gens.q_min_mvar * per_unit,
         gen_q_max=gens.q_max_mvar * per_unit,
+        reference_claim=network.reference_claims(),
         dc_bus=pattern.position[np.array([dc.from_bus, dc.to_bus]).T[dc.on]].copy(),
         dc_injection=dc_injection[dc.on] * per_unit,
     )

@@ -13,7 +13,8 @@ import numpy as np
 from ..arrays import Complexes, Floats, Ints
 from ..kernel import kernel
 from .block_lu import factor, solve, solve_transposed
-from .equations import Equations, share_imbalance
+from .distributed_slack import share_imbalance
+from .equations import Equations
 from .pattern import Pattern
 
 

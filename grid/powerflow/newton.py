@@ -1,13 +1,14 @@
-"""Newton's method with reactive limits."""
+"""The Newton-Raphson power flow, with PV/PQ switching."""
 
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
-from ..kernel import kernel
+from ..kernel import inner_kernel, kernel
 from .equations import Equations
 from .jacobian import Jacobian
 from .linear import NewtonWorkspace, SolverState, advance, linearise, mismatch, new_workspace, solve_jacobian
 from .pattern import Pattern
+from .pv_pq import after_switch, switching_excess
 
 TOLERANCE = 1e-8
 SOLVED, DIVERGED, DIVERGED_AT_LIMITS, LIMITS_CYCLE, GO_ON = range(5)
@@ -17,8 +18,9 @@ REASONS = {
     LIMITS_CYCLE: "units keep entering and leaving their reactive limits",
 }
 _MOST_ITERATIONS = 15  # between two switches
-_MOST_SWITCHES = 60
-_BOLD_SWITCHES = 8
+_MOST_ROUNDS = 60  # of switching
+_ROUNDS_ALL_AT_ONCE = 8
+_ITERATIONS, _SWITCHING_ROUNDS = range(2)  # places in `counts`; iterations are since the last switch
 _CLOSE_ENOUGH_TO_SWITCH = 1e-3
 _LONGEST_VOLTAGE_STEP = 0.4
 _WELL_WITHIN = 0.01
@@ -42,71 +44,60 @@ def start_state(equations: Equations, voltage: Complexes, at_limit: Ints) -> Sol
     return state
 
 
-@kernel
-def limit_excess(equations: Equations, state: SolverState, work: NewtonWorkspace, i: int) -> float:
-    """After `mismatch`: above 0 if a voltage-holding bus should enter (pu Q) or leave (pu V) a limit."""
-    if state.at_limit[i] != 0:
-        return state.at_limit[i] * (abs(state.voltage[i]) - equations.v_set[i])
-    q = work.power[i].imag - equations.injection[i].imag
-    return max(q - equations.q_max[i], equations.q_min[i] - q)
+@inner_kernel
+def bus_switching_excess(equations: Equations, state: SolverState, reactive: float, i: int) -> float:
+    """`switching_excess` of a bus whose units give this reactive power."""
+    if equations.v_set[i] == 0:
+        return -np.inf
+    overvoltage = abs(state.voltage[i]) - equations.v_set[i] if state.at_limit[i] != 0 else 0.0
+    return switching_excess(
+        float(state.at_limit[i]), reactive, equations.q_min[i], equations.q_max[i], overvoltage
+    )
 
 
-@kernel
-def switch_limits(
-    equations: Equations, state: SolverState, work: NewtonWorkspace, slack: float, share: float
-) -> bool:
-    """Switch each bus whose excess is above `slack` and above `share` of the worst. Whether any did."""
-    threshold = slack
-    if share > 0:
-        for i in range(len(state.voltage)):
-            if equations.v_set[i] > 0:
-                threshold = max(threshold, share * limit_excess(equations, state, work, i))
-    switched = False
+@inner_kernel
+def switch_pv_pq(
+    equations: Equations, state: SolverState, work: NewtonWorkspace, tolerance: float, share_of_worst: float
+) -> int:
+    """After `mismatch`: switch each bus that is due by more than both thresholds. Returns how many did."""
+    threshold, count = tolerance, 0
+    for i in range(len(state.voltage) if share_of_worst > 0 else 0):
+        reactive = work.power[i].imag - equations.injection[i].imag
+        threshold = max(threshold, share_of_worst * bus_switching_excess(equations, state, reactive, i))
     for i in range(len(state.voltage)):
-        if equations.v_set[i] == 0 or not limit_excess(equations, state, work, i) > threshold:
-            continue
-        switched = True
-        if state.at_limit[i] == 0:
-            state.at_limit[i] = (
-                1 if work.power[i].imag - equations.injection[i].imag > equations.q_max[i] else -1
-            )
-        elif equations.q_max[i] == equations.q_min[i]:
-            state.at_limit[i] = -state.at_limit[i]
-        else:
-            state.at_limit[i] = 0
-            state.voltage[i] *= equations.v_set[i] / abs(state.voltage[i])
-    return switched
+        reactive = work.power[i].imag - equations.injection[i].imag
+        if bus_switching_excess(equations, state, reactive, i) > threshold:
+            count += 1
+            state.at_limit[i] = after_switch(float(state.at_limit[i]), reactive, equations.q_max[i])
+            if state.at_limit[i] == 0:
+                state.voltage[i] *= equations.v_set[i] / abs(state.voltage[i])
+    return count
 
 
 @kernel
 def _review(
-    pattern: Pattern,
-    equations: Equations,
-    state: SolverState,
-    work: NewtonWorkspace,
-    counts: Ints,
-    tolerance: float,
-    bold: bool,
-) -> int:
-    """Check the true mismatch and the limits; `counts` is [iterations since the last switch, switches]."""
+    pattern: Pattern, equations: Equations, state: SolverState, work: NewtonWorkspace, counts: Ints,
+    tolerance: float, worst_first: bool,
+) -> int:  # fmt: skip
+    """Check the true mismatch and the reactive limits. Returns GO_ON, SOLVED or a key of REASONS."""
     while True:
         error = mismatch(pattern, equations, state, work)
         # Switching all at once is quick but can cycle or overshoot; the worst first is slow but sure.
-        share = (
-            0.0 if bold and counts[1] < _BOLD_SWITCHES else 0.5 if counts[1] < _MOST_SWITCHES // 2 else 0.99
-        )
+        rounds = counts[_SWITCHING_ROUNDS]
+        all_at_once = rounds < _ROUNDS_ALL_AT_ONCE and not worst_first
+        share = 0.0 if all_at_once else 0.5 if rounds < _MOST_ROUNDS // 2 else 0.99
         close = error < _CLOSE_ENOUGH_TO_SWITCH
-        if not (close and switch_limits(equations, state, work, max(error, tolerance), share)):
+        if not (close and switch_pv_pq(equations, state, work, max(error, tolerance), share)):
             break
-        counts[0] = 0
-        counts[1] += 1
-        if counts[1] > _MOST_SWITCHES:
+        counts[_ITERATIONS] = 0
+        counts[_SWITCHING_ROUNDS] += 1
+        if counts[_SWITCHING_ROUNDS] > _MOST_ROUNDS:
             return LIMITS_CYCLE
     if error < tolerance:
         return SOLVED
-    counts[0] += 1
-    if counts[0] > _MOST_ITERATIONS or error > 1e8:
-        return DIVERGED_AT_LIMITS if counts[1] else DIVERGED
+    counts[_ITERATIONS] += 1
+    if counts[_ITERATIONS] > _MOST_ITERATIONS or error > 1e8:
+        return DIVERGED_AT_LIMITS if counts[_SWITCHING_ROUNDS] else DIVERGED
     return GO_ON
 
 
@@ -125,19 +116,19 @@ def newton(
     state: SolverState,
     work: NewtonWorkspace,
     tolerance: float,
-    bold: bool,
+    worst_first: bool,
 ) -> int:
     """Solve in place. Returns SOLVED, with `work` as `mismatch` left it, or a key of REASONS."""
     counts, before = np.zeros(2, np.int64), 0.0
     while True:
-        verdict = _review(pattern, equations, state, work, counts, tolerance, bold)
-        if verdict != GO_ON:
-            return verdict
+        status = _review(pattern, equations, state, work, counts, tolerance, worst_first)
+        if status != GO_ON:
+            return status
         error = 0.0
         for i in range(len(work.residual)):
             error = max(error, abs(work.residual[i, 0]), abs(work.residual[i, 1]))
         # The last factors would cut the error about as much as they did before, which is often enough to finish.
-        if counts[0] == 1 or error * error > _WELL_WITHIN * tolerance * before:
+        if counts[_ITERATIONS] == 1 or error * error > _WELL_WITHIN * tolerance * before:
             linearise(pattern, equations, state, work)
         before = error
         solve_jacobian(pattern, equations, work, work.residual)
@@ -150,16 +141,16 @@ def pivoting_newton(
     state: SolverState,
     work: NewtonWorkspace,
     tolerance: float,
-    bold: bool,
+    worst_first: bool,
 ) -> int:
     """`newton` on scipy's LU, for the rare grid in which a bus's own block is singular."""
     counts = np.zeros(2, np.int64)
-    while (verdict := _review(pattern, equations, state, work, counts, tolerance, bold)) == GO_ON:
+    while (status := _review(pattern, equations, state, work, counts, tolerance, worst_first)) == GO_ON:
         try:
             _step(equations, state, Jacobian(pattern, equations, state, pivoting=True).solve(work.residual))
         except np.linalg.LinAlgError:
             return DIVERGED
-    return verdict
+    return status
 
 
 def flat_start(pattern: Pattern, equations: Equations, like: Complexes) -> SolverState:

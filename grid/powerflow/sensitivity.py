@@ -10,6 +10,7 @@ from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
 from ..model.key_families import CONTINUOUS, GEN_P, LOAD_P, LOAD_Q, Family
 from ..model.keys import Key, read_column
+from .distributed_slack import participating, range_ends
 from .equations import Equations
 from .linear import SolverState
 from .solve import PowerFlow
@@ -33,13 +34,8 @@ class Adjoint:
     by_set_point: tuple[int, float] = (0, 0.0)  # a bus
 
     @cached_property
-    def _pinned(self) -> tuple[Flags, Flags]:
-        """The units that the balance rule holds at Pmax, and those that it holds at 0."""
-        p, capacity = self.equations.gen_p, self.equations.gen_capacity
-        sharing = capacity > 0
-        return sharing & (p < capacity) & (self.pickup == capacity - p), sharing & (p > 0) & (
-            self.pickup == -p
-        )
+    def _range_ends(self) -> Ints:
+        return range_ends(self.equations, self.pickup)
 
     @cached_property
     def _by_unit(self) -> Floats:
@@ -50,7 +46,7 @@ class Adjoint:
         """(gens,) by each unit's scheduled output."""
         if not self.equations.distributed_slack:
             return self._by_unit
-        return self._by_unit * ~(self._pinned[0] | self._pinned[1])
+        return self._by_unit * (self._range_ends == 0)
 
     def by(self, family: Family) -> Floats:
         """By each key of a family, in the network's order and for one MW, Mvar or pu."""
@@ -61,7 +57,7 @@ class Adjoint:
             case ("gen", "p"):
                 return self.by_schedule / network.base_mva
             case ("gen", "pmax"):
-                (full, idle), capacity = self._pinned, self.equations.gen_capacity
+                full, idle, capacity = self._range_ends > 0, self._range_ends < 0, self.equations.gen_capacity
                 part = np.divide(
                     self.pickup, capacity, out=np.zeros(len(capacity)), where=(capacity > 0) & ~idle
                 )
@@ -150,18 +146,13 @@ def _no_derivative(family: Family) -> LookupError:
 
 
 def outputs_adjoint(flow: PowerFlow, by_output: Floats) -> Adjoint:
-    """Of the sum of `by_output` times each unit's output, which the balance rule ties to everything else."""
-    equations, pickup = flow.equations, flow.work.pickup
-    p, capacity, island = equations.gen_p, equations.gen_capacity, equations.island[equations.gen_bus]
-    # A unit at its bound with nothing to pick up still shares, as in `share_imbalance`.
-    bound = ((pickup == np.maximum(capacity - p, 0)) | (pickup == np.minimum(-p, 0))) & (
-        flow.state.imbalance[island] != 0
-    )
-    sharing = capacity * ~bound
+    """Of the sum of `by_output` times each unit's output, which the slack ties to everything else."""
+    equations, pickup, island = flow.equations, flow.work.pickup, flow.gen_island
+    sharing = participating(equations, pickup, flow.state.imbalance[island])
     gradient = np.zeros((len(equations.island), 2))
     for k, bus in enumerate(equations.reference):
         weight = sharing * (island == k)
-        first = np.argmax(equations.gen_live & (equations.gen_bus == bus))
+        first = flow.reference_units[k]
         gradient[bus, 0] = by_output @ weight / weight.sum() if weight.any() else by_output[first]
     by_injection = flow.jacobian.solve_transposed(gradient)
     return Adjoint(flow, equations, flow.state, pickup, by_injection, by_output)

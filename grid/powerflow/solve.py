@@ -28,7 +28,7 @@ from .settings import NoSolution, PowerFlowSettings
 
 @dataclass(frozen=True, eq=False)
 class PowerFlow:
-    """A solved grid. `network` and `settings` are the input; the other fields are the solver's, and stay inside `grid/`.
+    """A solved grid. `network` and `settings` are its input; the other fields are the solver's, and stay inside `grid/`.
 
     The properties are in the network's order and in MW.
     """
@@ -88,8 +88,11 @@ class PowerFlow:
 
     @cached_property
     def gen_q_limit(self) -> Ints:
-        """(gens,) 1 at Qmax, -1 at Qmin, else 0."""
-        return self.state.at_limit[self.equations.gen_bus] * self.gen_live
+        """(gens,) 1 at Qmax, -1 at Qmin, else 0. With no range, it is the way that the unit would go."""
+        equations, at_limit = self.equations, self.state.at_limit
+        wanted = np.where(np.abs(self.state.voltage) < equations.v_set, 1, -1)
+        side = np.where((equations.q_min == equations.q_max) & (at_limit != 0), wanted, at_limit)
+        return side[equations.gen_bus] * self.gen_live
 
     @property
     def beyond_capacity_mw(self) -> float:
@@ -188,13 +191,13 @@ def solve(
         at_limit = np.zeros(len(voltage), np.int8)
     work = new_workspace(pattern, equations)
     state = start_state(equations, voltage, at_limit)
-    verdict = newton(pattern, equations, state, work, tolerance, True)
+    verdict = newton(pattern, equations, state, work, tolerance, worst_first=False)
     if verdict != SOLVED:
         state = flat_start(pattern, equations, voltage)
-        verdict = newton(pattern, equations, state, work, tolerance, False)
+        verdict = newton(pattern, equations, state, work, tolerance, worst_first=True)
     if verdict == DIVERGED:
         state = start_state(equations, voltage, at_limit)
-        verdict = pivoting_newton(pattern, equations, state, work, tolerance, True)
+        verdict = pivoting_newton(pattern, equations, state, work, tolerance, worst_first=False)
     if verdict != SOLVED:
         raise NoSolution(f"the power flow has no solution: {REASONS[verdict]}")
     return PowerFlow(network, settings, pattern, equipment, equations, state, work)

@@ -1,4 +1,4 @@
-"""Units and loads behind branch limits: the paper's factors H, island by island."""
+"""Units and loads behind branch limits: the paper's factors H, which are PTDFs, island by island."""
 
 from typing import NamedTuple
 
@@ -81,7 +81,7 @@ def most_lost_mw(fleet: Fleet) -> Floats:
 
 
 class BranchOutages:
-    """The islands after some branches open, by outage distribution factors and with no new factorisation."""
+    """The islands after some branches open, by line outage distribution factors (LODF) and with no new factorisation."""
 
     def __init__(self, islands: list[Island], dc: DcModel, lines: Ints, opening: Ints) -> None:
         """`opening` holds, in rising order, every branch that `after` may be asked about."""

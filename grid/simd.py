@@ -2,7 +2,8 @@
 
 LLVM lowers it to whatever vector instructions the processor has. It lives in arrays whose last axis is the
 lanes. Arithmetic and comparisons work lane by lane; a plain number stands for itself in every lane, and single
-precision gives way to double.
+precision gives way to double. `where`, `greater` and `lesser` also take plain numbers alone, so that a rule written
+with them serves one grid and a batch of outages alike.
 """
 
 import math
@@ -16,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..kernel import instruction
+from .kernel import instruction
 
 WIDTH = 8
 Lanes = Any  # as type checkers see it
@@ -113,13 +114,33 @@ def store_pair(_: Any, array: Any, index: Any, first: Any, second: Any) -> Any:
 
 
 def _lanewise(result: Any, operands: tuple[Any, ...], kind: _LanesType, work: Callable[..., Any]) -> Any:
-    """The signature and code of `work(builder, *operands)`, with all but masks brought to `kind`."""
+    """The signature and code of `work(builder, *operands)`, with all but masks brought to `kind`.
+
+    With no `result` type it is `kind`, or a plain number where no operand has lanes.
+    """
+
+    plain = not any(isinstance(operand, _LanesType) for operand in operands)
+    if plain and result is None:
+        return _plain(operands, work)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = zip(values, signature.args, strict=True)
         return work(builder, *(v if k == _MASK else _as(context, builder, v, k, kind) for v, k in given))
 
-    return result(*operands), emit
+    return (result or kind)(*operands), emit
+
+
+def _plain(operands: tuple[Any, ...], work: Callable[..., Any]) -> Any:
+    """As `_lanewise`, where no operand has lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = zip(values, signature.args, strict=True)
+        return work(
+            builder,
+            *(v if k == types.boolean else context.cast(builder, v, k, types.float64) for v, k in given),
+        )
+
+    return types.float64(*operands), emit
 
 
 def _llvm(name: str) -> Callable[[Any, Any], Any]:
@@ -152,18 +173,18 @@ def single(_: Any, x: Any) -> Any:
 
 @instruction
 def where(_: Any, mask: Any, x: Any, y: Any) -> Any:
-    return _lanewise(_widest(x, y), (mask, x, y), _widest(x, y), ir.IRBuilder.select)
+    return _lanewise(None, (mask, x, y), _widest(x, y), ir.IRBuilder.select)
 
 
 @instruction
 def greater(_: Any, x: Any, y: Any) -> Any:
     """The maximum, or `x` where `y` is not a number."""
-    return _lanewise(_widest(x, y), (x, y), _widest(x, y), _choose(">"))
+    return _lanewise(None, (x, y), _widest(x, y), _choose(">"))
 
 
 @instruction
 def lesser(_: Any, x: Any, y: Any) -> Any:
-    return _lanewise(_widest(x, y), (x, y), _widest(x, y), _choose("<"))
+    return _lanewise(None, (x, y), _widest(x, y), _choose("<"))
 
 
 @instruction
