@@ -32,8 +32,21 @@ _READERS: dict[str, Callable[[bytes, Path], Network]] = {
 }
 _REMEDIES = {
     ".py": "a Python file is never run: save the case as .mat with PYPOWER's savecase",
-    ".sav": "a saved case is in PSS/E's own binary form: write it out as RAW",
-    ".rawx": "RAWX is not read: write the case out as RAW",
+    ".sav": "a saved case is in PSS/E's or PSLF's own binary form: open it there, and save it as RAW",
+    ".rawx": "RAWX is not read: open it in PSS/E, and save it as RAW of revision 35",
+    ".epc": "PSLF's format is not read: open it in PSLF or PowerWorld, and save it as PSS/E RAW",
+    ".json": "JSON cases are not read: save the case as .mat with pandapower's to_mpc, "
+    "or as .m with PowerModels' export_matpower",
+    ".cdf": "the IEEE Common Data Format is not read: convert it to .m with MATPOWER's cdf2mpc",
+    **dict.fromkeys(
+        (".pwb", ".aux"), "PowerWorld's formats are not read: open the case there, and save it as PSS/E RAW"
+    ),
+    **dict.fromkeys(
+        (".pfd", ".dgs"), "PowerFactory's formats are not read: export the case from it as CGMES or PSS/E RAW"
+    ),
+    **dict.fromkeys(
+        (".jiidm", ".biidm"), "only the XML form of IIDM is read: load it in pypowsybl, and save it as XIIDM"
+    ),
 }
 _PYPOWER_NO_RATING_MVA = 9900
 

@@ -1,5 +1,6 @@
 """The one way from any reader's tables to a network that the solvers can trust."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeVar
@@ -93,6 +94,7 @@ def validated(tables: Tables, notes: Notes) -> Network:
     branches, gens, dclines, converters = (
         _with_bus_rows(table, buses) for table in (branches, gens, dclines, converters)
     )
+    _note_rival_set_points(buses, gens, converters, dclines, notes)
     buses, branches = _without_loops(buses, branches, base_mva, notes)
     return make_network(
         base_mva,
@@ -205,6 +207,26 @@ def _checked_regulators(table: Regulators, regulating: Flags, plural: str, notes
         q_max_mvar=np.maximum(q_min, q_max),
         q_share=np.where(table.q_share > 0, table.q_share, 1.0),
         remote_bus=np.where(table.remote_bus == table.bus, OWN_BUS, table.remote_bus),
+    )
+
+
+def _note_rival_set_points(
+    buses: Buses, gens: Gens, converters: Converters, dclines: DcLines, notes: Notes
+) -> None:
+    """Name the buses whose voltage is regulated from more than one bus, to set-points that differ."""
+    regulating = gens.on & gens.regulates & ~np.isin(buses.kind[gens.bus], (PQ, ISOLATED))
+    set_points: dict[int, dict[int, float]] = defaultdict(dict)
+    for table, rows in ((gens, regulating), (converters, dclines.on[converters.dcline])):
+        columns = (column[rows].tolist() for column in (table.bus, table.remote_bus, table.v_set))
+        for bus, remote, v_set in zip(*columns, strict=True):
+            set_points[bus if remote == OWN_BUS else remote][bus] = v_set
+    notes.add_all(
+        "regulators of one voltage have different set-points, of which only one can hold, at buses",
+        (
+            buses.number[bus]
+            for bus, asked in set_points.items()
+            if max(asked.values()) - min(asked.values()) > 1e-4
+        ),
     )
 
 

@@ -40,6 +40,9 @@ class RawRecord:
     def text(self, name: str, default: str = "") -> str:
         return unquoted(self._field(name)) or default
 
+    def is_quoted(self, name: str) -> bool:
+        return self._field(name)[:1] in ("'", '"')
+
     def number(self, name: str, default: float | None = 0.0) -> float:
         """A field that this revision lacks, or that is empty, gives `default`. None makes it required."""
         if field := self._field(name):

@@ -9,7 +9,10 @@ REVISIONS = range(30, 36)
 _RATES = " ".join(f"RATE{count}" for count in range(1, 13))
 _OWNERS = "O1 F1 O2 F2 O3 F3 O4 F4"
 _GEN = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
-_CONTROL = "RMA RMI VMA VMI NTP TAB"
+_CONTROL = "RMA RMI VMA VMI NTP TAB CR CX"
+_BLOCKS = " ".join(f"N{block} B{block}" for block in range(1, 9))
+_BLOCKS_WITH_STATUS = " ".join(f"S{block} N{block} B{block}" for block in range(1, 9))
+_VSC = "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ VSREG"
 
 # Each entry holds from its revision until the next entry's.
 _SECTIONS = {
@@ -23,13 +26,14 @@ _SECTIONS[33] = f"{_SECTIONS[32]} induction"
 _SECTIONS[34] = f"{_SECTIONS[33].replace('branch', 'branch switch')} substation"
 
 _FIELDS = {
-    "header": {30: "IC SBASE REV"},
+    "header": {30: "IC SBASE REV XFRRAT NXFRAT BASFRQ"},
     "bus": {
         30: "I NAME BASKV IDE GL BL AREA ZONE VM VA",
-        31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO",
+        31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO EVHI EVLO",
     },
     "load": {
         30: "I ID STAT AREA ZONE PL QL IP IQ YP YQ",
+        31: "I ID STAT AREA ZONE PL QL IP IQ YP YQ OWNER SCALE",
         34: "I ID STAT AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP DGENQ DGENM",
     },
     "fixed_shunt": {30: "I ID STAT GL BL"},
@@ -49,24 +53,27 @@ _FIELDS = {
         34: f"WINDV NOMV ANG {_RATES} COD CONT {_CONTROL}",
         35: f"WINDV NOMV ANG {_RATES} COD CONT NODE {_CONTROL}",
     },
+    "area": {30: "I ISW"},
     "dc": {30: "NAME MDC RDC SETVL VSCHD VCMOD RCOMP"},
     "dc_converter": {30: "IP NB ANMX ANMN RC XC EBAS TR TAP"},
     "vsc": {30: "NAME MDC RDC"},
-    "vsc_converter": {30: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS"},
+    "vsc_converter": {30: f"{_VSC} RMPCT", 35: f"{_VSC} NREG RMPCT"},
     "correction": {30: "I"},
-    "multi_dc": {30: "NAME NCONV NDCBS NDCLN MDC VCONV"},
-    "multi_dc_converter": {30: "IB N ANGMX ANGMN RC XC EBAS TR TAP TPMX TPMN TSTP SETVL"},
+    "multi_dc": {30: "NAME NCONV NDCBS NDCLN MDC VCONV VCMOD VCONVN"},
+    "multi_dc_converter": {30: "IB N ANGMX ANGMN RC XC EBAS TR TAP TPMX TPMN TSTP SETVL DCPF MARG CNVCOD"},
+    "multi_section": {30: "I J"},
     "facts": {
         30: "NAME I J MODE PDES QDES VSET SHMX TRMX VTMN VTMX VSMX IMX LINX RMPCT OWNER SET1 SET2 VSREF FCREG"
     },
     "switched_shunt": {
-        30: "I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
-        32: "I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
-        35: "I ID MODSW ADJM STAT VSWHI VSWLO SWREM NREG RMPCT RMIDNT BINIT",
+        30: f"I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS}",
+        32: f"I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS}",
+        35: f"I ID MODSW ADJM STAT VSWHI VSWLO SWREM NREG RMPCT RMIDNT BINIT {_BLOCKS_WITH_STATUS}",
     },
     "gne": {30: "NAME MODEL NTERM"},
     "induction": {30: "I ID STAT SCODE DCODE AREA ZONE OWNER TCODE BCODE MBASE RATEKV PCODE PSET"},
     "substation": {30: "IS NAME"},
+    "substation_node": {30: "NI NAME I STAT"},
     "substation_switch": {30: "NI NJ CKT NAME TYPE STAT NSTAT"},
 }
 

@@ -10,12 +10,17 @@ from .fields import RawRecord, split_fields
 from .layouts import REVISIONS, fields_of, section_names
 
 Element = list[RawRecord]  # the lines that describe one element
+_OPTIONAL_SECTIONS = ("gne", "induction", "substation")  # the last ones, which some writers do not know
+_HOW_TO_CONVERT = "open it in PSS/E or PowerWorld, and save it as RAW of revision 33"
 
 
 class RawFile(NamedTuple):
     base_mva: float
     sections: dict[str, list[Element]]  # empty for a section that the file or its revision lacks
     revision: int
+    header: RawRecord
+    system_wide: str  # the solver's options, from revision 34
+    missing: list[str]  # the optional sections that a file with no closing Q ends before
 
     def records(self, section: str) -> Iterator[RawRecord]:
         """The first line of each element."""
@@ -23,6 +28,8 @@ class RawFile(NamedTuple):
 
 
 def split_raw(text: str) -> RawFile:
+    if re.match(r'\s*\{\s*"', text):
+        raise InputError(f"this is JSON, as RAWX is, and not RAW: {_HOW_TO_CONVERT}")
     lines = _RawLines(text)
     try:
         return _split(lines)
@@ -34,6 +41,8 @@ def split_raw(text: str) -> RawFile:
 
 class _RawLines:
     def __init__(self, text: str) -> None:
+        text = text.removesuffix("\x1a")  # DOS's end-of-file mark
+        self._last_line_ended = text.rstrip(" \t").endswith("\n")
         numbered = enumerate(text.rstrip().split("\n"), 1)
         self._lines = [(number, line) for number, line in numbered if not line.lstrip().startswith("@!")]
         self._next = 0
@@ -45,6 +54,13 @@ class _RawLines:
     @property
     def exhausted(self) -> bool:
         return self._next == len(self._lines)
+
+    @property
+    def ends_cleanly(self) -> bool:
+        """Whether the file ends with the whole of the line just read, and that line announces no more."""
+        last = self.last.strip().upper()
+        whole = self._last_line_ended or last.endswith("DATA")
+        return self.exhausted and not self.quit and whole and "BEGIN" not in last
 
     def text(self) -> str:
         if self.exhausted:
@@ -89,20 +105,29 @@ def _split(lines: _RawLines) -> RawFile:
     first_line = lines.peek()
     header = lines.record("header")
     if header.whole("IC") != 0:
-        raise header.error("IC is not 0, so this file holds changes to another case, not a whole one")
+        raise header.error(
+            "IC is not 0, so this file holds changes to another case, not a whole one: "
+            "apply them in PSS/E, and save the result as RAW"
+        )
     for _ in range(2):  # the title
         lines.text()
     lines.revision = revision = _revision(header, first_line, lines.peek())
-    if revision >= 34:
-        _pass_system_wide_data(lines)
+    system_wide = _system_wide_data(lines) if revision >= 34 else ""
+    missing = []
     sections: dict[str, list[Element]] = defaultdict(list)
     for name in section_names(revision):
         # Some writers of revision 34 leave this section out, and only their comment says so.
         if name == "switch" and "BEGIN TRANSFORMER" in lines.last.upper():
             continue
+        if name in _OPTIONAL_SECTIONS and lines.ends_cleanly:
+            missing.append(name)
+            continue
         lines.section = name
         sections[name] = [[first, *_continuation(name, first, lines)] for first in lines.until_zero(name)]
-    return RawFile(header.positive("SBASE", 100.0), sections, revision)
+    for shunt, *_ in sections["switched_shunt"] if revision == 30 else ():
+        if shunt.is_quoted("RMPCT"):  # revision 29 has the next field, a name, in its place
+            raise shunt.error(f"this switched shunt is in the form of revision 29: {_HOW_TO_CONVERT}")
+    return RawFile(header.positive("SBASE", 100.0), sections, revision, header, system_wide, missing)
 
 
 def _revision(header: RawRecord, first_line: str, first_bus: str) -> int:
@@ -111,18 +136,33 @@ def _revision(header: RawRecord, first_line: str, first_bus: str) -> int:
     if not revision and (named := re.search(r"PSS\S{0,8}E[- ]+(\d\d)\b", first_line, re.IGNORECASE)):
         revision = int(named[1])
     if not revision:
-        has_shunt = re.match(r"[^'\"]*['\"][^'\"]*['\"](?:[\s,]++[^\s,]++){2}[\s,]++[-+\d]*\.", first_bus)
-        revision = 30 if has_shunt else 33 if re.match(r"[1-9]", first_bus) else 34
+        revision = 34 if not re.match(r"[1-9]", first_bus) else 30 if _is_bus_of_30(first_bus) else 33
     if revision not in REVISIONS:
-        raise header.error(f"this is revision {revision}; gridtop reads {REVISIONS[0]} to {REVISIONS[-1]}")
+        raise header.error(
+            f"this is revision {revision}, and gridtop reads {REVISIONS[0]} to {REVISIONS[-1]}: {_HOW_TO_CONVERT}"
+        )
     return revision
 
 
-def _pass_system_wide_data(lines: _RawLines) -> None:
+def _is_bus_of_30(line: str) -> bool:
+    """After a bus's type, revision 30 has GL BL AREA ZONE VM VA OWNER, and later ones AREA ZONE OWNER VM VA."""
+    try:
+        fields = split_fields(line)[0][4:]
+    except InputError:  # it is reported with its line when the bus is read
+        return False
+    gl, bl, _, zone, vm, _, owner, beyond = (fields + [""] * 8)[:8]
+    if re.search(r"[-.]", gl + bl):
+        return True
+    return zone.isdigit() and not beyond and (owner.isdigit() or bool(re.match(r"0?\.[5-9]|1(\.|$)", vm)))
+
+
+def _system_wide_data(lines: _RawLines) -> str:
+    options = []
     while re.match(r"[A-Za-z]{2}", lines.peek()):
-        lines.text()
+        options.append(lines.text())
     if re.match(r"0\b", lines.peek()):
         lines.text()
+    return "\n".join(options)
 
 
 def _continuation(section: str, first: RawRecord, lines: _RawLines) -> list[RawRecord]:
@@ -149,8 +189,9 @@ def _continuation(section: str, first: RawRecord, lines: _RawLines) -> list[RawR
             counts = first.fields[3 + max(first.whole("NTERM", 1), 0) :][:3]
             take("", 1 + sum(-int(-first.parsed(count, "a count of values") // 10) for count in counts))
         case "substation":
-            _, switches, _ = (list(lines.until_zero(kind)) for kind in ("", "substation_switch", ""))
-            return switches
+            parts = ("substation_node", "substation_switch", "")  # and then the terminals
+            nodes, switches, _ = (list(lines.until_zero(kind)) for kind in parts)
+            return nodes + switches
     return []
 
 

@@ -1,13 +1,19 @@
 """A draft whose buses RAW records can look up."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from ..draft import Draft, DraftBus, DraftGen
+from ....errors import InputError
+from ....grid.model.network import PQ, PV
+from ..draft import Draft, DraftBus
 from .fields import RawRecord
 from .sections import RawFile
 
+MOST_STEPS = 500  # of one device. More than this is as good as continuous, and only costs memory.
 
-class Assembly(Draft):
+
+class RawDraft(Draft):
     def __init__(self, raw: RawFile) -> None:
         super().__init__(raw.base_mva)
         self._numbered: dict[int, DraftBus] = {}
@@ -19,6 +25,8 @@ class Assembly(Draft):
         self.solved = len({bus.va_degrees for bus in self.buses}) > 1
         self._spare_step = 10 ** max(6, len(str(max(self._numbered, default=0))))
         self._spares: Counter[int] = Counter()
+        with self.unreadable_is_left_out():
+            self.frequency_hz = raw.header.number("BASFRQ")
 
     def bus(self, record: RawRecord, field: str = "I") -> DraftBus:
         """The bus that a field names. A minus sign only marks the metered end."""
@@ -27,18 +35,35 @@ class Assembly(Draft):
             raise record.error(f"{field} is bus {number}, which is not in the bus data")
         return self._numbered[number]
 
-    def hold_own_bus(self, gen: DraftGen, bus: DraftBus, label: str) -> None:
-        """Stand in for the control of a remote bus with the local voltage that achieved it."""
-        if self.solved:
-            gen.v_set = bus.vm
-        if gen.on:
-            at = "its stored voltage" if self.solved else "the remote set-point"
-            self.notes.add(f"units that regulate a remote bus hold their own at {at}", label)
+    def regulated_bus(self, record: RawRecord, field: str, own: DraftBus, in_use: bool = True) -> DraftBus:
+        """The bus that a field names if it is of type 1 or 2, and otherwise the device's own, as in PSS/E."""
+        remote = self._numbered.get(abs(record.whole(field)) or own.number)
+        if remote and (remote is own or remote.kind in (PQ, PV)):
+            return remote
+        if in_use:
+            remark = (
+                "devices whose remote bus is missing, isolated or a swing bus regulate their own, at buses"
+            )
+            self.notes.add(remark, own.number)
+        return own
+
+    @contextmanager
+    def unreadable_is_left_out(self) -> Iterator[None]:
+        """For data that the case can be solved without: a fault in it is a warning, not a refusal."""
+        try:
+            yield
+        except InputError as error:
+            self.notes.add("settings and idle devices that cannot be read are left out", error)
 
     def spare_number(self, beside: DraftBus) -> int:
         """1000205, then 2000205, beside bus 205: the same in the next snapshot, whatever changes elsewhere."""
         self._spares[beside.number] += 1
         return self._spares[beside.number] * self._spare_step + beside.number
+
+
+def q_share(record: RawRecord) -> float:
+    """RMPCT as a fraction. PSS/E allows no 0, which other writers use for the default."""
+    return (record.number("RMPCT") or 100.0) / 100
 
 
 def _bus(record: RawRecord) -> DraftBus:
