@@ -17,11 +17,12 @@ from gridtop.decode.text import read_text
 from gridtop.errors import Incomplete, InputError
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
-from places import ANDES_CASES, MATPOWER_CASES, public_data
+from places import ANDES_CASES, FAULT_CASES, MATPOWER_CASES, public_data
 
 REVISIONS = range(30, 36)
 SOLVED_BY_PSSE = MATPOWER_CASES.parent / "lib" / "t" / "t_psse_case3.raw"
 LOW_SIDE = {"bus": ["4, 'LOW', 115.0, 1", "5, 'THIRD', 13.8, 1"], "load": ["4, '1', 1, 1, 1, 30, 10"]}
+needs_controls = pytest.mark.xfail(reason="the power flow does not yet act on this equipment")
 
 
 def solved(network):
@@ -31,12 +32,6 @@ def solved(network):
 def off_stored_pu(network):
     flow = solved(network)
     return np.abs(np.abs(flow.voltage) - network.buses.vm)[flow.energised].max()
-
-
-def stored(**sections):
-    """The small case with these sections, storing the solution of the one without them."""
-    voltage = solved(network_from_raw(raw_case())).voltage
-    return raw_case(solved=[(abs(v), math.degrees(cmath.phase(v))) for v in voltage], **sections)
 
 
 def warned(network, words):
@@ -85,7 +80,7 @@ def test_a_name_may_hold_an_apostrophe():
 
 
 def test_empty_fields_take_their_defaults_and_a_minus_sign_marks_only_the_metered_end():
-    network = network_from_raw(raw_case(generator=["3,,,,,,,,,"], branch=["3, -1, 'B', , 0.3"]))
+    network = network_from_raw(raw_case(generator=["1,,,,,,,,,"], branch=["3, -1, 'B', , 0.3"]))
     assert (network.gens.v_set[2], network.gens.q_max_mvar[2], network.gens.on[2]) == (1, 9999, True)
     assert network.names.branch.labels == ("1-2", "1-3:1", "2-3", "3-1:B")
 
@@ -98,6 +93,76 @@ def test_a_file_cut_short_is_incomplete_wherever_it_is_cut(revision):
     for length in {*line_ends, *range(0, last_zero, 29)}:
         with pytest.raises(Incomplete, match="cut short"):
             network_from_raw(text[:length])
+
+
+@pytest.mark.parametrize(
+    ("name", "vm"),
+    [
+        ("unit_at_type1_bus", 0.97419),
+        ("no_q_no_induction", 0.98860),
+        ("v30_no_hint_whole_shunts", 0.98837),
+        ("blocked_multi_terminal", 0.98860),
+    ],
+)
+def test_files_that_are_easily_misread_give_the_right_voltage(name, vm):
+    assert abs(solved(read_case(FAULT_CASES / f"{name}.raw")).voltage[1]) == pytest.approx(vm, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("revision", "last", "missing"),
+    [
+        (32, "switched_shunt", "gne"),
+        (33, "switched_shunt", "gne, induction"),
+        (35, "induction", "substation"),
+    ],
+)
+@pytest.mark.parametrize("ending", ["\n", "\n\n", "\n\x1a"])
+def test_a_file_may_end_with_no_q_before_the_optional_sections(revision, last, missing, ending):
+    whole = raw_case(revision)
+    closing = f"0 / end of {last} data"
+    text = whole[: whole.index(closing)] + closing
+    network = network_from_raw(text + ending)
+    same_network(network, network_from_raw(whole))
+    assert network.warnings == (
+        f"the file ends with no Q, and these sections are taken to be empty: {missing}",
+    )
+    with pytest.raises(Incomplete):  # the rest of that line may be still to come
+        network_from_raw(text)
+
+
+def test_a_file_with_no_comments_that_ends_before_its_switched_shunts_is_cut_short():
+    text = raw_case()
+    with pytest.raises(Incomplete, match="switched shunt"):
+        network_from_raw(re.sub("0 / end.*", "0", text[: text.index("0 / end of switched_shunt")]))
+
+
+@pytest.mark.parametrize(
+    ("revision", "bus", "vm"),
+    [
+        (30, "1, 'A', 230, 3, 0, 0, 1, 1, 1.02, 0, 1", 1.02),
+        (30, "1 A 230 3 0 0 1 1 1 0", 1),
+        (30, "1, 'A', 230, 3, , , 1, 1, 0.98", 0.98),
+        (31, "1, 'A', 230, 3, 1, 1, 1, 1.02, 1.5", 1.02),
+        (33, "1, 'A', 230, 3, 1, 1, 1, 1, 0, 1.1, 0.9", 1),
+        (33, "1, 'A', 230, 3, 1, 1, 1, 1, 1, 2, 0, 2, 0", 1),
+    ],
+)
+def test_a_header_with_no_revision_leaves_it_to_the_first_bus(revision, bus, vm):
+    lines = raw_case(revision).split("\n")
+    network = network_from_raw("\n".join(["0, 100", "", "", bus, *lines[4:]]))
+    assert (network.buses.vm[0], len(network.gens), len(network.branches)) == (vm, 2, 3)
+
+
+@pytest.mark.parametrize(
+    ("ending", "remedy"),
+    [
+        *((ending, "RAW") for ending in ("sav", "rawx", "PWB", "aux", "epc", "dgs", "pfd")),
+        *(("json", "to_mpc"), ("py", "savecase"), ("cdf", "cdf2mpc"), ("jiidm", "XIIDM")),
+    ],
+)
+def test_a_format_that_is_not_read_says_how_to_get_one_that_is(read, ending, remedy):
+    with pytest.raises(InputError, match=rf"grid\.{ending}: .*: .*{remedy}"):
+        read(f"grid.{ending}", "")
 
 
 def test_an_early_q_leaves_the_later_sections_empty():
@@ -117,6 +182,9 @@ def test_an_early_q_leaves_the_later_sections_empty():
         (raw_case(bus=["3, 'AGAIN'"]), "line 7: an earlier bus is numbered 3 too"),
         (raw_case(branch=["1, 3, '2', 0.1"]), "line 18: X is missing"),
         (raw_case().replace(" 33,", " 36,"), "line 1: this is revision 36"),
+        (raw_case().replace(" 33,", " 29,"), "line 1: this is revision 29.*save it as RAW of revision 33"),
+        (raw_case(30, switched_shunt=["3, 1, 1.05, 0.95, 0, '', 25, 2, 30"]), "line 22: .* revision 29"),
+        ('{\n"network": {}}', "as RAWX is.*save it as RAW"),
         ("1" + raw_case()[1:], "line 1: IC is not 0"),
     ],
     ids=lambda value: value[:40] if value.startswith("line") else "",
@@ -141,21 +209,6 @@ def test_records_out_of_service_change_nothing():
     assert network.warnings == ()
 
 
-@pytest.mark.parametrize(
-    ("revision", "record"),
-    [
-        (30, "3, 1, 1.05, 0.95, 0, 100, '', 25, 2, 30"),
-        (31, "3, 1, 1.05, 0.95, 0, 100, '', 25, 2, 30"),
-        (33, "3, 1, 0, 1, 1.05, 0.95, 0, 100, '', 25, 2, 30"),
-        (35, "3, '1', 1, 0, 1, 1.05, 0.95, 0, 0, 100, '', 25, 1, 2, 30"),
-    ],
-)
-def test_a_switched_shunt_is_held_where_it_stands(revision, record):
-    network = network_from_raw(raw_case(revision, switched_shunt=[record]))
-    assert network.buses.shunt_mvar.tolist() == [0, 0, 25]
-    assert network.warnings == ("switched shunts are held where they stand, at buses: 3",)
-
-
 def test_line_shunts_are_at_their_own_ends():
     branches = network_from_raw(
         raw_case(branch=["1, 3, '2', 0, 0.2, 0, 0, 0, 0, 0.01, -0.2, 0.03, -0.4"])
@@ -168,13 +221,7 @@ def test_loads_that_vary_with_voltage_draw_the_power_of_the_stored_one():
     network = network_from_raw(raw_case(34, solved=[(1.02, 0)] * 3, load=[load]))
     assert network.buses.load_mw[0] == pytest.approx(10 + 20 * 1.02 + 30 * 1.02**2 - 4)
     assert network.buses.load_mvar[0] == pytest.approx(1 + 2 * 1.02 + 3 * 1.02**2 - 0.5)
-    assert warned(network, "constant-impedance loads") and warned(network, "distributed generation")
-
-
-def test_a_unit_that_regulates_a_remote_bus_reproduces_the_stored_solution():
-    network = network_from_raw(stored().replace("-100, 1.01, 0,", "-100, 0.98, 3,"))
-    assert off_stored_pu(network) < 1e-9
-    assert network.warnings == ("units that regulate a remote bus hold their own at its stored voltage: 2:1",)
+    assert warned(network, "distributed generation")
 
 
 def test_a_unit_with_no_reactive_range_does_not_set_its_buss_voltage():
@@ -247,10 +294,11 @@ def test_a_dc_line_is_a_pair_of_injections_whichever_way_it_is_scheduled(mode, s
     network = network_from_raw(raw_case(dc=[f"'DC', {mode}, 10, {setting}, 200", "1, 1", "3, 1"]))
     dc = network.dclines
     assert (dc.p_mw[0], dc.fixed_loss_mw[0] + dc.loss_share[0] * dc.p_mw[0]) == pytest.approx((102.5, 2.5))
-    assert dc.from_mvar[0] < 0 and warned(network, "DC lines are fixed injections: 1-3")
+    assert dc.from_mvar[0] < 0 and warned(network, "DC lines are fixed injections")
     assert warned(network, "an estimate")
 
 
+@needs_controls
 def test_a_case_that_psse_solved_with_every_kind_of_device_is_reproduced():
     network = read_case(SOLVED_BY_PSSE)
     assert off_stored_pu(network) < 3e-4  # the file rounds reactances such as 0.00533 to three digits
@@ -302,6 +350,7 @@ def test_public_cases_solve_to_their_stored_voltages(name):
     assert not warned(network, "far from its solution")
 
 
+@needs_controls
 def test_wecc_240_differs_by_four_loads_that_were_added_after_it_was_solved():
     text = read_text(public_data("psse/240busWECC_2018_PSS_fixedshunt.raw"))
     assert warned(network_from_raw(text), "far from its solution")

@@ -29,8 +29,8 @@ def test_the_promised_studies_are_bundled():
 
 
 def test_a_bare_case_gets_a_study_with_the_cases_warnings(saved):
-    study = load_study(saved("grid.raw", raw_case(switched_shunt=["3, 1, 0, 1, 1.05, 0.95, 0, 100, '', 25"])))
-    assert study.settings.trm.transfer and "switched shunts" in study.network.warnings[0]
+    study = load_study(saved("grid.raw", raw_case(branch=["1, 3, '2', 0, 0"])))
+    assert study.settings.trm.transfer and "no reactance" in study.network.warnings[0]
 
 
 def test_set_takes_unquoted_keys_and_true_or_false_for_a_status(load):

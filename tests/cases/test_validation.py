@@ -3,9 +3,23 @@
 import numpy as np
 import pytest
 from case_files import M_CASE
+from gridtop.cases.readers.balance import Balance
+from gridtop.cases.readers.draft import (
+    Draft,
+    DraftBranch,
+    DraftBus,
+    DraftControl,
+    DraftConverter,
+    DraftDcLine,
+    DraftGen,
+    DraftStep,
+)
 from gridtop.cases.readers.matrices import network_from_matrices
 from gridtop.cases.readers.read_case import read_case
+from gridtop.cases.readers.validate import checked_network
 from gridtop.errors import InputError
+from gridtop.grid.model.controls import SHUNT, TAP, VOLTAGE
+from gridtop.grid.model.network import FROM_END_OPEN, REFERENCE, TO_END_OPEN
 from gridtop.grid.powerflow.settings import NoSolution, PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
 from pypower.api import case9, ppoption, runpf
@@ -127,3 +141,61 @@ def test_a_stored_solution_that_is_far_off_is_a_warning_that_says_where(matrix, 
     solved[matrix][row, column] += added
     (warning,) = network_from_matrices(solved).warnings
     assert "far from its solution" in warning and cause in warning
+
+
+def two_buses(far_pu, far_degrees):
+    """A unit at bus 1, and a line to bus 2, which stores this voltage."""
+    buses = [DraftBus(1, kind=REFERENCE), DraftBus(2, vm=far_pu, va_degrees=far_degrees)]
+    return Draft(100, buses, [DraftBranch(1, 2, 0, 0.1, True)], [DraftGen(1, True, 1.0)])
+
+
+def checked(draft):
+    return checked_network(draft.tables(), draft.notes)
+
+
+@pytest.mark.parametrize(("ends", "open_end"), [((2, 1), TO_END_OPEN), ((1, 2), FROM_END_OPEN)])
+def test_the_stored_balance_counts_the_charging_of_a_line_open_at_one_end(ends, open_end):
+    draft = two_buses(1, 0)
+    draft.branches.append(DraftBranch(*ends, 0, 0.5, False, b=0.8, open_end=open_end))
+    near_and_far_pu = 0.4 + 1 / (1 / 0.4 - 0.5)
+    assert Balance(checked(draft)).surplus_mva == pytest.approx([0, 100j * near_and_far_pu])
+
+
+@pytest.mark.parametrize(("limit_mw", "sent_mw"), [(np.inf, 70), (55, 55)])
+def test_the_stored_balance_counts_the_droop_of_a_dc_line(limit_mw, sent_mw):
+    draft = two_buses(1, -2)
+    draft.links.append(DraftDcLine(1, 2, True, 10, droop_mw_per_degree=30, p_max_mw=limit_mw))
+    assert Balance(checked(draft)).surplus_mva[1].real == pytest.approx(
+        sent_mw + 1000 * np.sin(np.radians(2))
+    )
+
+
+def test_a_stored_solution_is_judged_at_the_bus_that_a_unit_or_a_converter_regulates():
+    draft = two_buses(0.9, -2)
+    draft.buses[1].add_load(900 * np.sin(np.radians(2)))
+    draft.links.append(DraftDcLine(1, 2, True))
+    draft.gens[0].remote_bus, draft.gens[0].v_set = 2, 0.9
+    assert "unbalanced at bus 2" in checked(draft).warnings[0]
+    draft.converters.append(DraftConverter(draft.links[0], 2, 0.9))
+    assert checked(draft).warnings == ()
+
+
+def test_a_remote_bus_that_the_case_lacks_is_refused():
+    draft = two_buses(1, 0)
+    draft.gens[0].remote_bus = 7
+    with pytest.raises(InputError, match="generator 1 .*there is no bus 7"):
+        checked(draft)
+
+
+@pytest.mark.parametrize("steps", [[], [DraftStep(np.nan)], [DraftStep(-1)], [DraftStep(1, x_factor=0)]])
+def test_a_device_with_unusable_steps_is_held_and_the_others_keep_theirs(steps):
+    draft = two_buses(1, 0)
+    draft.controls.append(DraftControl(TAP, draft.branches[0], 1, VOLTAGE, 2, 0.9, 1.1, steps))
+    draft.controls.append(DraftControl(SHUNT, 2, 0, VOLTAGE, 2, 0.9, np.inf, [*map(DraftStep, (5, 0, 5))]))
+    network = checked(draft)
+    assert network.warnings == ("automatic devices are held, as their steps cannot be right: branch 1-2",)
+    assert (network.controls.kind, network.controls.element) == (SHUNT, 1)
+    assert (network.control_steps.control.tolist(), network.control_steps.position.tolist()) == (
+        [0, 0],
+        [0, 5],
+    )

@@ -82,9 +82,10 @@ def raw_case(revision=33, *, solved=None, **extra):
     order += ["correction", "multi_dc", "multi_section", "zone", "transfer", "owner", "facts"]
     order += ["switched_shunt", "gne", "induction", "substation"][: revision - 30]
     assert set(extra) <= set(order)
-    lines = [f"0, 100.00, {revision}, 0, 1, 60.00 / of our own making", "A title, with 'one quote", ""]
-    for name in order:
-        lines += [*sections.get(name, ()), *extra.get(name, ()), f"0 / end of {name} data"]
+    lines = [f"0, 100.00, {revision}, 0, 0, 60.00 / of our own making", "A title, with 'one quote", ""]
+    for name, following in zip(order, [*order[1:], ""], strict=True):
+        begin = following and f", begin {following} data"
+        lines += [*sections.get(name, ()), *extra.get(name, ()), f"0 / end of {name} data{begin}"]
     return "\n".join([*lines, "Q", ""])
 
 
@@ -95,7 +96,7 @@ def raw_with_everything(revision):
         "load": ["4, 'A', 1, 1, 1, 10, 2, 3, 1, 2, -1"],
         "transformer": [
             *["3, 4, 0, 'T', 2, 3, 2, 40000, 0.005, 2, 'PAIR', 1", "150000, 0.1, 50"],
-            *[f"235, 230, 0, {rates}, 1, 0, {'0, ' * (revision == 35)}1.1, 0.9, 1.1, 0.9, 33, 1", "115, 115"],
+            *[f"235, 230, 0, {rates}, 1, 4, {'0, ' * (revision == 35)}253, 207, 1.1, 0.9, 33, 1", "115, 115"],
             *[
                 "2, 4, 5, '1', 1, 2, 1, 0, -0.001, 2, 'THREE', 1",
                 "0.002, 0.1, 50, 0.002, 0.08, 20, 0.002, 0.12, 20, 1, 0",
@@ -111,6 +112,12 @@ def raw_with_everything(revision):
         ],
         "facts": ["'F', 3, 0, 1, 0, 0, 1.0, 20", "'S', 1, 3, 1, 5, 1, 1.0, 0"],
     }
+    band = "1, 1.05, 0.95, 0" if revision < 32 else "1, 1, 1, 1.05, 0.95, 0"
+    extra["switched_shunt"] = [
+        "5, '1', 1, 1, 1, 1.05, 0.95, 0, 0, 100, '', 2, 1, 1, -2, 1, 2, 2"
+        if revision == 35
+        else f"5, {band}, 100, '', 2, 1, -2, 2, 2"
+    ]
     if revision >= 34:
         extra["system"] = ["GENERAL, THRSHZ=0.0001", 'RATING, 1, "RATE1 ", "RATING SET 1"']
         extra["switch"] = ["2, 3, 'S', 0.0001" + ", 0" * 12 + ", 0, 1, 1, 2, 'BREAKER'"]
@@ -181,7 +188,7 @@ def solved_by_powsybl(model):
 def same_network(one, other, tolerance=0.0):
     """Raises `AssertionError` with the first column that differs."""
     assert one.base_mva == other.base_mva
-    for table in ("buses", "branches", "gens", "dclines"):
+    for table in ("buses", "branches", "gens", "dclines", "converters", "controls", "control_steps"):
         for name, column in vars(getattr(one, table)).items():
             theirs = getattr(getattr(other, table), name)
             if isinstance(column, tuple):

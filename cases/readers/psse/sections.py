@@ -42,7 +42,7 @@ def split_raw(text: str) -> RawFile:
 class _RawLines:
     def __init__(self, text: str) -> None:
         text = text.removesuffix("\x1a")  # DOS's end-of-file mark
-        self._last_line_ended = text.rstrip(" \t").endswith("\n")
+        self._text = text
         numbered = enumerate(text.rstrip().split("\n"), 1)
         self._lines = [(number, line) for number, line in numbered if not line.lstrip().startswith("@!")]
         self._next = 0
@@ -59,8 +59,12 @@ class _RawLines:
     def ends_cleanly(self) -> bool:
         """Whether the file ends with the whole of the line just read, and that line announces no more."""
         last = self.last.strip().upper()
-        whole = self._last_line_ended or last.endswith("DATA")
-        return self.exhausted and not self.quit and whole and "BEGIN" not in last
+        if not self.exhausted or self.quit or "BEGIN" in last:
+            return False
+        # With no line end, "END OF GNE DATA" may have lost the ", BEGIN ..." that such lines have elsewhere.
+        return self._text.rstrip(" \t").endswith("\n") or (
+            last.endswith("DATA") and "BEGIN" not in self._text.upper()
+        )
 
     def text(self) -> str:
         if self.exhausted:
@@ -173,7 +177,8 @@ def _continuation(section: str, first: RawRecord, lines: _RawLines) -> list[RawR
 
     match section:
         case "transformer":
-            return take("impedances", 1) + take("winding", 3 if first.whole("K") else 2)
+            impedances, windings = take("impedances", 1), take("winding", 3 if first.whole("K") else 2)
+            return impedances + [_with_node_in_place(each, lines.revision) for each in windings]
         case "dc" | "vsc":
             return take(f"{section}_converter", 2)
         case "multi_dc":
@@ -193,6 +198,13 @@ def _continuation(section: str, first: RawRecord, lines: _RawLines) -> list[RawR
             nodes, switches, _ = (list(lines.until_zero(kind)) for kind in parts)
             return nodes + switches
     return []
+
+
+def _with_node_in_place(winding: RawRecord, revision: int) -> RawRecord:
+    """Some writers of revision 34 put NODE after CONT, as revision 35 does. VMI then stands in NTP's place."""
+    as_35 = RawRecord(winding.line, winding.fields, fields_of("winding", 35))
+    shifted = "." in winding.text("NTP") and as_35.text("NODE").isdigit() and as_35.text("NTP").isdigit()
+    return as_35 if revision == 34 and shifted else winding
 
 
 def _table_goes_on(line: RawRecord, numbered: bool) -> bool:
