@@ -70,7 +70,7 @@ class DraftBus:
 
 
 def inner_bus(number: int, name: str, beside: DraftBus, vm: float, va_degrees: float) -> DraftBus:
-    """A point inside a piece of equipment, whose voltage nobody has to keep within limits."""
+    """A point inside a piece of equipment, such as a transformer's star point. It has no voltage limits."""
     return DraftBus(number, name, beside.base_kv, PQ, beside.area, vm, va_degrees, vm_min=0.0, vm_max=2.0)
 
 

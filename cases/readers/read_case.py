@@ -85,7 +85,7 @@ def read_case(name_or_path: str | Path, folder: Path = Path()) -> Network:
 
 @contextmanager
 def in_file(path: Path) -> Iterator[None]:
-    """Name the file in any error, which may quote it and so is made one line that is safe to show."""
+    """Put the file's name on any error. An error may quote the file, so it is also made printable."""
     try:
         with at(path):
             yield

@@ -1,6 +1,6 @@
 """Whether the voltages that a case stores solve the network that was read.
 
-One decoupled step from those voltages tells roughly how far off they are, so reading a case needs no solver.
+One step of a fast-decoupled power flow tells roughly how far off they are, so reading a case needs no solver.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...grid.arrays import Flags, Floats, Ints
 from ...grid.model.network import ISOLATED, OWN_BUS, PQ, Network
-from .balance import Balance
+from .mismatch import StoredMismatch
 
 LARGE_PU = 0.02
 LARGE_DEGREES = 3.0
@@ -19,7 +19,7 @@ _AT_END_MVAR = 0.01  # files round a shunt to two decimals
 
 
 def stores_solution(network: Network) -> bool:
-    """A case that was never solved has one angle everywhere, or two with the reference's."""
+    """Whether the angles differ. In a case never solved they are all the same, except perhaps the reference's."""
     angles = network.buses.va_degrees[network.buses.kind != ISOLATED]
     return len(np.unique(angles)) > min(2, max(len(angles) - 1, 1))
 
@@ -27,7 +27,7 @@ def stores_solution(network: Network) -> bool:
 def stored_solution_warnings(network: Network) -> tuple[str, ...]:
     if not stores_solution(network):
         return ()
-    buses, gens, balance = network.buses, network.gens, Balance(network)
+    buses, gens, mismatch = network.buses, network.gens, StoredMismatch(network)
     gaps_pu = _set_point_gaps(network)
     pu, degrees, causes = float(gaps_pu.max(initial=0.0)), 0.0, []
     if pu > LARGE_PU:
@@ -38,11 +38,13 @@ def stored_solution_warnings(network: Network) -> tuple[str, ...]:
             f"generator {network.names.gen.labels[unit]} is set to {gens.v_set[unit]:.3f} pu "
             f"and {where} stores {buses.vm[held]:.3f}"
         )
-    if balance.unexplained_mva.any():
-        degrees = math.degrees(_largest_correction(balance, balance.surplus_mva.real, balance.fixed[0]))
-        pu = max(pu, _largest_correction(balance, balance.surplus_mva.imag, balance.fixed[1]))
-        worst = balance.unexplained_mva.argmax()
-        causes.append(f"{balance.unexplained_mva[worst]:,.0f} MVA is unbalanced at bus {buses.number[worst]}")
+    if mismatch.unexplained_mva.any():
+        degrees = math.degrees(_largest_correction(mismatch, mismatch.mva.real, mismatch.fixed[0]))
+        pu = max(pu, _largest_correction(mismatch, mismatch.mva.imag, mismatch.fixed[1]))
+        worst = mismatch.unexplained_mva.argmax()
+        causes.append(
+            f"{mismatch.unexplained_mva[worst]:,.0f} MVA is unbalanced at bus {buses.number[worst]}"
+        )
     if pu <= LARGE_PU and degrees <= LARGE_DEGREES:
         return ()
     return (f"the voltages stored in the case are far from its solution: {'; '.join(causes)}",)
@@ -75,7 +77,7 @@ def _regulated_buses(network: Network) -> Ints:
 
 
 def _set_point_gaps(network: Network) -> Floats:
-    """By unit. One that stands at the reactive limit that would close the gap has none."""
+    """(gens,) how far each stored voltage is from its set-point; 0 for a unit that is at its Q limit."""
     gens, vm = network.gens, network.buses.vm[_regulated_buses(network)]
     scale = np.where(gens.susceptance_limits, network.buses.vm[gens.bus] ** 2, 1.0)
     range_left_mvar = np.where(
@@ -85,12 +87,12 @@ def _set_point_gaps(network: Network) -> Floats:
     return np.abs(gens.v_set - vm) * (holding & (range_left_mvar > 0.01 * network.base_mva))
 
 
-def _largest_correction(balance: Balance, surplus: Floats, fixed: Flags) -> float:
+def _largest_correction(mismatch: StoredMismatch, surplus: Floats, fixed: Flags) -> float:
     """The largest entry of x in B x = surplus, with x = 0 where fixed, by conjugate gradients.
 
     On a large grid they stop early, which leaves the figure on the low side.
     """
-    (one, other), stiffness, count = balance.ends, balance.stiffness_mva, len(surplus)
+    (one, other), stiffness, count = mismatch.ends, mismatch.stiffness_mva, len(surplus)
     diagonal = np.bincount(one, stiffness, count) + np.bincount(other, stiffness, count)
     scale = np.divide(1, diagonal, out=np.zeros(count), where=~fixed & (diagonal > 0))
     x, residual, direction = np.zeros(count), surplus, scale * surplus

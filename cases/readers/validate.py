@@ -1,4 +1,4 @@
-"""The one way from any reader's tables to a network that the solvers can trust."""
+"""Checking the tables of any reader, and making a `Network` of them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -24,8 +24,8 @@ from ...grid.model.network import (
     make_network,
 )
 from ...grid.model.tables import empty_table
-from .balance import branch_admittances
 from .columns import bus_rows, kept_rows
+from .mismatch import branch_admittances
 from .notes import Notes
 from .stored_solution import stored_solution_warnings, with_stored_targets
 from .validate_controls import checked_controls

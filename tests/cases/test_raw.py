@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 import pytest
 from case_files import raw_case, raw_with_everything, same_network, solved_by_powsybl
-from gridtop.cases.readers.balance import Balance
+from gridtop.cases.readers.mismatch import StoredMismatch
 from gridtop.cases.readers.psse.raw import network_from_raw
 from gridtop.cases.readers.read_case import read_case
 from gridtop.decode.text import read_text
@@ -302,7 +302,9 @@ def test_a_dc_line_is_a_pair_of_injections_whichever_way_it_is_scheduled(mode, s
 def test_a_case_that_psse_solved_with_every_kind_of_device_is_reproduced():
     network = read_case(SOLVED_BY_PSSE)
     assert off_stored_pu(network) < 3e-4  # the file rounds reactances such as 0.00533 to three digits
-    assert np.abs(Balance(network).surplus_mva).max() < 0.001 * network.dclines.p_mw.max()
+    mismatch_mva = StoredMismatch(network).mva
+    mismatch_mva.imag[network.converters.bus] = 0  # the file does not store these Mvar
+    assert np.abs(mismatch_mva).max() < 0.001 * network.dclines.p_mw.max()
     assert not warned(network, "far from its solution")
 
 
@@ -316,7 +318,12 @@ def test_the_schedules_alone_come_close_to_what_psse_found_for_its_converters():
     )
     assert estimated.p_mw == pytest.approx(found.p_mw, abs=0.1)
     assert estimated.to_mvar[:2] == pytest.approx(found.to_mvar[:2], rel=0.05)
-    assert estimated.from_mvar[2] == pytest.approx(found.from_mvar[2], abs=0.1)
+
+
+def test_a_vsc_converter_at_a_fixed_power_factor_balances_its_bus_in_psses_solution():
+    network = read_case(SOLVED_BY_PSSE)
+    assert abs(network.dclines.from_mvar[2]) > 60
+    assert abs(StoredMismatch(network).mva[network.dclines.from_bus[2]]) < 0.2
 
 
 @pytest.mark.parametrize(

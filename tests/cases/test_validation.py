@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from case_files import M_CASE
-from gridtop.cases.readers.balance import Balance
 from gridtop.cases.readers.draft import (
     Draft,
     DraftBranch,
@@ -15,6 +14,7 @@ from gridtop.cases.readers.draft import (
     DraftStep,
 )
 from gridtop.cases.readers.matrices import network_from_matrices
+from gridtop.cases.readers.mismatch import StoredMismatch
 from gridtop.cases.readers.read_case import read_case
 from gridtop.cases.readers.validate import checked_network
 from gridtop.errors import InputError
@@ -158,16 +158,14 @@ def test_the_stored_balance_counts_the_charging_of_a_line_open_at_one_end(ends, 
     draft = two_buses(1, 0)
     draft.branches.append(DraftBranch(*ends, 0, 0.5, False, b=0.8, open_end=open_end))
     near_and_far_pu = 0.4 + 1 / (1 / 0.4 - 0.5)
-    assert Balance(checked(draft)).surplus_mva == pytest.approx([0, 100j * near_and_far_pu])
+    assert StoredMismatch(checked(draft)).mva == pytest.approx([0, 100j * near_and_far_pu])
 
 
 @pytest.mark.parametrize(("limit_mw", "sent_mw"), [(np.inf, 70), (55, 55)])
 def test_the_stored_balance_counts_the_droop_of_a_dc_line(limit_mw, sent_mw):
     draft = two_buses(1, -2)
     draft.links.append(DraftDcLine(1, 2, True, 10, droop_mw_per_degree=30, p_max_mw=limit_mw))
-    assert Balance(checked(draft)).surplus_mva[1].real == pytest.approx(
-        sent_mw + 1000 * np.sin(np.radians(2))
-    )
+    assert StoredMismatch(checked(draft)).mva[1].real == pytest.approx(sent_mw + 1000 * np.sin(np.radians(2)))
 
 
 def test_a_stored_solution_is_judged_at_the_bus_that_a_unit_or_a_converter_regulates():

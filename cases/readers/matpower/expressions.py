@@ -32,11 +32,11 @@ class Evaluator:
     It raises `InputError` without a line; the scanner is then at or just after the fault.
     """
 
-    def __init__(self, scanner: Scanner, variables: dict[str, Any], allowance: int) -> None:
-        """`allowance` is how many numbers all the statements together may compute."""
+    def __init__(self, scanner: Scanner, variables: dict[str, Any], most_numbers: int) -> None:
+        """`most_numbers` is how many numbers all the statements together may compute."""
         self._scanner = scanner
         self._variables = variables
-        self._allowance = allowance
+        self._numbers_left = most_numbers
         self._nesting = 0
         self._ends: list[int] = []  # what `end` stands for in each open subscript
 
@@ -58,7 +58,7 @@ class Evaluator:
                 break  # [1 -2] has two elements
             scanner.take()
             left, right = matrix(value), matrix(self.expression(OPERATORS[token.text][0], in_row))
-            self.spend(max(left.size, right.size))
+            self.count_work(max(left.size, right.size))
             value = combined(token.text, left, right)
         self._nesting -= 1
         return value
@@ -75,12 +75,13 @@ class Evaluator:
             self._ends.pop()
         self._scanner.expect(")")
         rows, columns = picked
-        self.spend(len(rows) * len(columns) + len(rows) + len(columns))
+        self.count_work(len(rows) * len(columns) + len(rows) + len(columns))
         return rows, columns
 
-    def spend(self, numbers: float) -> None:
-        self._allowance -= numbers
-        if not self._allowance >= 0:
+    def count_work(self, numbers: float) -> None:
+        """Refuse a file whose statements would take unbounded time or memory."""
+        self._numbers_left -= numbers
+        if not self._numbers_left >= 0:
             raise InputError("the statements compute far more numbers than a case of this size needs")
 
     def _operand(self, binding: int, in_row: bool) -> Value:
@@ -88,13 +89,13 @@ class Evaluator:
         if scanner.token.text in ("-", "+", "~"):
             sign = scanner.take().text
             operand = matrix(self.expression(max(binding, SIGN_BINDING), in_row))
-            self.spend(operand.size)
+            self.count_work(operand.size)
             return operand == 0 if sign == "~" else operand * float(f"{sign}1")
         value = self._primary(in_row)
         while scanner.token.text in ("'", ".'") and not scanner.token.spaced:
             scanner.take()
             value = (
-                [list(row) for row in zip(*self._paid_for(value), strict=True)]
+                [list(row) for row in zip(*self._counted(value), strict=True)]
                 if isinstance(value, list)
                 else matrix(value).T
             )
@@ -128,7 +129,7 @@ class Evaluator:
             value = self._variables[name]
         elif name in FUNCTIONS:
             argument = matrix(self._parenthesised())
-            self.spend(argument.size)
+            self.count_work(argument.size)
             return FUNCTIONS[name](argument.astype(float))
         elif name in CONSTANTS:
             return number(CONSTANTS[name])
@@ -157,7 +158,7 @@ class Evaluator:
             bounds.append(scalar(self.expression(RANGE_BINDING, in_row)))
         step = bounds[0] if len(bounds) == 2 else 1.0
         count = np.maximum(np.floor((bounds[-1] - first) / step + 1e-10) + 1, 0) if step else 0
-        self.spend(count)
+        self.count_work(count)
         return first + step * np.arange(count)[None, :]
 
     def _matrix(self) -> Matrix:
@@ -169,7 +170,7 @@ class Evaluator:
             elif blocks := [block for block in map(matrix, self._row("]")) if block.size]:
                 if len({len(block) for block in blocks}) > 1:
                     raise self._scanner.error("the parts of this row differ in height", start)
-                self.spend(sum(block.size for block in blocks))
+                self.count_work(sum(block.size for block in blocks))
                 joined = np.hstack(blocks)
                 row, row_width = joined.ravel().tolist(), joined.shape[1]
             else:
@@ -192,14 +193,14 @@ class Evaluator:
                         f"this row has {len(row)} columns and those above have {len(rows[0])}", start
                     )
                 rows.append(row)
-        return self._paid_for(rows)
+        return self._counted(rows)
 
-    def _paid_for(self, cells: Cells) -> Cells:
-        """Cells only refer to their values, but whatever reads them goes through each in full."""
+    def _counted(self, cells: Cells) -> Cells:
+        """Count all that the cells hold: making them is cheap, but reading them visits every value."""
         waiting: list[Any] = [cells]
         while waiting:
             value = waiting.pop()
-            self.spend(1 + (value.size if isinstance(value, np.ndarray) else len(value)))
+            self.count_work(1 + (value.size if isinstance(value, np.ndarray) else len(value)))
             if isinstance(value, list):
                 waiting += value
         return cells

@@ -83,7 +83,7 @@ class Scanner:
         return self.error(f"{self.token.text[:40]!r} is not understood here")
 
     def error(self, cause: str, start: int | None = None) -> InputError:
-        """The error for a fault at `start`, or at the token. On an unfinished last line, it is the cut's."""
+        """The error for a fault at `start`, or at the token. On an unfinished last line it is `Incomplete`."""
         start = self.token.start if start is None else start
         line = self._code.count("\n", 0, start) + 1
         last_line = self._code[self._code.rfind("\n") + 1 :].rstrip()

@@ -5,13 +5,33 @@ from typing import Any
 import numpy as np
 
 from ....errors import Incomplete, InputError
-from .columns import INDEX_FUNCTIONS
 from .expressions import MAX_NESTING, Evaluator
 from .scanner import SEPARATORS, Scanner
 from .values import assigned, matrix, number
 
 _BLOCK_ENDS = ("end", "endif", "endfunction", "else", "elseif")
 _BLOCK_STARTS = ("if", "for", "while", "switch", "try")
+
+
+def _numbered(names: str, first: int = 1) -> dict[str, int]:
+    return {name: column for column, name in enumerate(names.split(), first)}
+
+
+# The constants that MATPOWER's `idx_` functions return, in the order in which they return them.
+_INDEX_FUNCTIONS = {
+    "idx_bus": _numbered("PQ PV REF NONE")
+    | _numbered(
+        "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX MU_VMIN"
+    ),
+    "idx_brch": _numbered("F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS")
+    | _numbered("PF QF PT QT MU_SF MU_ST", 14)
+    | _numbered("ANGMIN ANGMAX", 12)
+    | _numbered("MU_ANGMIN MU_ANGMAX", 20),
+    "idx_gen": _numbered("GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN")
+    | _numbered("MU_PMAX MU_PMIN MU_QMAX MU_QMIN", 22)
+    | _numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11),
+    "idx_cost": _numbered("PW_LINEAR POLYNOMIAL") | _numbered("MODEL STARTUP SHUTDOWN NCOST COST"),
+}
 
 
 def run_script(source: str) -> dict[str, Any]:
@@ -78,7 +98,7 @@ class _Script:
     def _statement(self) -> None:
         scanner = self._scanner
         if scanner.accept("define_constants"):
-            for constants in INDEX_FUNCTIONS.values():
+            for constants in _INDEX_FUNCTIONS.values():
                 self._variables.update({name: number(float(n)) for name, n in constants.items()})
         elif scanner.token.text == "[":
             self._column_constants()
@@ -90,7 +110,7 @@ class _Script:
     def _column_constants(self) -> None:
         names = self._names()
         self._scanner.expect("=")
-        constants = INDEX_FUNCTIONS.get(self._scanner.token.text, {})
+        constants = _INDEX_FUNCTIONS.get(self._scanner.token.text, {})
         if len(names) > len(constants):
             raise self._scanner.unexpected()
         self._scanner.take()
@@ -112,7 +132,7 @@ class _Script:
             table = matrix(owner[name])
             rows, columns = self._evaluator.subscripts(table)
             scanner.expect("=")
-            self._evaluator.spend(table.size)
+            self._evaluator.count_work(table.size)
             owner[name] = assigned(table, rows, columns, matrix(self._evaluator.expression()))
         else:
             raise InputError(

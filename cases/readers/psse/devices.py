@@ -10,8 +10,8 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from ....grid.model.network import PQ, PV
-from ..balance import Balance
 from ..draft import DraftBranch, DraftBus, DraftDcLine, DraftGen
+from ..mismatch import StoredMismatch
 from ..notes import Notes
 from ..stored_solution import stores_solution
 from ..validate import validated
@@ -40,13 +40,12 @@ class _Terminal(NamedTuple):
             case DraftGen() as gen:
                 gen.q_mvar += mvar
             case DraftDcLine() as link if self.bus == link.from_bus:
-                link.p_mw, link.loss_mw, link.from_mvar = (
-                    link.p_mw - mw,
-                    link.loss_mw - mw,
-                    link.from_mvar + mvar,
-                )
+                link.p_mw -= mw
+                link.loss_mw -= mw
+                link.from_mvar += mvar
             case DraftDcLine() as link:
-                link.loss_mw, link.to_mvar = link.loss_mw - mw, link.to_mvar + mvar
+                link.loss_mw -= mw
+                link.to_mvar += mvar
 
 
 def add_devices(raw: RawFile, case: RawDraft) -> None:
@@ -116,14 +115,14 @@ def _add_facts(record: RawRecord, case: RawDraft) -> list[_Terminal]:
 
 
 def _match_stored_solution(terminals: list[_Terminal], case: RawDraft) -> None:
-    """Give the terminals what their buses lack at the stored voltages, if those solve the other buses."""
+    """If the stored voltages solve the other buses, correct each terminal by the mismatch at its own."""
     network = validated(case.tables(), Notes())
-    balance = Balance(network)
-    nodes = [int(balance.node[network.names.bus.row(str(terminal.bus))]) for terminal in terminals]
-    elsewhere = balance.unexplained_mva > 0
+    mismatch = StoredMismatch(network)
+    nodes = [int(mismatch.node[network.names.bus.row(str(terminal.bus))]) for terminal in terminals]
+    elsewhere = mismatch.unexplained_mva > 0
     elsewhere[nodes] = False
     if not stores_solution(network) or elsewhere.sum() > math.ceil(0.02 * len(elsewhere)):
-        remark = "with no stored solution to go by, what DC lines, FACTS devices and motors draw is an estimate, at buses"
+        remark = "with no stored solution, what DC lines, FACTS and motors draw is an estimate, at buses"
         case.notes.add_all(remark, (terminal.bus for terminal in terminals))
         return
     sharing = Counter(nodes)
@@ -132,8 +131,8 @@ def _match_stored_solution(terminals: list[_Terminal], case: RawDraft) -> None:
     )
     # The file does not store the Mvar of a converter that holds a voltage, so its bus tells nothing of the rest.
     converters = network.converters
-    with_converter = set(balance.node[converters.bus[network.dclines.on[converters.dcline]]].tolist())
+    with_converter = set(mismatch.node[converters.bus[network.dclines.on[converters.dcline]]].tolist())
     for node, terminal in zip(nodes, terminals, strict=True):
-        surplus = complex(balance.surplus_mva[node])
+        surplus = complex(mismatch.mva[node])
         surplus_mvar = 0.0 if node in with_converter else surplus.imag
         terminal.inject(-complex(surplus.real / max(sharing_mw[node], 1), surplus_mvar / sharing[node]))

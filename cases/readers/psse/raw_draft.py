@@ -56,7 +56,7 @@ class RawDraft(Draft):
             self.notes.add("settings and idle devices that cannot be read are left out", error)
 
     def spare_number(self, beside: DraftBus) -> int:
-        """1000205, then 2000205, beside bus 205: the same in the next snapshot, whatever changes elsewhere."""
+        """A number for an added bus: 1000205, then 2000205, beside bus 205. Changes elsewhere do not move it."""
         self._spares[beside.number] += 1
         return self._spares[beside.number] * self._spare_step + beside.number
 

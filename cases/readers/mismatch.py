@@ -1,4 +1,4 @@
-"""The power balance of a network at its stored voltages, with numpy alone."""
+"""The power mismatch at each bus at the voltages that a case stores, found without loading the solver."""
 
 from functools import cached_property
 
@@ -13,8 +13,8 @@ _IMPEDANCE_STEP_PU = 1e-5  # most writers keep five decimals
 _NOTABLE_PU = 0.02  # of the base power
 
 
-class Balance:
-    """Arrays are by bus. Buses joined by ties count as one, whose figures are at the bus that `node` gives."""
+class StoredMismatch:
+    """Arrays are by bus. Buses joined by a zero-impedance branch count as one, at the row that `node` gives."""
 
     def __init__(self, network: Network) -> None:
         self.network = network
@@ -31,8 +31,8 @@ class Balance:
         )
 
     @cached_property
-    def surplus_mva(self) -> Complexes:
-        """What is scheduled into each bus, less what the stored voltages carry away."""
+    def mva(self) -> Complexes:
+        """The mismatch: the scheduled injection, less the flows out of the bus."""
         network, total = self.network, self._total
         buses, branches, gens, dc = network.buses, network.branches, network.gens, network.dclines
         v_from, v_to = self._voltage[branches.from_bus], self._voltage[branches.to_bus]
@@ -53,7 +53,7 @@ class Balance:
 
     @cached_property
     def fixed(self) -> tuple[Flags, Flags]:
-        """Where the angle, and where the magnitude, is not for a power flow to find.
+        """The buses whose angle is given (reference and dead ones), and those whose magnitude is (PV too).
 
         Under remote control the magnitude counts as fixed at the regulator's own bus, whose Mvar are free.
         """
@@ -72,13 +72,13 @@ class Balance:
 
     @cached_property
     def unexplained_mva(self) -> Floats:
-        """The size of the surplus that no unit would take up; 0 where it is small or may be rounding."""
+        """The size of the mismatch that no reference or PV bus absorbs; 0 where small, or within rounding."""
         buses, branches = self.network.buses, self.network.branches
         across_pu = np.abs(self._voltage[branches.from_bus] / branches.tap - self._voltage[branches.to_bus])
         step_pu = _last_digit(buses.vm) + np.radians(_last_digit(buses.va_degrees))
         moved_mva = self.stiffness_mva * (step_pu + across_pu * _IMPEDANCE_STEP_PU / self._impedance)
         rounding_mva = sum(self._total(end, moved_mva).real for end in self.ends)
-        size = np.hypot(self.surplus_mva.real * ~self.fixed[0], self.surplus_mva.imag * ~self.fixed[1])
+        size = np.hypot(self.mva.real * ~self.fixed[0], self.mva.imag * ~self.fixed[1])
         return np.where(size > np.maximum(rounding_mva, _NOTABLE_PU * self.network.base_mva), size, 0.0)
 
     def _admittances(self) -> tuple[Complexes, Complexes, Complexes, Complexes]:
