@@ -62,14 +62,14 @@ def backfill(
         on_signals(engine.stop)
         with _progress(log) as show:
             status = engine.run(show)
-    _sum_up(log, engine.tally, status.state)
+    _log_totals(log, engine.tally, status.state)
     if status.state == "stopped":
         log.warning("stopped before the end; run the same command to resume")
         raise typer.Exit(130)
     raise typer.Exit(1 if engine.tally.failed else 0)
 
 
-def _words(status: "EngineStatus") -> str:
+def _progress_text(status: "EngineStatus") -> str:
     if status.trouble or not status.done:
         return status.trouble or status.activity
     words = f"{status.done:,} of {status.total or status.done + status.backlog:,} snapshots"
@@ -95,15 +95,15 @@ def _progress(log: logging.Logger) -> Iterator[Callable[["EngineStatus"], None]]
 
         def show(status: "EngineStatus") -> None:
             nonlocal logged
-            bar.update(task, description=_words(status), completed=status.done, total=status.total)
+            bar.update(task, description=_progress_text(status), completed=status.done, total=status.total)
             if bar.disable and time.monotonic() - logged > _LOG_SECONDS:
                 logged = time.monotonic()
-                log.info("%s", _words(status))
+                log.info("%s", _progress_text(status))
 
         yield show
 
 
-def _sum_up(log: logging.Logger, tally: "Tally", state: str) -> None:
+def _log_totals(log: logging.Logger, tally: "Tally", state: str) -> None:
     from ..monitor.history.clock import from_stamp, iso
 
     log.info("assessed %s of the %s snapshots read", f"{tally.done:,}", f"{tally.read:,}")

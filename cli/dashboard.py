@@ -26,8 +26,8 @@ def show_history(
     *,
     replaying: bool = False,
     read_only: bool = False,
-    origin: Sequence[str] = (),
-    look_at: Callable[[datetime], None] = lambda time: None,
+    assess_arguments: Sequence[str] = (),
+    on_cursor_moved: Callable[[datetime], None] = lambda time: None,
 ) -> None:
     _load_dashboard()
     from ..monitor.history.reader import History
@@ -42,9 +42,9 @@ def show_history(
                 replaying=replaying,
                 ascii_only=ascii_only or terminal.needs_ascii(),
                 bell=bell,
-                locked=read_only,
-                origin=origin,
-                look_at=look_at,
+                files_allowed=not read_only,
+                assess_arguments=assess_arguments,
+                on_cursor_moved=on_cursor_moved,
             )
         )
 
@@ -52,19 +52,19 @@ def show_history(
 def show_engine(
     study: str, feed: str, history: Path | None, mode: Literal["live", "replay"], ascii_only: bool, bell: bool
 ) -> None:
-    from ..monitor.engine.launch import start_engine
+    from ..monitor.engine.launch import EngineProcess
 
-    with start_engine(study, feed, history, mode) as engine:
+    with EngineProcess(study, feed, history, mode) as engine:
         _load_dashboard()  # while the engine starts
         # A temporary history goes when the dashboard does, so a copied command names the files instead.
-        origin = [study, "--snapshot", feed] if history is None and os.path.exists(feed) else []  # noqa: PTH110
+        assess_arguments = [study, "--snapshot", feed] if history is None and os.path.exists(feed) else []  # noqa: PTH110
         show_history(
-            engine.ready(),
+            engine.wait_for_history(),
             ascii_only,
             bell,
             replaying=mode == "replay",
-            origin=origin,
-            look_at=engine.look_at,
+            assess_arguments=assess_arguments,
+            on_cursor_moved=engine.move_cursor,
         )
 
 

@@ -24,7 +24,7 @@ KeepDetailOption = Annotated[
 KeepOption = Annotated[float | None, typer.Option(metavar="DAYS", help="Drop snapshots older than this.")]
 
 
-class _Lines(logging.Handler):
+class _OneLineHandler(logging.Handler):
     """One line an event. It looks `sys.stderr` up each time, since a progress bar takes that over."""
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -38,7 +38,7 @@ class _Lines(logging.Handler):
 
 def log_plainly() -> logging.Logger:
     log = logging.getLogger("gridtop")
-    log.handlers, log.propagate = [_Lines()], False
+    log.handlers, log.propagate = [_OneLineHandler()], False
     log.setLevel(logging.INFO)
     return log
 

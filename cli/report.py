@@ -14,7 +14,9 @@ from ..metrics.records import Result
 from ..metrics.trm.result import Trm
 from ..monitor.advice.result import Advice
 from ..monitor.assessment import Assessment
-from ..tui.figures import mw, significant
+from ..tui.number_format import mw, significant
+from ..tui.pane import metric_summaries
+from ..tui.screen_table import SCREENS
 from ..tui.summary import summary
 
 
@@ -23,9 +25,9 @@ def print_report(assessment: Assessment) -> None:
     table = Table(box=None, pad_edge=False, show_header=False)
     for justify in ("left", "left", "right", "left"):
         table.add_column(justify=justify, overflow="fold")
-    for row in summary(assessment).values():
+    for row in summary(assessment, metric_summaries(SCREENS)).values():
         if row.result:
-            table.add_row(*map(_safe, (row.metric, row.label, row.figure, row.why)))
+            table.add_row(*map(_safe, (row.metric_title, row.label, row.value_text, row.limited_by)))
     when = f" at {assessment.time:%Y-%m-%d %H:%M:%S} UTC" if assessment.time else ""
     console.print(_safe(assessment.study + when), style="bold")
     for line in console.render_lines(table, pad=False):

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import resvg_py
-from gridtop.monitor.engine.launch import start_engine
+from gridtop.monitor.engine.launch import EngineProcess
 from rich.console import Console
 from rich.terminal_theme import TerminalTheme
 
@@ -32,10 +32,10 @@ COLOURS = [
 
 async def main() -> None:
     with (
-        start_engine("rts24", "simulated://", None, "live") as engine,
+        EngineProcess("rts24", "simulated://", None, "live") as engine,
         tempfile.TemporaryFile("w") as nowhere,
     ):
-        async with dashboard(engine.ready(), (WIDTH, HEIGHT), pictures=False) as operator:
+        async with dashboard(engine.wait_for_history(), (WIDTH, HEIGHT), pictures=False) as operator:
             await operator.sees("14 18:")
             console = Console(width=WIDTH, height=HEIGHT, file=nowhere, force_terminal=True, record=True)
             console.print(operator.app.screen._compositor.render_update(full=True))

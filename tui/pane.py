@@ -1,45 +1,64 @@
-"""The bases of the screens. Only the one in front is kept up to date."""
+"""The base classes of the screens' content. Only the pane in front is kept up to date."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 from rich.text import Text
 from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.containers import Vertical
 from textual.widget import Widget
 
 from ..metrics.records import Result
-from ..monitor.worker.jobs import Basis, Job
-from .faults import report
-from .pictures import Picture, Pictures
-from .plots.figure import Figure
+from .drawing_errors import report_drawing_error
+from .state import DashboardState
+from .summary import MetricSummary, SummaryRow
 from .tones import Tone
 from .view import View
-from .widgets.lines import Line, Lines
-from .widgets.panel import Deck
+from .view_jobs import ViewJobs
+from .widgets.lines import Line, LineWidget
+from .widgets.panel import PanelRow
+from .widgets.paragraphs import Paragraphs
 from .widgets.plot import Plot
-from .widgets.words import Words
 
-if TYPE_CHECKING:
-    from .app import Dashboard
 
-_TRAIL = 12
+class ScreenEntry(NamedTuple):
+    """A row of `screen_table.SCREENS`."""
+
+    key: str
+    title: str
+    pane: "type[Pane]"
+    tab: str = ""  # the title where room is short. A screen with none is opened by a row of `actions.ACTIONS`
+    escape_closes: bool = False
+
+    @property
+    def metric(self) -> str | None:
+        return self.pane.METRIC if issubclass(self.pane, MetricPane) else None
+
+
+class ScreenKey(NamedTuple):
+    hint: str  # for the key line: the key, a space, and what it does
+    actions: Mapping[str, str] = {}  # key -> Textual action of the pane; none for a key that works everywhere
 
 
 class Pane(Vertical):
     HELP = ""  # in plain words: paragraphs with blank lines between
-    KEYS: ClassVar[str] = ""  # this screen's own, for the bottom line: "x across  y up"
+    KEYS: ClassVar[Sequence[ScreenKey]] = ()
     view: View
 
-    def __init__(self, pictures: Pictures) -> None:
-        super().__init__()
-        self._pictures = pictures
-        self._notice, self._content = Words(classes="notice"), Vertical(classes="content")
-        self._notes = Words(classes="notes")
+    def __init_subclass__(cls, **options: Any) -> None:
+        cls.BINDINGS = [Binding(key, action) for each in cls.KEYS for key, action in each.actions.items()]
+        super().__init_subclass__(**options)
 
-    def parts(self) -> Iterable[Widget]:
-        """The screen's widgets, top to bottom. They are built once and then updated in place."""
+    def __init__(self, state: DashboardState) -> None:
+        super().__init__()
+        self.state = state
+        self.jobs = ViewJobs(state.worker, type(self).__name__, self._draw_answer)
+        self._notice, self._content = Paragraphs(classes="notice"), Vertical(classes="content")
+        self._footnotes = Paragraphs(classes="notes")
+
+    def widgets(self) -> Iterable[Widget]:
+        """Top to bottom. They are built once and then updated in place."""
         raise NotImplementedError
 
     def show(self) -> None:
@@ -49,116 +68,93 @@ class Pane(Vertical):
     def compose(self) -> ComposeResult:
         yield self._notice
         with self._content:
-            yield from self.parts()
-        yield self._notes
-
-    @property
-    def dashboard(self) -> "Dashboard":
-        return cast("Dashboard", self.app)
+            yield from self.widgets()
+        yield self._footnotes
 
     def present(self, view: View | None) -> None:
         if view is None:
-            self._guarded(self.show_nothing)
+            self._draw(self.show_without_snapshot)
             return
-        self.view = view
-        flag = self.flag(view)
-        for widget in self._content.query(Lines):
-            if widget.flag != flag:
-                widget.flag = flag
+        self.view = self.jobs.view = view
+        title_flag = self.title_flag(view)
+        for widget in self._content.query(LineWidget):
+            if widget.title_flag != title_flag:
+                widget.title_flag = title_flag
                 widget.redraw()
-        self._guarded(self.show)
+        self._draw(self.show)
 
-    def flag(self, view: View) -> str:
-        """The word on each panel's title that says why its figures are not plain present ones."""
-        return (
-            "STALE" if view.stale else "WHAT-IF" if view.changes else "HELD" if view.assessment.held else ""
-        )
+    def title_flag(self, view: View) -> str:
+        """The word on each panel's title that warns that its figures are stale, hypothetical or held."""
+        if view.stale:
+            return "STALE"
+        if view.changes:
+            return "WHAT-IF"
+        return "HELD" if view.assessment.held else ""
 
-    def show_nothing(self) -> None:
-        """There is no assessed snapshot to show."""
-        status, problems = self.dashboard.reading.status, self.dashboard.history.problems(3)
-        doing = f"The engine: {status.activity or status.state}." if status else ""
-        self.say(
+    def show_without_snapshot(self) -> None:
+        poller = self.state.poller
+        status, problems = poller.latest.status, poller.history.problems(3)
+        self.show_notice(
             "",
             "No snapshot is assessed for this time yet.",
-            doing,
+            f"The engine: {status.activity or status.state}." if status else "",
             *(Text.assemble(Tone.WARNING("!"), f" {text}") for _, text in problems),
         )
-        self.annotate([])
+        self.show_footnotes([])
 
-    def say(self, *lines: Line) -> None:
-        """Show these words instead of the widgets, or with none the widgets again."""
+    def show_notice(self, *lines: Line) -> None:
+        """Show these lines instead of the widgets."""
         self._notice.show(lines)
-        self._content.display = not lines
-        if not lines and self.display and self.screen.focused is None:
-            self.take_focus()
-            self.call_after_refresh(self.take_focus)  # a deck may not have dealt its cards yet
+        self._content.display = False
 
-    def annotate(self, lines: Sequence[Line]) -> None:
-        """Notes for the foot of the screen."""
-        self._notes.show(lines)
+    def show_widgets(self) -> None:
+        """Show the widgets, instead of any notice."""
+        self._notice.show(())
+        self._content.display = True
+        if self.display and self.screen.focused is None:
+            self.take_focus()
+            self.call_after_refresh(self.take_focus)  # a `PanelRow` may not have chosen its panels yet
+
+    def show_footnotes(self, lines: Sequence[Line]) -> None:
+        self._footnotes.show(lines)
 
     def take_focus(self, within: Widget | None = None) -> None:
-        """Never for a plot, whose cursor would take the arrows away from time."""
+        """Focus the first table, if nothing has the focus. Never a plot, which would take over the arrows."""
         if self.display and self.screen.focused is None:
-            takers = (each for each in self.screen.focus_chain if not isinstance(each, Plot))
-            self.screen.set_focus(next((each for each in takers if (within or self) in each.ancestors), None))
+            candidates = (each for each in self.screen.focus_chain if not isinstance(each, Plot))
+            inside = (each for each in candidates if (within or self) in each.ancestors)
+            self.screen.set_focus(next(inside, None))
 
-    def turn_decks(self) -> None:
-        for deck in self.query(Deck):
-            deck.turn()
-            self.take_focus(deck)
+    def next_panels(self) -> None:
+        for row in self.query(PanelRow):
+            row.next_page()
+            self.take_focus(row)
         self.take_focus()
 
-    def ask(self, slot: str, function: str, then: Callable[[Picture], None], **arguments: Any) -> None:
-        """Have the worker call `function(point, **arguments)`, named as `metrics.olb.plane:boundary`.
-
-        `then` is called at once with what there is, and again with each answer. Asking twice costs nothing.
-        """
-        basis = self.view.basis
-        self.ask_job(slot, Job(function, (basis,), arguments) if basis else None, then)
-
-    def ask_trail(self, slot: str, function: str, then: Callable[[Picture], None], **arguments: Any) -> None:
-        """As `ask`, for a list over the recent snapshots. In a what-if the last is the unchanged point."""
-        view = self.view
-        snapshots = view.history.snapshots_before(view.time, _TRAIL)
-        snapshots += [view.moment.snapshot] if view.changes and view.moment.snapshot else []
-        self.ask_job(slot, Job(function, tuple(map(Basis, snapshots)), arguments, each=True), then)
-
-    def ask_job(self, slot: str, job: Job | None, then: Callable[[Picture], None]) -> None:
-        view, then = self.view, partial(self._guarded, then)
-        if job is None:
-            then(Picture(error="the history no longer keeps this snapshot's detail", final=True))
-        else:
-            label = view.clock(view.time) + (f" with {len(view.changes)} changes" if view.changes else "")
-            self._pictures.ask(f"{type(self).__name__}.{slot}", view.study, job, label, then)
-
-    def mark_position(self, figure: Figure, x: float, y: float, trail: Picture | None = None) -> None:
-        """Draw the operating point, and the (x, y) pairs that `ask_trail` gave."""
-        points: list[Any] = list(trail.value or ()) if trail else []
-        before = points.pop() if points and trail and self.view.changes and not trail.earlier else None
-        if known := [point for point in points if point is not None]:
-            figure.points(*zip(*known, strict=True), mark="o", label="trail", tone=Tone.STRONG)
-        if before is not None:
-            figure.here(*before, mark="B", label="before")
-        figure.here(x, y, label="what-if" if self.view.changes else "now")
-
-    def _guarded(self, draw: Callable[..., None], *arguments: Any) -> None:
+    def _draw(self, draw: Callable[[], None]) -> None:
         try:
             if self.is_attached:
-                draw(*arguments)
-        except Exception as fault:
-            self.say(Tone.FAILED.marked(f"This screen {report(fault)}"))
+                draw()
+        except Exception as error:
+            self.show_notice(Tone.FAILED.marked(f"This screen {report_drawing_error(error)}"))
+
+    def _draw_answer(self, draw: Callable[[], None]) -> None:
+        self._draw(draw)
 
 
 class MetricPane(Pane):
-    """The screen of one result. A failed or skipped one shows its reason, and never the figures before it."""
+    """The screen of one metric. A failed or skipped result shows its reason, and never the figures before it."""
 
-    MEMBER: ClassVar[str]
+    METRIC: ClassVar[str]  # one of `metrics.NAMES`
+
+    @staticmethod
+    def summary_rows(result: Any) -> Iterator[SummaryRow]:
+        """The metric's rows in the overview and the what-if. Called only for a result that is ok."""
+        raise NotImplementedError
 
     @property
     def result(self) -> Any:
-        return getattr(self.view.assessment, self.MEMBER)
+        return getattr(self.view.assessment, self.METRIC)
 
     def show_result(self) -> None:
         """Called only where `self.result` is ok."""
@@ -167,18 +163,29 @@ class MetricPane(Pane):
     def show(self) -> None:
         result = self.result
         if isinstance(result, Result):
-            self.say()
-            self.annotate(result_notes(result))
+            self.show_widgets()
+            self.show_footnotes(result_notes(result))
             self.show_result()
         else:
-            self.say(Text(), absence(result, self.view))
-            self.annotate([])
+            self.show_notice(Text(), why_missing(result, self.view))
+            self.show_footnotes([])
 
-    def _guarded(self, draw: Callable[..., None], *arguments: Any) -> None:
-        if draw in (self.show, self.show_nothing) or isinstance(
-            self.result, Result
-        ):  # a late picture may find the result gone
-            super()._guarded(draw, *arguments)
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """The screen's own keys do nothing until it has had a snapshot to show."""
+        return hasattr(self, "view")
+
+    def _draw_answer(self, draw: Callable[[], None]) -> None:
+        if isinstance(self.result, Result):  # a late answer may find that the result has gone
+            self._draw(draw)
+
+
+def metric_summaries(screens: Iterable[ScreenEntry]) -> dict[str, MetricSummary]:
+    """What `summary` needs of each metric's screen, by the metric's name."""
+    return {
+        screen.pane.METRIC: MetricSummary(screen.title, screen.pane.summary_rows)
+        for screen in screens
+        if issubclass(screen.pane, MetricPane)
+    }
 
 
 def result_notes(result: Result) -> list[Line]:
@@ -188,7 +195,7 @@ def result_notes(result: Result) -> list[Line]:
     ]
 
 
-def absence(result: Any, view: View) -> Text:
+def why_missing(result: Any, view: View) -> Text:
     """Why a result has no figures."""
     if result is None:
         return Tone.QUIET("computing…" if view.changes else "not assessed for this snapshot")

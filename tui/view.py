@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 from ..cases.studies.study import Study
 from ..monitor.alarms.records import AlarmCondition
 from ..monitor.assessment import Assessment
 from ..monitor.history.reader import History, Moment
-from ..monitor.worker.jobs import Basis
+from ..monitor.point_inputs import PointInputs
 from .tones import Tone
 
 PRIORITY_TONES = {"alarm": Tone.ALARM, "warning": Tone.WARNING}
@@ -30,14 +31,12 @@ class View:
     def time(self) -> datetime:
         return self.moment.time
 
-    @property
-    def basis(self) -> Basis | None:
-        """None where the history no longer keeps the snapshot."""
-        snapshot = self.moment.snapshot
-        return Basis(snapshot, self.changes, self.moment.learned) if snapshot else None
+    @cached_property
+    def inputs(self) -> PointInputs | None:
+        return inputs_of(self.moment, self.changes)
 
     def tone(self, *paths: str) -> Tone:
-        """That of the worst alarm condition on these paths of the JSON, or below them."""
+        """The tone of the worst alarm condition on these paths of the JSON, or below them."""
         for condition in self.conditions:
             if f"{condition.path}/".startswith(tuple(f"{path}/" for path in paths)):
                 return PRIORITY_TONES[condition.priority]
@@ -46,3 +45,8 @@ class View:
     def clock(self, time: datetime, form: str = "%H:%M") -> str:
         """A time in the study's zone."""
         return time.astimezone(self.study.zone).strftime(form)
+
+
+def inputs_of(moment: Moment, changes: tuple[str, ...] = ()) -> PointInputs | None:
+    """None where the history no longer keeps the snapshot."""
+    return PointInputs(moment.study, moment.snapshot, moment.learned, changes) if moment.snapshot else None

@@ -13,8 +13,8 @@ from typing import Any
 
 from ...errors import InputError, missing_extra
 from ..history.entries import Job, Outcome, PackedStudy
-from .job import run_jobs
-from .pool import Done
+from .assess_batch import assess_batch
+from .pool import FinishedBatch
 
 _CONNECT_SECONDS = 10
 _one_at_a_time = Lock()  # in a process, as on this machine: the solvers' caches are not for sharing
@@ -33,14 +33,14 @@ class ClusterPool:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address = address
         try:
-            asyncio.run(_knock(address))
+            asyncio.run(_check_reachable(address))
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {address}: no Dask scheduler answers there: {error}") from None
         self._futures: set[Any] = set()  # Dask forgets a task that nobody holds
         self._workers = -1
 
-    def start(self, study: PackedStudy, deliver: Callable[[Done | Exception], None]) -> None:
+    def start(self, study: PackedStudy, deliver: Callable[[FinishedBatch | Exception], None]) -> None:
         self._deliver = deliver
         # A task's result rather than scattered data, so that the scheduler can make it again for a new worker.
         self._study = self._client.submit(partial(PackedStudy, *study), pure=False)
@@ -51,7 +51,7 @@ class ClusterPool:
         return max(self._workers, 1)
 
     def submit(self, jobs: Sequence[Job]) -> None:
-        task = partial(_run_there, version("gridtop"), jobs)
+        task = partial(_assess_on_cluster, version("gridtop"), jobs)
         try:
             future = self._client.submit(task, self._study, pure=False)
         except Exception:
@@ -63,9 +63,9 @@ class ClusterPool:
         from distributed import KilledWorker
 
         try:
-            self._deliver(Done(jobs, future.result()))
+            self._deliver(FinishedBatch(jobs, future.result()))
         except KilledWorker:
-            self._deliver(Done(jobs, None))
+            self._deliver(FinishedBatch(jobs, None))
         except (CancelledError, OSError):
             self._deliver(self._lost())
         except Exception as error:
@@ -97,16 +97,16 @@ class ClusterPool:
         )
 
 
-async def _knock(address: str) -> None:
+async def _check_reachable(address: str) -> None:
     """A client that fails to connect cannot be closed quietly, so see first that it will not."""
     from distributed.comm.core import connect
 
     await (await connect(address, timeout=_CONNECT_SECONDS)).close()
 
 
-def _run_there(release: str, jobs: Sequence[Job], study: PackedStudy) -> list[Outcome]:
+def _assess_on_cluster(release: str, jobs: Sequence[Job], study: PackedStudy) -> list[Outcome]:
     if version("gridtop") != release:
         raise RuntimeError(f"it has gridtop {version('gridtop')}, and this is {release}")
     os.environ["GRIDTOP_THREADS"] = "1"
     with _one_at_a_time:
-        return run_jobs(study, jobs)
+        return assess_batch(study, jobs)

@@ -1,26 +1,26 @@
 """Starting an engine for a dashboard. Light to import, so that the two can load side by side."""
 
-import json
-import socket
-import subprocess
-import sys
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Literal, Self
 
 from ...errors import InputError
 from ..history.clock import to_stamp
+from ..processes.jobs import Reply, remote_job
+from ..processes.parent import ChildProcess
 
 _STOP_SECONDS = 6
 
 
-class RunningEngine:
-    """The engine ends when this is stopped, or when this process does, by whatever means."""
+class EngineProcess:
+    """An engine in a child process. It ends when it is stopped, or when this process does."""
 
-    def __init__(self, process: subprocess.Popen[bytes], line: socket.socket) -> None:
-        self._process, self._line = process, line
-        self.pid = process.pid
+    def __init__(self, study: str, feed: str, history: Path | None, mode: Literal["live", "replay"]) -> None:
+        """Returns at once. With no `history` the engine keeps a temporary one, and removes it when it ends."""
+        self._process = ChildProcess(detached=True, reads_stdin=feed == "-")
+        self._started: SimpleQueue[Reply[Path]] = SimpleQueue()
+        self._process.submit("start", remote_job(_start, study, feed, history, mode), self._started.put)
 
     def __enter__(self) -> Self:
         return self
@@ -28,45 +28,28 @@ class RunningEngine:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
-    def ready(self) -> Path:
-        """Wait, once, until the history can be opened, and return its path. Raises `InputError`."""
-        with self._line.makefile("rb") as answers:
-            answer = json.loads(answers.readline() or b'{"error": "the engine ended before it had started"}')
-        if "error" in answer:
-            raise InputError(answer["error"])
-        return Path(answer["history"])
+    def wait_for_history(self) -> Path:
+        """Wait until the history can be opened, and return its path. Call it once. Raises `InputError`."""
+        reply = self._started.get()
+        if reply.value is None:
+            raise InputError("the engine ended before it had started" if reply.lost else reply.error)
+        return reply.value
 
-    def look_at(self, time: datetime) -> None:
+    def move_cursor(self, time: datetime) -> None:
         """Have a replay's snapshots assessed nearest this time first. It never waits."""
-        with suppress(OSError):
-            self._line.send(b"%d\n" % to_stamp(time), socket.MSG_DONTWAIT)
+        self._process.submit("cursor", remote_job(_move_cursor, to_stamp(time)))
 
     def stop(self) -> None:
-        with suppress(OSError):
-            self._line.shutdown(socket.SHUT_RDWR)
-        self._line.close()
-        try:
-            self._process.wait(_STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+        self._process.close(_STOP_SECONDS)
 
 
-def start_engine(
-    study: str, feed: str, history: Path | None, mode: Literal["live", "replay"]
-) -> RunningEngine:
-    """Returns at once. With no `history` the engine keeps a temporary one, and removes it when it ends."""
-    ours, theirs = socket.socketpair()
-    with theirs:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.child", str(theirs.fileno())],
-            stdin=None if feed == "-" else subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            pass_fds=[theirs.fileno()],
-            start_new_session=True,  # the terminal's signals are the dashboard's to handle
-        )
-    # Not on the command line, where other users could read a password in the feed's address.
-    order = {"study": study, "feed": feed, "history": history and str(history), "mode": mode}
-    ours.sendall(json.dumps(order).encode() + b"\n")
-    return RunningEngine(process, ours)
+def _start(study: str, feed: str, history: Path | None, mode: Literal["live", "replay"]) -> Path:
+    from .hosted import hosted_engine
+
+    return hosted_engine.start(study, feed, history, mode)
+
+
+def _move_cursor(stamp: int) -> None:
+    from .hosted import hosted_engine
+
+    hosted_engine.move_cursor(stamp)

@@ -29,13 +29,13 @@ from ..history.status import EngineStatus, Mode
 from ..history.writer import Writer, save_problems, save_status, save_study
 from .annunciator import Annunciator
 from .dispatch import Dispatcher
-from .intake import Batch, Intake
-from .pool import Done, Pool
+from .feed_reader import FeedBatch, FeedReader
+from .pool import FinishedBatch, Pool
 from .recorder import Recorder, Stopped
 from .tally import Tally
 
 _TICK_SECONDS = 0.5
-_FIRST_READ_SECONDS = 60  # how long a live engine lets the feed's past pour in before it picks a newest
+_FIRST_READ_SECONDS = 60  # the longest that a live engine reads the feed's past before it assesses any
 _MOST_LOGGED = 100  # problems of one poll
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ class Plan:
 
 
 class Engine:
-    """Raises `InputError` for a feed or a history that it cannot have. `stop` and `cursor` are for any thread."""
+    """Raises `InputError` for a feed or a history that it cannot open. Any thread may use `stop` and `cursor`."""
 
     def __init__(self, plan: Plan, pool: Pool) -> None:
         self._plan, self._pool, self._live = plan, pool, plan.mode == "live"
@@ -63,10 +63,10 @@ class Engine:
         self.cursor = LATEST if self._live else EARLIEST  # the snapshots nearest to it are assessed first
         self.tally = Tally()
         self._simulated = plan.feed.startswith("simulated:")
-        self._events: SimpleQueue[Batch | Done | Exception | None] = SimpleQueue()
-        self._recorder = Recorder(self._writer, self._beat)
-        self._dispatcher = Dispatcher(pool, plan.study, ahead=plan.mode == "backfill")
-        self._alarms: Annunciator | None = None
+        self._events: SimpleQueue[FeedBatch | FinishedBatch | Exception | None] = SimpleQueue()
+        self._recorder = Recorder(self._writer, self._publish_status)
+        self._dispatcher = Dispatcher(pool, plan.study, prefetch=plan.mode == "backfill")
+        self._annunciator: Annunciator | None = None
         self._started, self._ticked = time.monotonic(), 0.0
         self._stopping = self._caught_up = self._read_all = self._stuck = False
         self._on_status: Callable[[EngineStatus], None] = lambda _: None
@@ -96,12 +96,14 @@ class Engine:
             self._writer.close(last)
         return last
 
-    def _begin(self) -> Intake:
+    def _begin(self) -> FeedReader:
         study, before, write = self._plan.study, self._writer.before, self._recorder.write
         resumed = self._live and before is not None and before.mode == "live"
         if self._live:
             arrived = to_stamp(before.arrived) if resumed and before and before.arrived else None
-            self._alarms = Annunciator(self._writer.db, study.settings.feed.stale_seconds, arrived, resumed)
+            self._annunciator = Annunciator(
+                self._writer.db, study.settings.feed.stale_seconds, arrived, resumed
+            )
         packed = PackedStudy(codec.pack_study(study), codec.pack_network(study.case))
 
         def announce(db: sqlite3.Connection) -> tuple[int, bool]:
@@ -111,40 +113,40 @@ class Engine:
             return save_study(db, study, packed)
 
         self._study_id, is_new = write(announce)
-        carry_on = resumed and not is_new and before is not None and before.feed == self._feed.label
-        self._intake = Intake(self._feed, study, self._writer.path, self._live, carry_on)
-        if not self._simulated:  # whose story must not run on while the solvers compile
-            self._intake.go_on.set()
+        keep_values = resumed and not is_new and before is not None and before.feed == self._feed.label
+        self._feed_reader = FeedReader(self._feed, study, self._writer.path, self._live, keep_values)
+        if not self._simulated:  # a simulated day must not run on while the solvers compile
+            self._feed_reader.keep_polling.set()
         self._pool.start(packed, self._events.put)
-        self._intake.start(self._events.put)
-        return self._intake
+        self._feed_reader.start(self._events.put)
+        return self._feed_reader
 
     @property
-    def _watching(self) -> bool:
+    def _first_read_over(self) -> bool:
         return self._caught_up or time.monotonic() - self._started > _FIRST_READ_SECONDS
 
     def _loop(self) -> None:
         while True:
-            if self._watching or not self._live:
-                self._dispatcher.hand_out(self._writer.db, self.cursor)
+            if self._first_read_over or not self._live:
+                self._dispatcher.submit_waiting(self._writer.db, self.cursor)
             if time.monotonic() - self._ticked >= _TICK_SECONDS or self._stopping:
                 self._tick()
             if self._read_all and self._dispatcher.busy_seconds is None:
                 while self._trim():
-                    self._beat()
+                    self._publish_status()
                 return self._recorder.log_journal()
             try:
                 event = self._events.get(timeout=_TICK_SECONDS)
             except Empty:
                 continue
-            if isinstance(event, Batch):
+            if isinstance(event, FeedBatch):
                 self._record_batch(event)
-            elif isinstance(event, Done):
-                self._record_outcomes(self._dispatcher.take_back(event))
+            elif isinstance(event, FinishedBatch):
+                self._record_outcomes(self._dispatcher.collect(event))
             elif event:
                 raise event
 
-    def _record_batch(self, batch: Batch) -> None:
+    def _record_batch(self, batch: FeedBatch) -> None:
         def record(db: sqlite3.Connection) -> bool:
             newest, oldest = queue.newest_known(db), horizon(db, self._plan.retention.days, self._simulated)
             kept = [arrival for arrival in batch.arrivals if arrival.time >= oldest]
@@ -153,7 +155,7 @@ class Engine:
             return any(stamp >= newest for stamp in queue.offer(db, kept, self._plan.results, self._study_id))
 
         is_new = bool(batch.arrivals or batch.problems) and self._recorder.write(record)
-        self._intake.taken()
+        self._feed_reader.batch_recorded()
         for message in batch.problems[:_MOST_LOGGED]:
             if message != self.tally.last_problem:
                 log.warning("%s", message)
@@ -162,13 +164,13 @@ class Engine:
             self._ticked = 0.0  # a dashboard waits to hear of the first snapshot
         self.tally.problems += len(batch.problems)
         self.tally.read += len(batch.arrivals)
-        if self._alarms:
+        if self._annunciator:
             if is_new:
-                self._alarms.arrived = now()
+                self._annunciator.arrived = now()
             if batch.arrivals or batch.problems:
-                self._alarms.problem = batch.last_problem
+                self._annunciator.problem = batch.last_problem
             if batch.caught_up and self.tally.read:
-                self._alarms.caught_up(self._writer.db)
+                self._annunciator.caught_up(self._writer.db)
         self._caught_up |= batch.caught_up
         self._read_all = batch.finished
 
@@ -178,19 +180,21 @@ class Engine:
             for outcome in outcomes:
                 if (found := save_outcome(db, outcome, self._study_id)) is not None:
                     saved.append(outcome)
-                    if self._alarms:
-                        self._alarms.assessed(db, outcome.time, found)
+                    if self._annunciator:
+                        self._annunciator.assessed(db, outcome.time, found)
             return saved
 
         for outcome in self._recorder.write(record):
             self.tally.add(outcome)
-            self._intake.go_on.set()
+            self._feed_reader.keep_polling.set()
 
     def _tick(self) -> None:
         self._ticked, self._stuck = time.monotonic(), self._pool.stuck()
-        self._beat()
-        if self._alarms and (self._watching or (self._alarms.feed_stale and not self.tally.read)):
-            self._recorder.write(self._alarms.update)
+        self._publish_status()
+        if self._annunciator and (
+            self._first_read_over or (self._annunciator.feed_stale and not self.tally.read)
+        ):
+            self._recorder.write(self._annunciator.update)
         if self._trim():
             self._events.put(None)
             self._ticked -= 0.8 * _TICK_SECONDS
@@ -204,7 +208,7 @@ class Engine:
             lambda db: trim(db, retention, self._simulated)
         )
 
-    def _beat(self) -> None:
+    def _publish_status(self) -> None:
         if self._stopping:
             raise Stopped
         status = self._status()
@@ -236,8 +240,8 @@ class Engine:
             activity=activity,
             feed=self._feed.label,
             simulated=self._simulated,
-            arrived=maybe_time(self._alarms.arrived) if self._alarms else None,
-            feed_stale=bool(self._alarms and self._alarms.feed_stale),
+            arrived=maybe_time(self._annunciator.arrived) if self._annunciator else None,
+            feed_stale=bool(self._annunciator and self._annunciator.feed_stale),
             done=self.tally.done,
             backlog=backlog,
             total=total,

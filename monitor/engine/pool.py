@@ -4,14 +4,12 @@ The solvers run in processes of their own so that the engine's heartbeat never w
 that crashes or hangs can be told from one that is busy, and replaced.
 """
 
+import gc
 import logging
 import os
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
 from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import NamedTuple, Protocol
@@ -20,22 +18,25 @@ import psutil
 
 from ..history.entries import Job, Outcome, PackedStudy
 from ..history.status import STALE_SECONDS
+from ..processes.jobs import Reply, remote_job
+from ..processes.parent import ChildProcess
+from .assess_batch import assess_batch, assess_first_batch
 
-ONE_THREAD = dict.fromkeys(
+_ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _REPLACE_SECONDS = 20.0  # with work to do and no use of the processor
-_ENDLESS_SECONDS = 900.0  # on one batch, unless batches have taken a twentieth of that
+_ENDLESS_SECONDS = 900.0  # on one batch; or 20 times the longest batch so far, if that is more
 log = logging.getLogger(__name__)
 
 
-class Done(NamedTuple):
+class FinishedBatch(NamedTuple):
     jobs: Sequence[Job]
     outcomes: Sequence[Outcome] | None  # None where the worker was lost
 
 
 class Pool(Protocol):
-    def start(self, study: PackedStudy, deliver: Callable[[Done | Exception], None]) -> None: ...
+    def start(self, study: PackedStudy, deliver: Callable[[FinishedBatch | Exception], None]) -> None: ...
 
     @property
     def size(self) -> int:
@@ -61,19 +62,19 @@ class LocalPool:
 
     def __init__(self, size: int, threads: bool = False) -> None:
         self.size = size
-        self._environment = os.environ | ONE_THREAD | ({} if threads else {"GRIDTOP_THREADS": "1"})
+        self._environment = os.environ | _ONE_THREAD | ({} if threads else {"GRIDTOP_THREADS": "1"})
         self._batches: SimpleQueue[Sequence[Job] | None] = SimpleQueue()
-        self._workers: list[_Worker] = []
+        self._workers: list[_PoolWorker] = []
 
-    def start(self, study: PackedStudy, deliver: Callable[[Done | Exception], None]) -> None:
+    def start(self, study: PackedStudy, deliver: Callable[[FinishedBatch | Exception], None]) -> None:
         for _ in range(self.size):
-            self._workers.append(worker := _Worker(study, self._environment))
+            self._workers.append(worker := _PoolWorker(study, self._environment))
             Thread(target=self._serve, args=(worker, deliver), daemon=True).start()
 
-    def _serve(self, worker: "_Worker", deliver: Callable[[Done | Exception], None]) -> None:
+    def _serve(self, worker: "_PoolWorker", deliver: Callable[[FinishedBatch | Exception], None]) -> None:
         while jobs := self._batches.get():
             try:
-                deliver(Done(jobs, worker.run(jobs)))
+                deliver(FinishedBatch(jobs, worker.assess(jobs)))
             except Exception as fault:
                 deliver(fault)
 
@@ -93,77 +94,71 @@ class LocalPool:
             worker.close()
 
 
-class _Worker:
+class _PoolWorker:
     """Its process starts with its first batch, and again after being lost."""
 
     def __init__(self, study: PackedStudy, environment: dict[str, str]) -> None:
         self._study, self._environment = study, environment
-        self._process: psutil.Popen | None = None
-        self._pipe: Connection | None = None
+        self._process: ChildProcess | None = None
         self._lock, self._closed = Lock(), False
         self.step = ""
         self._busy_since: float | None = None
-        self._cpu_seconds = self._moved = self._longest = 0.0
+        self._cpu_seconds = self._last_active = self._longest_seconds = 0.0
 
-    def run(self, jobs: Sequence[Job]) -> list[Outcome] | None:
-        started = self._moved = time.monotonic()
-        is_new = self._pipe is None
-        pipe = self._pipe or self._spawn()
+    def assess(self, jobs: Sequence[Job]) -> list[Outcome] | None:
+        """None if the process was lost."""
+        started = self._last_active = time.monotonic()
+        with self._lock:
+            if self._closed:
+                return None
+            process, is_new = self._process, False
+            if process is None or process.ended:
+                process, is_new = ChildProcess(environment=self._environment), True
+                self._process = process
+        replies: SimpleQueue[Reply[list[Outcome]]] = SimpleQueue()
+        job = remote_job(assess_first_batch if is_new else assess_batch, self._study, jobs)
         self._busy_since = started
-        try:
-            if is_new:
-                pipe.send(self._study)
-            pipe.send(jobs)
-            while isinstance(outcomes := pipe.recv(), str):
-                self.step = outcomes
-        except (EOFError, OSError):
-            self._end()
-            pipe.close()
-            self._pipe = None
+        process.submit("batch", job, replies.put)
+        while not (reply := replies.get()).final:
+            self.step = reply.progress
+        self._busy_since = None
+        if reply.error:
+            if not reply.lost:
+                log.error("worker %d failed: %s", process.pid, reply.error)
+            process.close()
             return None
-        finally:
-            self._busy_since = None
-        self._longest = max(self._longest, time.monotonic() - started)
-        return outcomes
-
-    def _spawn(self) -> Connection:
-        self._pipe, theirs = Pipe()
-        command = [sys.executable, "-P", "-m", f"{__package__}.worker", str(theirs.fileno())]
-        with self._lock, theirs:
-            if not self._closed:
-                self._process = psutil.Popen(
-                    command,
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    pass_fds=[theirs.fileno()],
-                    env=self._environment,
-                    process_group=0,  # Ctrl-C is for the engine, which stops its workers
-                )
-        return self._pipe
+        self._longest_seconds = max(self._longest_seconds, time.monotonic() - started)
+        process.submit("garbage", remote_job(_collect_garbage, freeze=is_new))
+        return reply.value
 
     def check(self) -> float:
         """For how many seconds it has had work and not used the processor. One that hangs is ended."""
         clock, since, process = time.monotonic(), self._busy_since, self._process
-        if since is None or process is None:
+        if since is None or process is None or process.ended:
             return 0.0
         with suppress(psutil.Error):
-            cpu_seconds = sum(process.cpu_times()[:2])
+            cpu_seconds = sum(psutil.Process(process.pid).cpu_times()[:2])
             if cpu_seconds != self._cpu_seconds:
-                self._cpu_seconds, self._moved = cpu_seconds, clock
-        if clock - self._moved > _REPLACE_SECONDS or clock - since > max(
-            _ENDLESS_SECONDS, 20 * self._longest
-        ):
+                self._cpu_seconds, self._last_active = cpu_seconds, clock
+        idle_seconds = clock - self._last_active
+        endless = clock - since > max(_ENDLESS_SECONDS, 20 * self._longest_seconds)
+        if idle_seconds > _REPLACE_SECONDS or endless:
             log.warning("worker %d hangs, and is being replaced", process.pid)
-            self._end()
-        return clock - self._moved
-
-    def _end(self) -> None:
-        with self._lock, suppress(psutil.Error):
-            process, self._process = self._process, None
-            if process:
-                process.kill()
-                process.wait(2)
+            process.close()
+        return idle_seconds
 
     def close(self) -> None:
-        self._closed = True
-        self._end()
+        with self._lock:
+            self._closed = True
+        if self._process:
+            self._process.close()
+
+
+def _collect_garbage(freeze: bool) -> None:
+    """Beside numba's many lasting objects, Python would leave thousands of snapshots' cycles uncollected.
+
+    Those objects are frozen after the first batch, so that later collections pass over them.
+    """
+    gc.collect()
+    if freeze:
+        gc.freeze()

@@ -15,7 +15,7 @@ class Tally:
     last_problem: str = ""
     failed: Counter[str] = field(default_factory=Counter)  # result -> snapshots
     first_failures: dict[str, tuple[int, str]] = field(default_factory=dict)  # result -> time, reason
-    _marks: deque[tuple[float, int]] = field(default_factory=lambda: deque(maxlen=60))
+    _samples: deque[tuple[float, int]] = field(default_factory=lambda: deque(maxlen=60))
 
     def add(self, outcome: Outcome) -> None:
         self.done += 1
@@ -25,8 +25,8 @@ class Tally:
                 (outcome.time, reason), self.first_failures.get(name, (2**63, ""))
             )
         clock = time.monotonic()
-        if not self._marks or clock - self._marks[-1][0] > 1:
-            self._marks.append((clock, self.done))
+        if not self._samples or clock - self._samples[-1][0] > 1:
+            self._samples.append((clock, self.done))
 
     def total(self, backlog: int, share_read: float | None) -> int | None:
         if not share_read:
@@ -35,7 +35,7 @@ class Tally:
 
     def seconds_left(self, total: int | None) -> float | None:
         """At the pace of the last minute or so, which leaves out the first compile."""
-        if total is None or len(self._marks) < 2:
+        if total is None or len(self._samples) < 2:
             return None
-        then, done_then = self._marks[0]
+        then, done_then = self._samples[0]
         return (total - self.done) * (time.monotonic() - then) / (self.done - done_then)

@@ -6,7 +6,7 @@ import pytest
 from engines import OTHER_LOADS_MW, InlinePool, hour, until
 from gridtop import InputError
 from gridtop.cases.studies.bundled_studies import BUNDLED
-from gridtop.monitor.engine.pool import Done
+from gridtop.monitor.engine.pool import FinishedBatch
 from gridtop.monitor.history.clock import to_stamp
 from gridtop.monitor.history.reader import History
 
@@ -95,7 +95,7 @@ def test_whole_cases_are_kept_with_their_snapshots(site, tmp_path):
 class DeadlyPool(InlinePool):
     def submit(self, jobs):
         if to_stamp(hour(2)) in [job.time for job in jobs]:
-            self.deliver(Done(jobs, None))
+            self.deliver(FinishedBatch(jobs, None))
         else:
             super().submit(jobs)
 

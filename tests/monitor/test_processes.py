@@ -10,7 +10,7 @@ import psutil
 import pytest
 from engines import free_port, hour, is_gone, started, until
 from gridtop import InputError
-from gridtop.monitor.engine.launch import start_engine
+from gridtop.monitor.engine.launch import EngineProcess
 from gridtop.monitor.export import write_jsonl
 from gridtop.monitor.health import health
 from gridtop.monitor.history.reader import History
@@ -95,9 +95,9 @@ def test_a_hung_worker_or_engine_shows_as_stale_and_sigterm_is_a_clean_stop(site
 
 DASHBOARD = """
 import sys, time
-from gridtop.monitor.engine.launch import start_engine
-engine = start_engine(sys.argv[1], "-", None, "live")
-print(engine.ready(), flush=True)
+from gridtop.monitor.engine.launch import EngineProcess
+engine = EngineProcess(sys.argv[1], "-", None, "live")
+print(engine.wait_for_history(), flush=True)
 time.sleep(600)
 """
 
@@ -120,13 +120,13 @@ def test_an_engine_reads_its_dashboards_input_and_ends_when_that_is_killed(site)
 
 
 def test_bad_input_is_reported_before_a_dashboard_opens(site):
-    with start_engine(str(site.study), str(site.feed), None, "replay") as engine:
-        engine.look_at(hour(3))
+    with EngineProcess(str(site.study), str(site.feed), None, "replay") as engine:
+        engine.move_cursor(hour(3))
         with pytest.raises(InputError, match="feed.csv: holds no snapshot"):
-            engine.ready()
+            engine.wait_for_history()
 
 
 def test_the_reader_and_the_launcher_load_no_solver():
-    modules = "gridtop.monitor.history.reader, gridtop.monitor.engine.launch, gridtop.monitor.engine.child"
+    modules = "gridtop.monitor.history.reader, gridtop.monitor.engine.launch, gridtop.monitor.engine.hosted"
     code = f"import sys, {modules}; print({{'numba', 'scipy', 'httpx'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -40,6 +40,18 @@ class Operator:
         self.pilot, self.app, self.pictures = pilot, pilot.app, pictures
 
     @property
+    def view(self):
+        return self.app.state.view
+
+    @property
+    def history(self):
+        return self.app.poller.history
+
+    @property
+    def history_state(self):
+        return self.app.poller.latest
+
+    @property
     def screen(self):
         """What is on the terminal, as text."""
         return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
@@ -61,10 +73,10 @@ class Operator:
         for _ in range(2):
             await self.until(
                 lambda: (
-                    app.reading.asked == app.playhead.time
-                    and not (app.playhead.rewinding and app.reading.span.assessed)
-                    and not (self.pictures and app.pictures.worker.busy)
-                    and not app.what_if.solver.worker.busy
+                    app.poller.latest.cursor == app.time_cursor.time
+                    and not (app.time_cursor.awaits_first_snapshot and app.poller.latest.span.assessed)
+                    and not (self.pictures and app.state.worker.busy)
+                    and not app.what_if.worker.busy
                 )
             )
 
@@ -99,7 +111,9 @@ async def dashboard(path, size=(80, 24), read_only=False, pictures=True, **optio
     log.addHandler(faults)
     try:
         with History(path, read_only) as history:
-            async with Dashboard(history, locked=read_only, **options).run_test(size=size) as pilot:
+            async with Dashboard(history, files_allowed=not read_only, **options).run_test(
+                size=size
+            ) as pilot:
                 operator = Operator(pilot, pictures)
                 await operator.settle()
                 yield operator

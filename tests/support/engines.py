@@ -11,9 +11,9 @@ from threading import Thread
 import psutil
 from gridtop import load_study
 from gridtop.cases.studies.bundled_studies import BUNDLED
-from gridtop.monitor.engine.job import run_jobs
+from gridtop.monitor.engine.assess_batch import assess_batch
 from gridtop.monitor.engine.loop import Engine, Plan
-from gridtop.monitor.engine.pool import Done
+from gridtop.monitor.engine.pool import FinishedBatch
 from gridtop.monitor.history.reader import History
 
 OTHER_LOADS_MW = 210  # in the five-bus case, besides bus 2's
@@ -66,7 +66,7 @@ class InlinePool:
 
     def submit(self, jobs):
         self.batches.append([job.time for job in jobs])
-        self.deliver(Done(jobs, run_jobs(self.study, jobs)))
+        self.deliver(FinishedBatch(jobs, assess_batch(self.study, jobs)))
 
     def stuck(self):
         return False

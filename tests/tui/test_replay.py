@@ -1,6 +1,6 @@
 import pytest
 from dashboard import dashboard, recorded
-from gridtop.tui.keys import SCREENS
+from gridtop.tui.screen_table import SCREENS
 
 pytestmark = pytest.mark.anyio
 
@@ -48,7 +48,7 @@ async def test_the_timeline_marks_alarms_and_keys_jump_between_them(demo_history
 @pytest.mark.parametrize("size", [(80, 24), (200, 60)])
 async def test_every_screen_follows_the_cursor(demo_history, size):
     async with dashboard(demo_history, size) as operator:
-        for key in [key for key in SCREENS if key not in "w?"]:
+        for key in [screen.key for screen in SCREENS if screen.key not in "w?"]:
             await operator.press(key, "l")
             late = operator.screen.splitlines()[3:-2]
             await operator.press("less_than_sign", "right")
@@ -78,7 +78,7 @@ async def test_a_table_sorts_filters_and_keeps_its_cursor_through_updates(demo_h
         await operator.press("escape", "s", "s", "home")
         assert "MW▼" in operator.screen
         assert table.record.p_from == max(
-            each.p_from for each in operator.app.view.assessment.powerflow.branches.values()
+            each.p_from for each in operator.view.assessment.powerflow.branches.values()
         )
 
 

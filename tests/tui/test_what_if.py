@@ -11,7 +11,7 @@ pytestmark = pytest.mark.anyio
 
 
 def load_mw(operator):
-    return operator.app.view.assessment.powerflow.load_mw
+    return operator.view.assessment.powerflow.load_mw
 
 
 async def test_changes_stack_undo_and_leave_the_record_alone(demo_history):
@@ -54,7 +54,7 @@ async def test_one_key_trips_the_selected_branch_or_unit_at_a_past_moment(demo_h
         await operator.press("t", "7", "p", "p")
         unit = operator.app.focused.key
         await operator.press("t")
-        flow = operator.app.view.assessment.powerflow
+        flow = operator.view.assessment.powerflow
         assert (flow.branches[branch].status, flow.gens[unit].status) == (0, 0)
         assert "14:00 UTC" in operator.screen
 
@@ -80,7 +80,7 @@ async def test_a_what_if_is_saved_loaded_and_copied_as_a_command_that_gives_the_
         await operator.enter("L", "a")
         await operator.press("C")
         command = shlex.split(operator.app.clipboard)
-        margin_mw = operator.app.view.assessment.olb.margin_mw
+        margin_mw = operator.view.assessment.olb.margin_mw
     ran = CliRunner().invoke(build(), [*command[1:], "--only", "olb", "--json"])
     assert json.loads(ran.stdout)["olb"]["margin_mw"] == pytest.approx(margin_mw)
     assert (tmp_path / "a").read_text() == "load.*.p*=0.9\n"
@@ -99,7 +99,7 @@ async def test_advice_opens_as_a_what_if_that_clears_the_overloads(demo_history)
         await operator.press("right_square_bracket", "v")
         await operator.sees("cleared")
         assert operator.screen.startswith(" WHAT-IF") and "Move " in operator.screen
-        view = operator.app.view
+        view = operator.view
         assert (
             view.assessment.contingencies.max_loading <= 1 < view.moment.assessment.contingencies.max_loading
         )

@@ -1,69 +1,91 @@
 """The stack of what-if changes, and their results as the worker finds them."""
 
+import asyncio
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from ...errors import InputError, suggestion
 from ...grid.model.changes import Change, apply_changes, parse_change
 from ...grid.model.keys import parse_key, split_key
 from ...grid.model.network import Network
 from ...metrics import NAMES
-from ...metrics.records import Failed
+from ...metrics.records import Failed, Skipped
+from ...monitor.advice.result import Advice
 from ...monitor.assessment import FORMAT, Assessment
+from ...monitor.dashboard_jobs import WhatIfResults, advice, what_if_results
 from ...monitor.history.reader import Moment
-from ...monitor.worker.jobs import Basis, Job
-from ..pictures import Picture, Pictures
-from ..widgets.prompt import Question
+from ...monitor.point_inputs import PointInputs
+from ...monitor.processes.jobs import remote_job
+from ..history_poller import HistoryPoller
+from ..tones import Tone
+from ..view import inputs_of
+from ..widgets.lines import Line
+from ..widgets.prompt import Prompt, Question
 from ..widgets.table import Table
+from ..worker import DETAIL_DROPPED, Answer, Worker
 from .change_files import read_changes, write_changes
 from .completion import completions, hint, present_value
+from .time_cursor import TimeCursor
 
-if TYPE_CHECKING:
-    from ..app import Dashboard
+
+class Flash(Protocol):
+    def __call__(self, message: Line, seconds: float = ...) -> None: ...
 
 
 class WhatIf:
     """A what-if stays on the snapshot that it began with, unless the user moves the time cursor."""
 
-    def __init__(self, app: "Dashboard", origin: Sequence[str]) -> None:
-        """`origin` is the arguments with which `gridtop assess` finds these snapshots."""
-        self._app, self._origin = app, origin
-        self.solver = Pictures(niceness=2)
-        self.steps: list[
-            tuple[str, ...]
-        ] = []  # one key may add several changes, and one undo takes them back
+    def __init__(
+        self,
+        poller: HistoryPoller,
+        time_cursor: TimeCursor,
+        prompt: Prompt,
+        flash: Flash,
+        *,
+        on_open: Callable[[], None],
+        on_close: Callable[[], None],
+        on_change: Callable[[], None],
+        assess_arguments: Sequence[str],
+        files_allowed: bool,
+    ) -> None:
+        """`on_open` and `on_close` show and hide its screen. `on_change` is called when its results change."""
+        self._poller, self._time_cursor, self._prompt, self._flash = poller, time_cursor, prompt, flash
+        self._on_open, self._on_close, self._on_change = on_open, on_close, on_change
+        self._assess_arguments, self._files_allowed = assess_arguments, files_allowed
+        self.worker = Worker(niceness=2)
+        # One step may hold several changes, and one undo takes them all back.
+        self.steps: list[tuple[str, ...]] = []
         self.remarks: Sequence[str] = ()  # what the advice says of the last step, or the copied command
         self._resume_live = False
-        self._solved = Picture()
-        self._advising: object = None
+        self._answer: Answer[WhatIfResults] = Answer()
+        self._awaiting_advice = False
 
     @property
     def changes(self) -> tuple[str, ...]:
         return tuple(change for step in self.steps for change in step)
 
-    def outcome(self, moment: Moment) -> tuple[Assessment, tuple]:
-        """The what-if's assessment so far, and the alarm conditions that it would raise."""
-        solved = Picture(error="the history no longer keeps this snapshot's detail")
-        if moment.snapshot:
-            job = Job(
-                "monitor.what_if:results_so_far", (Basis(moment.snapshot, self.changes, moment.learned),)
+    def results(self, moment: Moment) -> WhatIfResults:
+        """As far as the worker has come with the changes on this moment."""
+        answer: Answer[WhatIfResults] = Answer(error=DETAIL_DROPPED)
+        if inputs := inputs_of(moment, self.changes):
+            self.worker.ask(
+                "what-if", remote_job(what_if_results, inputs), self._take_answer, "other changes"
             )
-            self.solver.ask("what-if", moment.study, job, "other changes", self._heard)
-            solved = self._solved
-        if solved.value and not solved.earlier:
-            return solved.value
-        results: dict = dict.fromkeys(NAMES, Failed(solved.error)) if solved.error else {}
-        return Assessment(FORMAT, moment.study.name, moment.time, (), **results), ()
+            answer = self._answer
+        if answer.value and not answer.outdated:
+            return answer.value
+        failures: dict = dict.fromkeys(NAMES, Failed(answer.error)) if answer.error else {}
+        return WhatIfResults(Assessment(FORMAT, moment.study.name, moment.time, (), **failures), ())
 
-    def _heard(self, picture: Picture) -> None:
-        news = picture.value is not self._solved.value or picture.error != self._solved.error
-        self._solved = picture
-        if news:
-            self._app.call_later(self._app.show_view)
+    def _take_answer(self, answer: Answer[WhatIfResults]) -> None:
+        changed = answer.value is not self._answer.value or answer.error != self._answer.error
+        self._answer = answer
+        if changed:
+            asyncio.get_running_loop().call_soon(self._on_change)  # later, since it calls `results` in turn
 
     def ask_change(self) -> None:
         """The prompt opens even with no snapshot, so that what is typed next is not taken as commands."""
@@ -73,28 +95,24 @@ class WhatIf:
             question = replace(
                 question, hint=partial(hint, network), complete=partial(completions, study, network)
             )
-        self._app.prompt.ask(question)
+        self._prompt.ask(question)
 
     def add(self, changes: Sequence[str], remarks: Sequence[str] = ()) -> None:
-        """Stack a step, once it is known to apply, and show it."""
+        """Add a step and show the what-if. Raises `InputError` if the changes cannot be applied."""
         step = tuple(map(self._checked, changes))
         if step:
             apply_changes(self._network(with_changes=False), map(parse_change, self.changes + step))
             if not self.steps:
-                self._resume_live = self._app.playhead.following
-                self._app.playhead.hold()
+                self._resume_live = self._time_cursor.following
+                self._time_cursor.pause()
             self.steps.append(step)
         if self.steps:
             self.remarks = remarks if step or remarks else self.remarks
-            self._app.open_pane("w")
+            self._on_open()
 
-    def trip(self) -> None:
-        table = self._app.focused
-        changes = (
-            table.trip(table.key, table.record)
-            if isinstance(table, Table) and table.trip and table.key
-            else ()
-        )
+    def trip(self, table: Table | None) -> None:
+        """Take out of service what is under the table's cursor."""
+        changes = table.trip(table.key, table.record) if table and table.trip and table.key else ()
         if not changes:
             raise InputError("t trips the branch, unit or outage under the cursor: try screens 7 and 9")
         self.add(changes)
@@ -105,43 +123,45 @@ class WhatIf:
         else:
             self.steps.pop()
             self.remarks = ()
-            self._app.show_view()
+            self._on_change()
 
     def leave(self) -> None:
-        self._advising = None
+        self._awaiting_advice = False
         if self.steps:
             self.steps, self.remarks = [], ()
             if self._resume_live:
-                self._app.playhead.go_live()
-            self._app.close_pane("w")
+                self._time_cursor.go_live()
+            self._on_close()
 
     def advise(self) -> None:
-        moment, changes = self._moment(), self.changes
-        assert moment.snapshot
-        self._advising = asking = object()
+        inputs = inputs_of(self._moment(), self.changes)
+        assert inputs
+        self._awaiting_advice = True
+        self._flash("Working out advice…", seconds=600)
+        self.worker.ask("advice", remote_job(advice, inputs), partial(self._take_advice, inputs), "")
 
-        def advised(picture: Picture) -> None:
-            if self._advising is not asking or not picture.final:
-                return
-            self._advising = None
-            advice = picture.value
-            if picture.error or advice.status != "ok":
-                self._app.flash(f"No advice: {picture.error or advice.reason}")
-            elif not advice.changes or self.changes != changes:
-                self._app.flash(
-                    advice.summary if self.changes == changes else "The what-if changed: press v again"
-                )
+    def _take_advice(self, inputs: PointInputs, answer: Answer[Advice | Skipped | Failed]) -> None:
+        if not (self._awaiting_advice and answer.final):
+            return
+        self._awaiting_advice = False
+        found, time = answer.value, inputs.snapshot.time
+        try:
+            moment = self._poller.history.moment(time)
+            if not moment or inputs_of(moment, inputs.changes) != inputs:
+                self._flash("The feed corrected the snapshot: press v again")
+            elif not isinstance(found, Advice):
+                self._flash(f"No advice: {found.reason if found else answer.error}")
+            elif self.changes != inputs.changes:
+                self._flash("The what-if changed: press v again")
+            elif not found.changes:
+                self._flash(found.summary)
             else:
-                remarks = [advice.summary, *(f"Not cleared: {each}" for each in advice.remaining)]
-                self._app.flash("")
-                self._app.attempt(
-                    self.add, [f"{key}={value:.12g}" for key, value in advice.changes.items()], remarks
-                )
-                self._app.playhead.move_to(moment.time)
-
-        self._app.flash("Working out advice…", seconds=600)
-        job = Job("monitor.advice.advise:advise", (Basis(moment.snapshot, changes, moment.learned),))
-        self.solver.ask("advice", moment.study, job, "", advised)
+                self._flash("")
+                remarks = [found.summary, *(f"Not cleared: {each}" for each in found.remaining)]
+                self.add([f"{key}={value:.12g}" for key, value in found.changes.items()], remarks)
+                self._time_cursor.move_to(time)
+        except InputError as error:
+            self._flash(Tone.WARNING.marked(str(error)))
 
     def former_values(self) -> dict[str, str]:
         """Each change, and what its key was in the snapshot."""
@@ -150,12 +170,12 @@ class WhatIf:
             return {change: present_value(network, parse_change(change).key) for change in self.changes}
         return dict.fromkeys(self.changes, "")
 
-    def copy(self) -> None:
+    def copy_command(self, to_clipboard: Callable[[str], None]) -> None:
         when = self._moment().time.isoformat().replace("+00:00", "Z")
         sets = (word for change in self.changes for word in ("--set", change))
-        command = shlex.join(["gridtop", "assess", *self._origin, "--at", when, *sets])
-        self._app.copy_to_clipboard(command)
-        self._app.flash("The assess command is on the clipboard, if the terminal allows that")
+        command = shlex.join(["gridtop", "assess", *self._assess_arguments, "--at", when, *sets])
+        to_clipboard(command)
+        self._flash("The assess command is on the clipboard, if the terminal allows that")
         self.add([], [command])
 
     def save(self) -> None:
@@ -165,19 +185,19 @@ class WhatIf:
 
         def write(name: str) -> None:
             write_changes(name, self.changes)
-            self._app.flash(f"Saved as {name}")
+            self._flash(f"Saved as {name}")
 
-        self._app.prompt.ask(Question("save as", write, "a new file, with one change a line"))
+        self._prompt.ask(Question("save as", write, "a new file, with one change a line"))
 
     def load(self) -> None:
         self._check_files_allowed()
         question = Question(
             "load", lambda name: self.add(read_changes(name, self._checked)), "a file of changes"
         )
-        self._app.prompt.ask(question)
+        self._prompt.ask(question)
 
     def _check_files_allowed(self) -> None:
-        if self._app.locked:
+        if not self._files_allowed:
             raise InputError("a read-only dashboard opens no files")
 
     def _checked(self, text: str) -> str:
@@ -192,7 +212,7 @@ class WhatIf:
         return str(change)
 
     def _moment(self) -> Moment:
-        moment = self._app.reading.moment
+        moment = self._poller.latest.moment
         if moment is None or moment.snapshot is None:
             raise InputError("a what-if needs a snapshot, and none is recorded for this time")
         return moment

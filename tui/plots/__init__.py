@@ -1,1 +1,1 @@
-"""Pictures drawn in characters."""
+"""Charts drawn in characters."""

@@ -16,7 +16,7 @@ class Axis:
     low: float
     high: float
     log: bool = False
-    marks: Callable[[int], Sequence[tuple[float, str]]] | None = None  # at most so many ticks of its own
+    own_ticks: Callable[[int], Sequence[tuple[float, str]]] | None = None  # gives at most so many
 
     @classmethod
     def around(cls, label: str, *values: ArrayLike, log: bool = False, margin: float = 0.04) -> "Axis":
@@ -49,8 +49,8 @@ class Axis:
 
     def ticks(self, most: int) -> Sequence[tuple[float, str]]:
         most = max(2, most)
-        if self.marks:
-            return self.marks(most)
+        if self.own_ticks:
+            return self.own_ticks(most)
         if not (
             math.isfinite(self.high - self.low) and self.high > self.low and (self.low > 0 or not self.log)
         ):

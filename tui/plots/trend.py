@@ -9,7 +9,7 @@ import numpy as np
 from ..tones import Tone
 from ..view import View
 from .axis import Axis
-from .figure import Figure
+from .chart import Chart
 
 _STEPS = (
     1,
@@ -28,9 +28,9 @@ def recent_span(view: View) -> timedelta:
     return max(timedelta(hours=6), view.time - view.history.step(view.time, -24))
 
 
-def trend_figure(
+def trend_chart(
     view: View, path: str, label: str, start: datetime, end: datetime, buckets: int, scale: float = 1
-) -> Figure:
+) -> Chart:
     """Each bucket is drawn from its least to its greatest value, so no peak is lost."""
     trend = view.history.trend(path, start, end, buckets)
     first, last = start.timestamp(), max(end.timestamp(), start.timestamp() + 1)
@@ -44,13 +44,13 @@ def trend_figure(
         return [(mark, view.clock(datetime.fromtimestamp(mark, view.study.zone), form)) for mark in marks]
 
     low, high = trend.low * scale, trend.high * scale
-    x = Axis(f"from {view.clock(start, '%Y-%m-%d %H:%M %Z')}", first, last, marks=ticks)
-    figure = Figure(x, Axis.around(label, low, high))
+    x = Axis(f"from {view.clock(start, '%Y-%m-%d %H:%M %Z')}", first, last, own_ticks=ticks)
+    chart = Chart(x, Axis.around(label, low, high))
     if view.time < end:
-        figure.vertical(view.time.timestamp(), "cursor", Tone.QUIET)
-    figure.line(np.repeat(times, 2), np.stack([low, high], axis=1).ravel())
+        chart.vertical(view.time.timestamp(), "cursor", Tone.QUIET)
+    chart.line(np.repeat(times, 2), np.stack([low, high], axis=1).ravel())
     if trend.failed.any():
-        figure.points(
-            times[trend.failed], np.full(trend.failed.sum(), figure.y.low), "?", "not computed", Tone.FAILED
+        chart.points(
+            times[trend.failed], np.full(trend.failed.sum(), chart.y.low), "?", "not computed", Tone.FAILED
         )
-    return figure
+    return chart

@@ -1,24 +1,26 @@
 """Adequacy: the risk against load, the areas, and the branches with their flows and shedding tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from rich.text import Text
-from textual.binding import Binding
 from textual.containers import Horizontal
 from textual.widget import Widget
 
+from ...metrics.adequacy.pictures import BranchFlows, RiskCurves
 from ...metrics.adequacy.result import NEGLIGIBLE, Adequacy, BranchRisk, Shortfall
-from ..figures import fixed, mw, percent, probability, significant
-from ..pane import MetricPane
-from ..pictures import Picture
+from ...monitor.dashboard_jobs import adequacy_curves, branch_flows
+from ..number_format import assumed_mark, fixed, mw, percent, probability, significant
+from ..pane import MetricPane, ScreenKey
+from ..summary import MORE_IS_WORSE, WHOLE_RESULT, SummaryRow
 from ..tones import Tone
 from ..widgets.lines import Line
 from ..widgets.outage_table import trip_changes
-from ..widgets.panel import Gallery
+from ..widgets.panel import PanelGrid
+from ..widgets.paragraphs import Paragraphs
 from ..widgets.plot import Plot
 from ..widgets.table import Column, Table
-from ..widgets.words import Words
-from .adequacy_plots import MEASURES, direction, flow_figure, risk_figure
+from ..worker import Answer
+from .adequacy_charts import MEASURES, direction, flow_chart, risk_chart
 
 
 def _energy(mwh: float, unit: str = "") -> str:
@@ -29,7 +31,7 @@ _AREA_COLUMNS = [
     Column("area", width=4),
     Column("LOLP", "lolp", probability),
     Column("EUE MWh", "eue_mwh", _energy),
-    Column("load MW", "load_mw", lambda value: fixed(value, 0), spare=1),
+    Column("load MW", "load_mw", lambda value: fixed(value, 0), drop_order=1),
 ]
 _BRANCH_COLUMNS = [
     Column("branch", width=6),
@@ -37,19 +39,24 @@ _BRANCH_COLUMNS = [
     Column("P(overload)", "overload_probability", probability),
     Column("highest", "max_loading", percent, 7),
 ]
-_TABLE_COLUMNS = [
+_SHEDDING_COLUMNS = [
     Column("turn down", lambda _, row: f"bus {row.unit_bus}"),
     Column("shed at", lambda _, row: f"bus {row.load_bus}", width=7),
-    Column("area", "area", width=4, spare=2),
+    Column("area", "area", width=4, drop_order=2),
     Column("MW off/MW", "factor", lambda value: fixed(value, 2)),
-    Column("up to MW", "shed_mw", lambda value: fixed(value, 0), spare=1),
+    Column("up to MW", "shed_mw", lambda value: fixed(value, 0), drop_order=1),
 ]
 _OUTAGE_COLUMNS = [Column("outage"), Column("adds MWh", lambda _, mwh: mwh, _energy)]
 
 
 class AdequacyPane(MetricPane):
-    MEMBER = "adequacy"
-    KEYS = "y LOLP/EUE  x area  p more  t trip"
+    METRIC = "adequacy"
+    KEYS = (
+        ScreenKey("y LOLP/EUE", {"y": "measure"}),
+        ScreenKey("x area", {"x": "area"}),
+        ScreenKey("p more"),
+        ScreenKey("t trip"),
+    )
     HELP = """\
 LOLP is the chance that some load cannot be served, because running units fail or because the network cannot \
 carry their power. EUE is the energy expected to go unserved in one hour. With a lead time, both are for that \
@@ -69,15 +76,32 @@ them, the most effective pair first. "Outages" are the study's components, by th
 one's failure adds.
 
 Flows are DC: voltages, reactive power and losses are not counted."""
-    BINDINGS = [Binding("y", "measure"), Binding("x", "area")]
     DEFAULT_CSS = """
-    AdequacyPane Gallery.-whole { grid-size: 2 2; grid-rows: 3fr 1fr; }
+    AdequacyPane PanelGrid.-whole { grid-size: 2 2; grid-rows: 3fr 1fr; }
     """
     _measure = "lolp"
     _area: str | None = None
 
-    def parts(self) -> Iterable[Widget]:
-        self._summary, self._curves, self._flows = Words(), Plot("Risk against load"), Plot("Flow")
+    @staticmethod
+    def summary_rows(result: Adequacy) -> Iterator[SummaryRow]:
+        causes = [f"reserve {mw(result.reserve_mw)}"]
+        if result.worst_area:
+            causes.append(f"area {result.worst_area}")
+        if result.worst_branch:
+            causes.append(f"branch {result.worst_branch}")
+        label = f"LOLP in {result.lead_hours:g} h" if result.lead_hours else "LOLP"
+        yield SummaryRow(
+            label,
+            "composite/lolp",
+            result.composite.lolp,
+            probability,
+            ", ".join(causes),
+            MORE_IS_WORSE,
+            WHOLE_RESULT,
+        )
+
+    def widgets(self) -> Iterable[Widget]:
+        self._summary, self._curves, self._flows = Paragraphs(), Plot("Risk against load"), Plot("Flow")
         self._branches = Table(
             "Branches",
             _BRANCH_COLUMNS,
@@ -89,7 +113,7 @@ Flows are DC: voltages, reactive power and losses are not counted."""
         self._areas = Table(
             "Areas", _AREA_COLUMNS, sort=2, tone=self._area_tone, empty="the case has no areas"
         )
-        self._table = Table("Shedding table", _TABLE_COLUMNS)
+        self._shedding = Table("Shedding table", _SHEDDING_COLUMNS)
         self._outages = Table(
             "Outages", _OUTAGE_COLUMNS, sort=1, trip=self._trips, empty="no listed outage adds risk"
         )
@@ -98,21 +122,21 @@ Flows are DC: voltages, reactive power and losses are not counted."""
         self._lists = Horizontal(self._branches, self._areas)
         yield self._summary
         yield self._lists
-        yield Gallery(self._curves, self._flows, self._table, self._outages)
+        yield PanelGrid(self._curves, self._flows, self._shedding, self._outages)
 
     def show_result(self) -> None:
         result: Adequacy = self.result
         self._summary.show(_summary(result, self.view.tone("adequacy/composite")))
         ranked = sorted(result.branches.items(), key=lambda item: _rank(item[1]), reverse=True)
-        self._lists.styles.height = max(5, self.app.size.height // 5)
+        self._lists.styles.height = max(5, self.screen.size.height // 5)
         self._branches.show(dict(ranked))
         self._areas.show(result.areas)
         self._outages.show(result.components)
-        self.ask("curves", "metrics.adequacy.curves:risk_curves", self._show_curves)
+        self.jobs.ask("curves", self._show_curves, adequacy_curves)
         if (branch := self._branches.key) is None:
-            self._show_branch(Picture(error="no branch is chosen"))
+            self._show_branch(Answer(error="no branch is chosen"))
         else:
-            self.ask("branch", "metrics.adequacy.branch_flows:branch_flows", self._show_branch, branch=branch)
+            self.jobs.ask("branch", self._show_branch, branch_flows, branch=branch)
 
     def on_table_moved(self, message: Table.Moved) -> None:
         if message.table is self._branches:
@@ -127,25 +151,24 @@ Flows are DC: voltages, reactive power and losses are not counted."""
         self._area = areas[(areas.index(self._area) + 1) % len(areas)] if self._area in areas else None
         self.present(self.view)
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return hasattr(self, "view")
+    def _show_curves(self, answer: Answer[RiskCurves]) -> None:
+        curves, title = answer.value, f"{MEASURES[self._measure].partition(',')[0]} against load"
+        chart = risk_chart(curves, self.result, self._measure, self._area) if curves else answer.placeholder
+        self._curves.show(chart, title, answer.note)
 
-    def _show_curves(self, picture: Picture) -> None:
-        curves, title = picture.value, f"{MEASURES[self._measure].partition(',')[0]} against load"
-        figure = risk_figure(curves, self.result, self._measure, self._area) if curves else picture.words
-        self._curves.show(figure, title, picture.note)
-
-    def _show_branch(self, picture: Picture) -> None:
-        flows, name = picture.value, self._branches.key or "a branch"
+    def _show_branch(self, answer: Answer[BranchFlows]) -> None:
+        flows, name = answer.value, self._branches.key or "a branch"
         self._flows.show(
-            flow_figure(flows) if flows else picture.words, f"Flow on {name} at full capacity", picture.note
+            flow_chart(flows) if flows else answer.placeholder,
+            f"Flow on {name} at full capacity",
+            answer.note,
         )
-        self._table.note, self._table.empty = (
-            picture.note,
-            "no shedding unloads it" if flows else str(picture.words),
+        self._shedding.note, self._shedding.empty = (
+            answer.note,
+            "no shedding unloads it" if flows else str(answer.placeholder),
         )
         rows = {str(place): row for place, row in enumerate(flows.table if flows else ())}
-        self._table.show(rows, f"Shedding table: {direction(flows, flows.side) if flows else name}")
+        self._shedding.show(rows, f"Shedding table: {direction(flows, flows.side) if flows else name}")
 
     def _area_tone(self, name: str, _: Shortfall) -> Tone:
         return self.view.tone(f"adequacy/areas/{name}")
@@ -163,7 +186,7 @@ def _branch_tone(_: str, branch: BranchRisk) -> Tone:
 
 
 def _summary(result: Adequacy, tone: Tone) -> list[Line]:
-    about = "~" * bool(result.assumed)
+    about = assumed_mark(result.assumed)
     when = f"in {result.lead_hours:g} h" if result.lead_hours else "long-run"
     share = result.transmission.eue_mwh / result.composite.eue_mwh if result.transmission.eue_mwh else 0.0
     lines = [

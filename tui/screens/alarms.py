@@ -7,12 +7,12 @@ from rich.text import Text
 from textual.widget import Widget
 
 from ...monitor.alarms.records import Alarm
-from ..pane import Pane
+from ..pane import Pane, ScreenKey
 from ..tones import Tone
 from ..view import PRIORITY_TONES, View
-from ..widgets.panel import Deck
+from ..widgets.panel import PanelRow
+from ..widgets.paragraphs import Paragraphs
 from ..widgets.table import Column, Table
-from ..widgets.words import Words
 
 
 def _numbered(records: Iterable[object]) -> dict[str, object]:
@@ -25,15 +25,15 @@ class AlarmsPane(Pane):
     HELP = """The live alarms, the most urgent first, whatever time the other screens show. !! is an alarm and ! a warning. One that has gone back to normal stays as "returned", rtn in the top line, until somebody acknowledges it. Many alarms of one kind are folded into one line, and listed below when the cursor is on it.
 
 a acknowledges the line and A all of them. z shelves it for a time, after which it comes back by itself. Every dashboard on this history sees the same list, and the journal says who did what."""
-    KEYS = "a ack  A all  z shelve  p more"
+    KEYS = (ScreenKey("a ack"), ScreenKey("A all"), ScreenKey("z shelve"), ScreenKey("p more"))
 
-    def parts(self) -> Iterable[Widget]:
+    def widgets(self) -> Iterable[Widget]:
         self._alarms = Table(
             "Live alarms",
             [
                 Column("state", lambda _, alarm: self._state(alarm), width=5),
-                Column("data", lambda _, alarm: self._clock(alarm.time, "%H:%M"), width=5, spare=1),
-                Column("raised", lambda _, alarm: self._clock(alarm.raised), spare=2),
+                Column("data", lambda _, alarm: self._clock(alarm.time, "%H:%M"), width=5, drop_order=1),
+                Column("raised", lambda _, alarm: self._clock(alarm.raised), drop_order=2),
                 Column("what", "message"),
             ],
             tone=lambda _, alarm: (
@@ -41,7 +41,7 @@ a acknowledges the line and A all of them. z shelves it for a time, after which 
             ),
         )
         self._alarms.empty = "none"
-        self._whole = Words(classes="notes")
+        self._full_text = Paragraphs(classes="notes")
         self._journal = Table(
             "Journal",
             [
@@ -62,24 +62,24 @@ a acknowledges the line and A all of them. z shelves it for a time, after which 
         )
         yield self._alarms
         yield self._conditions
-        yield self._whole
-        yield Deck(self._journal, self._notes_table, room=70)
+        yield self._full_text
+        yield PanelRow(self._journal, self._notes_table, least_width=70)
 
-    def flag(self, view: View) -> str:
+    def title_flag(self, view: View) -> str:
         return "STALE" if view.stale else ""
 
-    def show_nothing(self) -> None:
+    def show_without_snapshot(self) -> None:
         self.show()
 
     def show(self) -> None:
-        app = self.dashboard
-        self.say()
-        self._alarms.display, self._conditions.display = app.reading.monitoring, not app.live
-        self._alarms.show({alarm.id: alarm for alarm in app.reading.alarms})
-        self._journal.show(_numbered(app.history.journal()))
-        self._conditions.show({each.id: each for each in app.view.conditions} if app.view else {})
-        problems = [f"{self._clock(when)} {text}" for when, text in app.history.problems()]
-        self._notes_table.show(_numbered([*(app.view.assessment.warnings if app.view else ()), *problems]))
+        view, latest, history = self.state.view, self.state.poller.latest, self.state.poller.history
+        self.show_widgets()
+        self._alarms.display, self._conditions.display = latest.monitoring, not self.state.live
+        self._alarms.show({alarm.id: alarm for alarm in latest.alarms})
+        self._journal.show(_numbered(history.journal()))
+        self._conditions.show({each.id: each for each in view.conditions} if view else {})
+        problems = [f"{self._clock(when)} {text}" for when, text in history.problems()]
+        self._notes_table.show(_numbered([*(view.assessment.warnings if view else ()), *problems]))
         self.on_table_moved()
 
     def on_table_moved(self) -> None:
@@ -87,7 +87,7 @@ a acknowledges the line and A all of them. z shelves it for a time, after which 
         table = self.screen.focused if isinstance(self.screen.focused, Table) else self._alarms
         record = table.record
         records = record.each if isinstance(record, Alarm) else [record] if record else []
-        self._whole.show([Text(f" {getattr(each, 'message', each)}") for each in records])
+        self._full_text.show([Text(f" {getattr(each, 'message', each)}") for each in records])
 
     def _state(self, alarm: Alarm) -> str:
         if alarm.state == "shelved":
@@ -95,5 +95,5 @@ a acknowledges the line and A all of them. z shelves it for a time, after which 
         return {"unacknowledged": "NEW", "acknowledged": f"ack {alarm.user}"}.get(alarm.state, alarm.state)
 
     def _clock(self, time: datetime | None, form: str = "%m-%d %H:%M:%S") -> str:
-        study = self.dashboard.reading.study
+        study = self.state.poller.latest.study
         return time.astimezone(study.zone if study else UTC).strftime(form) if time else ""

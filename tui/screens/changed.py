@@ -3,20 +3,21 @@
 import math
 from collections.abc import Iterable
 
-from textual.binding import Binding
 from textual.widget import Widget
 
+from ...monitor.dashboard_jobs import what_changed
 from ...monitor.explain.result import Account, Explanation, Move
-from ...monitor.worker.jobs import Basis, Job
-from ..figures import fixed, significant
-from ..pane import Pane
-from ..pictures import Picture
+from ...monitor.processes.jobs import remote_job
+from ..number_format import fixed, significant
+from ..pane import Pane, ScreenKey
 from ..tones import Tone
-from ..widgets.panel import Deck
+from ..view import inputs_of
+from ..widgets.panel import PanelRow
+from ..widgets.paragraphs import Paragraphs
 from ..widgets.table import Column, Table
-from ..widgets.words import Words
+from ..worker import Answer
 
-_BACK = (1, 3, 6, 12, 24)
+_SNAPSHOTS_BACK = (1, 3, 6, 12, 24)
 _REST = "unexplained"
 
 
@@ -24,7 +25,7 @@ def _signed(value_mw: float) -> str:
     return f"{value_mw:+z.1f} MW"
 
 
-def _worded(move: Move | None) -> str:
+def _describe(move: Move | None) -> str:
     if move is None:
         return ""
     if move.switching:
@@ -44,20 +45,24 @@ class ChangedPane(Pane):
 Put the cursor on a margin to see its causes. Switching is solved again, one step after another. Every other move is multiplied by the margin's sensitivity to it, which is exact only for small moves under one limit: what is left over is shown as unexplained.
 
 [ and ] go to where an alarm began, which is usually the change that you want."""
-    KEYS = "x further back  m mark  [] alarms  Esc back"
-    BINDINGS = [Binding("x", "further")]
+    KEYS = (
+        ScreenKey("x further back", {"x": "further"}),
+        ScreenKey("m mark"),
+        ScreenKey("[] alarms"),
+        ScreenKey("Esc back"),
+    )
 
-    def parts(self) -> Iterable[Widget]:
-        self._back, self._found = 0, Explanation({}, {})
-        self._heading = Words()
+    def widgets(self) -> Iterable[Widget]:
+        self._back, self._explanation = 0, Explanation({}, {})
+        self._heading = Paragraphs()
         self._margins = Table(
             "Margins",
             [
                 Column("margin"),
-                Column("was", "before_mw", lambda value: fixed(value, 0, "MW"), spare=2),
+                Column("was", "before_mw", lambda value: fixed(value, 0, "MW"), drop_order=2),
                 Column("is", "after_mw", lambda value: fixed(value, 0, "MW")),
                 Column("change", lambda _, account: account.after_mw - account.before_mw, _signed),
-                Column(_REST, "rest_mw", _signed, spare=1),
+                Column(_REST, "rest_mw", _signed, drop_order=1),
                 Column("limited by", _limits),
             ],
             sort=3,
@@ -68,64 +73,66 @@ Put the cursor on a margin to see its causes. Switching is solved again, one ste
             [
                 Column("cause"),
                 Column("effect", lambda _, mw: mw, _signed),
-                Column("", lambda key, _: _worded(self._found.moves.get(key))),
+                Column("", lambda key, _: _describe(self._explanation.moves.get(key))),
             ],
             tone=lambda key, _: Tone.QUIET if key == _REST else Tone.PLAIN,
         )
         self._moves = Table(
             "Switching and largest moves",
-            [Column("key"), Column("", lambda _, move: _worded(move))],
+            [Column("key"), Column("", lambda _, move: _describe(move))],
             tone=lambda _, move: Tone.WARNING if move.switching else Tone.PLAIN,
         )
         yield self._heading
         yield self._margins
-        yield Deck(self._causes, self._moves, room=55)
+        yield PanelRow(self._causes, self._moves, least_width=55)
 
     def action_further(self) -> None:
-        self._back, self.dashboard.marked = (self._back + 1) % len(_BACK), None
+        self._back, self.state.marked = (self._back + 1) % len(_SNAPSHOTS_BACK), None
         self.show()
 
     def show(self) -> None:
-        view, marked = self.view, self.dashboard.marked
-        other = (
-            view.time
-            if view.changes
-            else marked
-            if marked and marked != view.time
-            else view.history.step(view.time, -_BACK[self._back])
-        )
+        view, marked = self.view, self.state.marked
+        if view.changes:
+            other = view.time
+        elif marked and marked != view.time:
+            other = marked
+        else:
+            other = view.history.step(view.time, -_SNAPSHOTS_BACK[self._back])
         moment = view.history.moment(other) if other != view.time else view.moment
         if moment is None or (other == view.time and not view.changes):
-            self.say("", "There is no earlier snapshot to compare with: → steps forward.")
+            self.show_notice("", "There is no earlier snapshot to compare with: → steps forward.")
             return
-        self.say()
+        self.show_widgets()
         times, job = sorted([other, view.time]), None
-        if moment.snapshot and view.basis:
-            bases = Basis(moment.snapshot, (), moment.learned), view.basis
-            job = Job("monitor.explain.explain:explain", bases if other <= view.time else bases[::-1])
+        if (compared := inputs_of(moment)) and view.inputs:
+            before, after = (compared, view.inputs) if other <= view.time else (view.inputs, compared)
+            job = remote_job(what_changed, before, after)
         first, last = (view.clock(time, "%m-%d %H:%M") for time in times)
         self._span = f" At {last}, by the what-if" if view.changes else f" From {first} to {last}"
-        self.ask_job("explanation", job, self._explained)
+        self.jobs.ask_job("explanation", self._show_explanation, job)
 
-    def _explained(self, picture: Picture) -> None:
+    def _show_explanation(self, answer: Answer[Explanation]) -> None:
         # An explanation of other snapshots would be taken for this one's.
-        self._found = found = picture.value if picture.value and not picture.earlier else Explanation({}, {})
-        self._margins.empty = found.note or str(picture.words)
-        self._moves.empty = self._causes.empty = "nothing" if found is picture.value else ""
+        self._explanation = found = (
+            answer.value if answer.value and not answer.outdated else Explanation({}, {})
+        )
+        self._margins.empty = found.note or str(answer.placeholder)
+        self._moves.empty = self._causes.empty = "nothing" if found is answer.value else ""
         switched = [
-            f"{key.removesuffix('.status')} {_worded(move)}"
+            f"{key.removesuffix('.status')} {_describe(move)}"
             for key, move in found.moves.items()
             if move.switching
         ]
-        more = f" and {len(switched) - 2} more" * (len(switched) > 2)
-        switching = (
-            f": {', '.join(switched[:2])}{more}" if switched else ": no switching" * (found is picture.value)
-        )
+        if switched:
+            more = f" and {len(switched) - 2} more" if len(switched) > 2 else ""
+            switching = f": {', '.join(switched[:2])}{more}"
+        else:
+            switching = ": no switching" if found is answer.value else ""
         self._heading.show([Tone.STRONG(self._span + switching)])
         self._margins.styles.height = min(max(len(found.accounts), 4), 8) + 2
         self._margins.show(found.accounts)
         self._moves.show(found.moves)
-        self.annotate([Tone.QUIET(found.note)] if found.note and found.accounts else [])
+        self.show_footnotes([Tone.QUIET(found.note)] if found.note and found.accounts else [])
         self.on_table_moved()
 
     def on_table_moved(self) -> None:

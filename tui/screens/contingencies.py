@@ -1,23 +1,24 @@
 """Outages: what would happen after each, and what the one under the cursor overloads."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from rich.text import Text
-from textual.binding import Binding
 from textual.containers import Container
 from textual.widget import Widget
 
 from ...metrics.contingencies.result import Contingencies, Contingency
-from ..figures import mw, percent, pu
-from ..pane import MetricPane
+from ..number_format import mw, percent, pu
+from ..pane import MetricPane, ScreenKey
+from ..summary import MORE_IS_WORSE, WHOLE_RESULT, SummaryRow
 from ..tones import Tone
+from ..widgets.lines import Line
 from ..widgets.outage_table import outage_table
+from ..widgets.paragraphs import Paragraphs
 from ..widgets.table import Column, Table
-from ..widgets.words import Words
 
 
-class Violation(NamedTuple):
+class ViolationRow(NamedTuple):
     after: str
     before: str
     kind: str
@@ -25,8 +26,13 @@ class Violation(NamedTuple):
 
 
 class ContingenciesPane(MetricPane):
-    MEMBER = "contingencies"
-    KEYS = "n only trouble  t trip  / find  s sort"
+    METRIC = "contingencies"
+    KEYS = (
+        ScreenKey("n only trouble", {"n": "only_trouble"}),
+        ScreenKey("t trip"),
+        ScreenKey("/ find"),
+        ScreenKey("s sort"),
+    )
     HELP = """\
 Each line is the grid after one outage, from a full AC power flow, before anyone has acted. Loading is over the \
 emergency rating. The worst come first: no solution, then new violations, then lost load.
@@ -39,7 +45,6 @@ ones are there already, against the same limits, and are listed only where the o
 
 n hides the outages that cause no new trouble. t takes the outage as a what-if, so that every screen shows the grid \
 after it."""
-    BINDINGS = [Binding("n", "only_trouble")]
     DEFAULT_CSS = """
     ContingenciesPane Container { layout: vertical; }
     ContingenciesPane #outages { height: 3fr; }
@@ -51,8 +56,23 @@ after it."""
     SCOPED_CSS = False
     _only_trouble = False
 
-    def parts(self) -> Iterable[Widget]:
-        self._summary, self._outages = Words(), outage_table("Outages", lambda: self.view)
+    @staticmethod
+    def summary_rows(result: Contingencies) -> Iterator[SummaryRow]:
+        where = (
+            f"{result.worst_branch} after {result.worst_event}"
+            if result.worst_branch
+            else "no branch is rated"
+        )
+        limited_by: Line = f"{where}; {result.violating} of {result.count} add violations"
+        if result.unsolved:
+            limited_by = Text.assemble(Tone.FAILED(f"{result.unsolved} UNSOLVED"), f"; else {limited_by}")
+        loading = result.max_loading if result.worst_branch else None
+        yield SummaryRow(
+            "worst", "max_loading", loading, percent, limited_by, MORE_IS_WORSE, WHOLE_RESULT, exact=True
+        )
+
+    def widgets(self) -> Iterable[Widget]:
+        self._summary, self._outages = Paragraphs(), outage_table("Outages", lambda: self.view)
         self._outages.id, self._outages.empty = "outages", "no outage causes new trouble"
         columns = [
             Column(""),
@@ -82,9 +102,6 @@ after it."""
         self._only_trouble = not self._only_trouble
         self.present(self.view)
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return hasattr(self, "view")
-
     def _show_violations(self) -> None:
         name, event, table = self._outages.key, self._outages.record, self._violations
         rows = _violations(event, self.result) if event else {}
@@ -101,31 +118,31 @@ def _summary(result: Contingencies) -> Text:
         f" {result.count} outages: ",
         Tone.FAILED.marked(f"{result.unsolved} unsolved") if result.unsolved else "all solved",
         f", {result.violating} with new violations, {result.islanded} islanding",
-        f"; {standing} standing" * bool(standing),
+        f"; {standing} standing" if standing else "",
     )
 
 
-def _violations(event: Contingency, result: Contingencies) -> dict[str, Violation]:
+def _violations(event: Contingency, result: Contingencies) -> dict[str, ViolationRow]:
     if event.status == "unsolved":
-        return {"power flow": Violation("none", "solved", "NO SOLUTION: likely a collapse", Tone.FAILED)}
+        return {"power flow": ViolationRow("none", "solved", "NO SOLUTION: likely a collapse", Tone.FAILED)}
     rows = {
-        f"branch {branch}": Violation(percent(loading), "within", "NEW overload", Tone.ALARM)
+        f"branch {branch}": ViolationRow(percent(loading), "within", "NEW overload", Tone.ALARM)
         for branch, loading in event.new_overloads.items()
     }
     if event.lost_load_mw > 0:
-        rows["load"] = Violation(mw(event.lost_load_mw), "served", "NEW: cut off", Tone.WARNING)
+        rows["load"] = ViolationRow(mw(event.lost_load_mw), "served", "NEW: cut off", Tone.WARNING)
     if event.beyond_capacity_mw >= 1:
-        rows["supply"] = Violation(
+        rows["supply"] = ViolationRow(
             mw(event.beyond_capacity_mw), "", "beyond the reference's Pmax", Tone.WARNING
         )
     for bus, vm in event.new_voltages.items():
-        rows[f"bus {bus}"] = Violation(pu(vm), "within", "NEW voltage", Tone.WARNING)
+        rows[f"bus {bus}"] = ViolationRow(pu(vm), "within", "NEW voltage", Tone.WARNING)
     for kind, after, before, show in (
         ("branch", event.standing_overloads, result.standing_overloads, percent),
         ("bus", event.standing_voltages, result.standing_voltages, pu),
     ):
         for label, value in after.items():
-            rows[f"{kind} {label}"] = Violation(
+            rows[f"{kind} {label}"] = ViolationRow(
                 show(value), show(before.get(label)), "standing, worse", Tone.PLAIN
             )
     return rows

@@ -1,18 +1,20 @@
 """The solved grid: branches, buses and units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+from rich.text import Text
 from textual.widget import Widget
 
 from ...grid.model.names import Elements
 from ...metrics.powerflow.result import BranchResult, BusResult, GenResult, PowerFlowResult
-from ..figures import fixed, mw, percent, pu
-from ..pane import MetricPane
-from ..plots.strips import bar
+from ..number_format import fixed, known, mw, percent, pu
+from ..pane import MetricPane, ScreenKey
+from ..plots.inline import bar
+from ..summary import LESS_IS_WORSE, MORE_IS_WORSE, SummaryRow
 from ..tones import Tone, loading_tone
-from ..widgets.panel import Deck
+from ..widgets.panel import PanelRow
+from ..widgets.paragraphs import Paragraphs
 from ..widgets.table import Column, Table
-from ..widgets.words import Words
 
 
 def _branch_tone(label: str, branch: BranchResult) -> Tone:
@@ -21,12 +23,12 @@ def _branch_tone(label: str, branch: BranchResult) -> Tone:
 
 def _bus_state(label: str, bus: BusResult) -> str:
     return (
-        "no supply" if bus.vm != bus.vm else "low" if bus.vm_excess < 0 else "high" if bus.vm_excess else ""
+        "no supply" if not known(bus.vm) else "low" if bus.vm_excess < 0 else "high" if bus.vm_excess else ""
     )
 
 
 def _bus_tone(label: str, bus: BusResult) -> Tone:
-    if bus.vm != bus.vm:
+    if not known(bus.vm):
         return Tone.ALARM if bus.load_mw else Tone.QUIET
     return Tone.WARNING if bus.vm_excess else Tone.PLAIN
 
@@ -46,14 +48,47 @@ def _gen_state(label: str, gen: GenResult) -> str:
 
 
 class GridPane(MetricPane):
-    MEMBER = "powerflow"
+    METRIC = "powerflow"
     HELP = """The AC power flow of the intact grid, which every metric starts from. Loading is the greater end of a branch over its normal rating; flows are at the end named first.
 
 t trips the branch or unit under the cursor, as a what-if; on one that is out, it puts it back. p turns to the tables that do not fit."""
-    KEYS = "p buses/units  t trip  / find  s sort"
+    KEYS = (ScreenKey("p buses/units"), ScreenKey("t trip"), ScreenKey("/ find"), ScreenKey("s sort"))
 
-    def parts(self) -> Iterable[Widget]:
-        self._totals = Words()
+    @staticmethod
+    def summary_rows(result: PowerFlowResult) -> Iterator[SummaryRow]:
+        lost = Tone.ALARM(f"{mw(result.lost_load_mw)} LOST") + " " if result.lost_load_mw else ""
+        islands = f"{result.islands} islands, " if result.islands > 1 else ""
+        yield SummaryRow(
+            "load",
+            "load_mw",
+            result.load_mw,
+            mw,
+            Text.assemble(lost, f"{islands}losses {mw(result.losses_mw)}"),
+            alarm_paths=("lost_load_mw", "beyond_capacity_mw", "load_mw"),
+        )
+        lowest = min(result.buses, key=lambda bus: (not known(result.buses[bus].vm), result.buses[bus].vm))
+        yield SummaryRow(
+            "voltage",
+            "vm_min",
+            result.vm_min,
+            pu,
+            f"bus {lowest}, the lowest; highest {pu(result.vm_max)}",
+            LESS_IS_WORSE,
+            alarm_paths=("buses", "vm_min", "vm_max", "voltage_violations"),
+        )
+        worst = result.worst_branch
+        yield SummaryRow(
+            "loading",
+            "max_loading",
+            result.max_loading if worst else None,
+            percent,
+            f"branch {worst}" if worst else "no branch is rated",
+            MORE_IS_WORSE,
+            alarm_paths=("max_loading", "branches"),
+        )
+
+    def widgets(self) -> Iterable[Widget]:
+        self._totals = Paragraphs()
         self._branches = Table(
             "Branches",
             [
@@ -63,12 +98,12 @@ t trips the branch or unit under the cursor, as a what-if; on one that is out, i
                     lambda _, b: b.loading if b.rating else 0.0,
                     lambda value: percent(value) if value else "-",
                 ),
-                Column("", "loading", bar, spare=3),
+                Column("", "loading", bar, drop_order=3),
                 Column("MW", "p_from", fixed),
-                Column("Mvar", "q_from", fixed, spare=1),
-                Column("MVA max", "rating", lambda value: fixed(value, 0) if value else "none", spare=2),
+                Column("Mvar", "q_from", fixed, drop_order=1),
+                Column("MVA max", "rating", lambda value: fixed(value, 0) if value else "none", drop_order=2),
                 Column("", lambda _, branch: "" if branch.status else "out", width=3),
-                Column("name", lambda label, _: self._case_name("branch", label), width=4, spare=4),
+                Column("name", lambda label, _: self._case_name("branch", label), width=4, drop_order=4),
             ],
             sort=1,
             tone=_branch_tone,
@@ -79,9 +114,9 @@ t trips the branch or unit under the cursor, as a what-if; on one that is out, i
             [
                 Column("bus", width=4),
                 Column("pu", "vm", lambda value: fixed(value, 3), 6),
-                Column("deg", "va", fixed, 6, spare=1),
+                Column("deg", "va", fixed, 6, drop_order=1),
                 Column("load MW", "load_mw", fixed),
-                Column("Mvar", "load_mvar", fixed, 6, spare=2),
+                Column("Mvar", "load_mvar", fixed, 6, drop_order=2),
                 Column("", _bus_state, width=4),
                 Column("name", lambda label, _: self._case_name("bus", label), width=4),
             ],
@@ -95,7 +130,7 @@ t trips the branch or unit under the cursor, as a what-if; on one that is out, i
                 Column("unit", width=5),
                 Column("MW", "p", fixed, 7),
                 Column("Pmax", "p_max", fixed, 7),
-                Column("Mvar", "q", fixed, 7, spare=1),
+                Column("Mvar", "q", fixed, 7, drop_order=1),
                 Column("", _gen_state, width=7),
                 Column("name", lambda label, _: self._case_name("gen", label), width=4),
             ],
@@ -104,14 +139,14 @@ t trips the branch or unit under the cursor, as a what-if; on one that is out, i
             trip=lambda label, gen: [f"gen.{label}.status={1 - gen.status}"],
         )
         yield self._totals
-        yield Deck(self._branches, self._buses, self._gens, room=52)
+        yield PanelRow(self._branches, self._buses, self._gens, least_width=52)
 
     def show_result(self) -> None:
         flow: PowerFlowResult = self.result
         snapshot = self.view.moment.snapshot
         self._network = snapshot.network if snapshot and snapshot.network else self.view.study.case
-        lost = f", {mw(flow.lost_load_mw)} of load LOST" * bool(flow.lost_load_mw)
-        islands = f", {flow.islands} islands" * (flow.islands > 1)
+        lost = f", {mw(flow.lost_load_mw)} of load LOST" if flow.lost_load_mw else ""
+        islands = f", {flow.islands} islands" if flow.islands > 1 else ""
         voltages = f"{fixed(flow.vm_min, 3)} to {pu(flow.vm_max)}"
         totals = f" Load {mw(flow.load_mw)}, losses {mw(flow.losses_mw)}, voltages {voltages}{islands}{lost}"
         self._totals.show([totals])

@@ -1,17 +1,16 @@
 """Help: the screen that was in front in plain words, then the keys and the marks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 
 from rich.text import Text
 from textual.binding import Binding
 from textual.widget import Widget
 
-from ..keys import KEY_HELP, SCREENS
-from ..pane import MetricPane, Pane, result_notes
+from ..pane import Pane, ScreenKey, result_notes
 from ..tones import Tone
 from ..view import View
-from ..widgets.lines import Line
+from ..widgets.lines import CONSOLE, Line
 from ..widgets.panel import Panel
 
 _MARKS = (
@@ -25,7 +24,7 @@ _MARKS = (
 _COLUMN = 58
 
 
-class Page(Panel, can_focus=True):
+class HelpPage(Panel, can_focus=True):
     BINDINGS = [
         Binding("up", "move(-1)"),
         Binding("down", "move(1)"),
@@ -35,6 +34,10 @@ class Page(Panel, can_focus=True):
     paragraphs: Sequence[Line] = ()
     top = 0
 
+    def __init__(self, key_help: Mapping[str, Sequence[tuple[str, str]]]) -> None:
+        super().__init__()
+        self._key_help = key_help
+
     def action_move(self, lines: int) -> None:
         self.top += lines
         self.redraw()
@@ -43,10 +46,11 @@ class Page(Panel, can_focus=True):
         lines = [
             Text(" ") + line
             for each in self.paragraphs
-            for line in Text.assemble(each).wrap(self.app.console, min(width, 120) - 2)
+            for line in Text.assemble(each).wrap(CONSOLE, min(width, 120) - 2)
         ]
         groups = [
-            _group(title, [(Text(key), words) for key, words in keys]) for title, keys in KEY_HELP.items()
+            _group(title, [(Text(key), words) for key, words in keys])
+            for title, keys in self._key_help.items()
         ]
         groups.append(_group("Marks", _MARKS))
         across = 2 if width >= 2 * _COLUMN else 1
@@ -71,27 +75,25 @@ def _group(title: str, entries: Iterable[tuple[Text, str]]) -> list[Text]:
 
 
 class HelpPane(Pane):
-    KEYS = "↑↓ scroll  Esc back"
+    KEYS = (ScreenKey("↑↓ scroll"), ScreenKey("Esc back"))
 
-    def parts(self) -> Iterable[Widget]:
-        self._page = Page()
+    def widgets(self) -> Iterable[Widget]:
+        self._page = HelpPage(self.state.key_help)
         yield self._page
 
-    def flag(self, view: View) -> str:
+    def title_flag(self, view: View) -> str:
         return ""
 
-    def show_nothing(self) -> None:
+    def show_without_snapshot(self) -> None:
         self.show()
 
     def show(self) -> None:
-        app, pane = self.dashboard, self.dashboard.pane_behind()
-        self.say()
-        result = (
-            getattr(app.view.assessment, pane.MEMBER) if app.view and isinstance(pane, MetricPane) else None
-        )
+        view, screen = self.state.view, self.state.previous_screen
+        self.show_widgets()
+        result = getattr(view.assessment, screen.metric) if view and screen.metric else None
         notes = result_notes(result) if result and result.status == "ok" else []
-        title = f"Help: {SCREENS[app.behind].title}"
+        title = f"Help: {screen.title}"
         if title != self._page.title:
             self._page.title, self._page.top = title, 0
-        self._page.paragraphs = [(pane and pane.HELP) or "", *([""] if notes else []), *notes]
+        self._page.paragraphs = [screen.pane.HELP, *([""] if notes else []), *notes]
         self._page.redraw()

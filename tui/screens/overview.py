@@ -5,23 +5,21 @@ from collections.abc import Iterable
 from datetime import timedelta
 
 from rich.text import Text
-from textual.binding import Binding
 from textual.widget import Widget
 
 from ...metrics.contingencies.result import Contingencies
 from ...metrics.records import Result
-from ..figures import duration
-from ..pane import Pane, absence
-from ..plots.strips import sparkline
-from ..plots.trend import recent_span, trend_figure
-from ..summary import METRICS, Row
+from ..number_format import duration
+from ..pane import Pane, ScreenKey, metric_summaries, why_missing
+from ..plots.inline import sparkline
+from ..plots.trend import recent_span, trend_chart
+from ..summary import LESS_IS_WORSE, SummaryRow, fitting_rows
 from ..tones import Tone
 from ..widgets.outage_table import outage_table
-from ..widgets.panel import Deck
+from ..widgets.panel import PanelRow
 from ..widgets.plot import Plot
 from ..widgets.risk_contour import RiskContour
 from ..widgets.table import Column, Table
-from .figure_rows import fitting_rows, row_tone
 
 
 class OverviewPane(Pane):
@@ -30,64 +28,66 @@ class OverviewPane(Pane):
 Transfer is the MW that can still be sold from one place to another. Boundary is how far demand can rise. Outages and Sections are the highest loading after any one outage. Stability is the expected harm of a fault that throws units out of step. Adequacy is the chance that supply falls short.
 
 To find when and why a figure fell: [ goes back to where the last alarm began, and c shows what changed there. Then v advises a remedy, or w tries your own."""
-    KEYS = "Enter open"
-    BINDINGS = [Binding("enter", "open")]
+    KEYS = (ScreenKey("Enter open", {"enter": "open"}),)
 
-    def parts(self) -> Iterable[Widget]:
+    def widgets(self) -> Iterable[Widget]:
         self._before: dict[str, float] = {}
         self._span = timedelta()
-        self._figures = Table(
+        self._summary = Table(
             "Overview",
             [
-                Column("", lambda path, row: row.metric),
+                Column("", lambda path, row: row.metric_title),
                 Column("", "label", width=6),
-                Column("now", "figure", lambda figure: figure),
+                Column("now", "value_text", lambda text: text),
                 Column(
                     "change",
                     lambda path, row: " ".join(row.change_from(self._before.get(path)).split()[:2]),
                     Tone.QUIET,
-                    spare=1,
+                    drop_order=1,
                 ),
                 Column("trend", self._sparkline, Tone.QUIET),
-                Column("limited by", "why"),
+                Column("limited by", "limited_by"),
             ],
-            tone=lambda path, row: row_tone(row, self.view),
+            tone=lambda path, row: row.tone(self.view),
         )
         self._trend, self._contour = Plot("Trend"), RiskContour()
         self._outages = outage_table("Worst contingencies", lambda: self.view)
-        yield self._figures
-        yield Deck(self._outages, self._contour, self._trend, room=52)
+        yield self._summary
+        yield PanelRow(self._outages, self._contour, self._trend, least_width=52)
 
     def show(self) -> None:
         view = self.view
-        self.say()
+        self.show_widgets()
         earlier = view.time if view.changes else view.history.step(view.time, -1)
         self._before = view.history.headlines(earlier) if view.changes or earlier < view.time else {}
         self._span = recent_span(view)
-        rows = fitting_rows(view, self.app.size.height // 2 - 2)
-        self._figures.styles.height = len(rows) + 2
-        self._figures.note = Tone.QUIET(f"trends: {duration(self._span.total_seconds())}")
-        self._figures.show(rows)
+        rows = fitting_rows(view, metric_summaries(self.state.screens), self.screen.size.height // 2 - 2)
+        self._summary.styles.height = len(rows) + 2
+        self._summary.note = Tone.QUIET(f"trends: {duration(self._span.total_seconds())}")
+        self._summary.show(rows)
         self._show_trend()
         self._show_outages()
         self._show_contour()
-        self.annotate([Text.assemble(Tone.WARNING("!"), f" {each}") for each in view.assessment.warnings])
+        self.show_footnotes(
+            [Text.assemble(Tone.WARNING("!"), f" {each}") for each in view.assessment.warnings]
+        )
 
     def on_table_moved(self) -> None:
         self._show_trend()
 
     def action_open(self) -> None:
-        if self._figures.has_focus and self._figures.record:
-            self.dashboard.open_pane(METRICS[self._figures.record.member][1])
+        if self._summary.has_focus and self._summary.record:
+            metric = self._summary.record.metric
         else:
-            self.dashboard.open_pane("9" if isinstance(self.screen.focused, Table) else "5")
+            metric = "contingencies" if isinstance(self.screen.focused, Table) else "stability"
+        self.state.open_screen(next(screen for screen in self.state.screens if screen.metric == metric))
 
-    def _sparkline(self, path: str, row: Row) -> str:
+    def _sparkline(self, path: str, row: SummaryRow) -> str:
         cells = max(8, min(self.size.width // 6 - 5, 36))
         if not row.path:
             return " " * cells
         trend = self.view.history.trend(path, self.view.time - self._span, self.view.time, cells)
-        worst = (trend.low if row.worse < 0 else trend.high).tolist()
+        worst = (trend.low if row.direction == LESS_IS_WORSE else trend.high).tolist()
         values = [
             math.nan if failed else value if math.isfinite(value) else None
             for value, failed in zip(worst, trend.failed, strict=True)
@@ -97,22 +97,22 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
     def _show_outages(self) -> None:
         outages = self.view.assessment.contingencies
         known = isinstance(outages, Contingencies)
-        self._outages.empty = "no contingency is listed" if known else absence(outages, self.view).plain
+        self._outages.empty = "no contingency is listed" if known else why_missing(outages, self.view).plain
         self._outages.show(dict(outages.worst(50)) if known else {})
 
     def _show_contour(self) -> None:
         stability = self.view.assessment.stability
         if isinstance(stability, Result):
-            self._contour.follow(self)
+            self._contour.follow(self.jobs)
         else:
-            self._contour.show(absence(stability, self.view))
+            self._contour.show(why_missing(stability, self.view))
 
     def _show_trend(self) -> None:
-        view, path, row = self.view, self._figures.key, self._figures.record
+        view, path, row = self.view, self._summary.key, self._summary.record
         if not (path and row.path):
-            self._trend.show(absence(row.result, view) if row else "", "Trend")
+            self._trend.show(why_missing(row.result, view) if row else "", "Trend")
             return
         unit = row.show(1.0).partition(" ")[2]
         start = view.time - self._span
-        figure = trend_figure(view, path, unit or row.label, start, view.time, 120, 100 if unit == "%" else 1)
-        self._trend.show(figure, f"{row.metric}: {row.label}")
+        chart = trend_chart(view, path, unit or row.label, start, view.time, 120, 100 if unit == "%" else 1)
+        self._trend.show(chart, f"{row.metric_title}: {row.label}")

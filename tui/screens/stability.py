@@ -1,34 +1,54 @@
 """Stability: the risk by event, its contour and limits, and the curves behind it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from msgspec.structs import replace
-from textual.binding import Binding
+from rich.text import Text
 from textual.widget import Widget
 
 from ...errors import InputError
+from ...metrics.components import HOURS_A_YEAR
 from ...metrics.stability.axes import chosen_axes, drawable
-from ...metrics.stability.result import EventRisk, Mode, Stability
+from ...metrics.stability.pictures import ShareCurves, SwingCurves
+from ...metrics.stability.result import EventRisk, Mode, Stability, StabilityLimits
 from ...metrics.stability.settings import FAULTS, LONGEST_FAULT_S
-from ..figures import percent
-from ..pane import MetricPane
-from ..pictures import Picture
+from ...monitor.dashboard_jobs import share_curves, swing_curves
+from ..number_format import (
+    assumed_mark,
+    duration,
+    fixed,
+    known,
+    mw,
+    percent,
+    plural,
+    probability,
+    significant,
+)
+from ..pane import MetricPane, ScreenKey
+from ..summary import MORE_IS_WORSE, WHOLE_RESULT, SummaryRow
 from ..tones import Tone
-from ..widgets.panel import Gallery
+from ..widgets.lines import Line
+from ..widgets.panel import PanelGrid
+from ..widgets.paragraphs import Paragraphs
 from ..widgets.plot import Plot
-from ..widgets.risk_contour import RiskContour
-from ..widgets.table import Table
-from ..widgets.words import Words
-from . import stability_words as words
-from .stability_plots import FAULT_NAMES, share_figure, swing_figure
+from ..widgets.risk_contour import RiskContour, amount
+from ..widgets.table import Column, Table
+from ..worker import Answer
+from .stability_charts import FAULT_NAMES, share_chart, swing_chart
 
 _PLACES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)
+_MOST_NAMED = 3
 
 
 class StabilityPane(MetricPane):
-    MEMBER = "stability"
-    KEYS = "x y axes  f fault  e place  i o clearing"
+    METRIC = "stability"
+    KEYS = (
+        ScreenKey("x y axes", {"x": "axis(0)", "y": "axis(1)"}),
+        ScreenKey("f fault", {"f": "fault"}),
+        ScreenKey("e place", {"e": "place"}),
+        ScreenKey("i o clearing", {"i": "clearing(-1)", "o": "clearing(1)"}),
+    )
     HELP = """\
 Risk is the chance that a fault throws generators out of step, times what that would cost, added up over the \
 events. A risk of 1 is the expected loss of one hour of the system's peak load.
@@ -46,41 +66,40 @@ and i and o clear it a cycle sooner or later. They change the drawing, never the
 
 Simulated events use classical machines, which know nothing of exciters, stabilisers, governors or the controls \
 of wind and solar plant. Trust them for the first swing, and to rank faults. They say little about damping."""
-    BINDINGS = [
-        Binding("x", "axis(0)"),
-        Binding("y", "axis(1)"),
-        Binding("f", "fault"),
-        Binding("e", "place"),
-        Binding("i", "clearing(-1)"),
-        Binding("o", "clearing(1)"),
-    ]
     DEFAULT_CSS = """
-    StabilityPane Gallery.-whole { grid-size: 2 3; grid-rows: 1fr 1fr 7; }
-    StabilityPane Gallery.-whole > RiskContour { row-span: 2; }
+    StabilityPane PanelGrid.-whole { grid-size: 2 3; grid-rows: 1fr 1fr 7; }
+    StabilityPane PanelGrid.-whole > RiskContour { row-span: 2; }
     """
     _axes: tuple[str, str] | None = None
     _across: str | None = None  # the share curves' parameter, once the user has chosen one
     _fault = _place = _extra_cycles = 0
 
-    def parts(self) -> Iterable[Widget]:
-        self._summary, self._contour = Words(), RiskContour()
-        self._events = Table("Events", words.EVENT_COLUMNS, sort=1, tone=self._event_tone, trip=_trip)
+    @staticmethod
+    def summary_rows(result: Stability) -> Iterator[SummaryRow]:
+        limited_by: Line = result.worst_event or "no event is unstable"
+        if result.unevaluated:
+            limited_by = Text.assemble(
+                Tone.FAILED(f"{result.unevaluated} NOT JUDGED"), f" {result.worst_event or ''}"
+            )
+        yield SummaryRow("risk", "risk", result.risk, significant, limited_by, MORE_IS_WORSE, WHOLE_RESULT)
+
+    def widgets(self) -> Iterable[Widget]:
+        self._summary, self._contour = Paragraphs(), RiskContour()
+        self._events = Table("Events", _EVENT_COLUMNS, sort=1, tone=self._event_tone, trip=_trip)
         self._shares, self._swings = Plot("Unstable share"), Plot("Swing curves")
         self._limits = Table(
-            "Limits", words.LIMIT_COLUMNS, tone=words.limits_tone, empty="no [parameter] moves the risk"
+            "Limits", _LIMIT_COLUMNS, tone=_limits_tone, empty="no [parameter] moves the risk"
         )
-        self._modes = Table(
-            "Modes", words.MODE_COLUMNS, tone=_mode_tone, empty="modes need `machine` records"
-        )
+        self._modes = Table("Modes", _MODE_COLUMNS, tone=_mode_tone, empty="modes need `machine` records")
         yield self._summary
         yield self._events
-        yield Gallery(self._contour, self._shares, self._swings, self._limits, self._modes)
+        yield PanelGrid(self._contour, self._shares, self._swings, self._limits, self._modes)
 
     def show_result(self) -> None:
         result: Stability = self.result
-        self._summary.show(words.summary(result, self.view.tone("stability/risk")))
-        self._events.styles.height = 2 + min(max(len(result.events), 1), max(3, self.app.size.height // 7))
-        self._events.note = words.machines_note(result)
+        self._summary.show(_summary(result, self.view.tone("stability/risk")))
+        self._events.styles.height = 2 + min(max(len(result.events), 1), max(3, self.screen.size.height // 7))
+        self._events.note = _machines_note(result)
         self._events.show(result.events)
         self._limits.show(result.limits)
         undamped = result.least_damping is None and bool(result.modes)
@@ -90,7 +109,7 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
             for mode in result.modes
         )
         self._modes.show({str(count): mode for count, mode in enumerate(modes, 1)})
-        self._contour.follow(self, self._axes)
+        self._contour.follow(self.jobs, self._axes)
         self._show_event()
 
     def on_table_moved(self, message: Table.Moved) -> None:
@@ -99,12 +118,12 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
             self.present(self.view)
 
     def action_axis(self, which: int) -> None:
-        """Turn one axis to the next parameter. Taking the other's swaps them."""
+        """Turn one axis to the next parameter. If that is on the other axis, the two swap."""
         settings = self.view.study.settings
         try:
             axes, names = list(chosen_axes(settings, self._axes)), drawable(settings)
         except InputError as error:
-            self.dashboard.flash(str(error))
+            self.state.flash(str(error))
             return
         names += [axis for axis in axes if axis not in names]
         following = names[(names.index(axes[which]) + 1) % len(names)]
@@ -126,9 +145,6 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
         self._extra_cycles += cycles
         self.present(self.view)
 
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return hasattr(self, "view")
-
     def _show_event(self) -> None:
         name, event = self._events.key, self._events.record
         if name is None:
@@ -136,13 +152,11 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
                 plot.show("No line has an unstable fault of up to a second.", title)
             return
 
-        def shares(picture: Picture) -> None:
-            figure = share_figure(picture.value) if picture.value else picture.words
-            self._shares.show(figure, f"Unstable share: {name}", picture.note)
+        def draw_shares(answer: Answer[ShareCurves]) -> None:
+            chart = share_chart(answer.value) if answer.value else answer.placeholder
+            self._shares.show(chart, f"Unstable share: {name}", answer.note)
 
-        self.ask(
-            "shares", "metrics.stability.curves:share_curves", shares, event=name, parameter=self._across
-        )
+        self.jobs.ask("shares", draw_shares, share_curves, event=name, parameter=self._across)
         self._show_swings(name, event)
 
     def _show_swings(self, name: str, event: EventRisk) -> None:
@@ -156,20 +170,25 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
             self._extra_cycles = round(cycles - usual)
             title += f", {cycles:g} cycles"
 
-        def swings(picture: Picture) -> None:
-            if picture.value is None:
-                self._swings.show(picture.words, title)
+        def draw_swings(answer: Answer[SwingCurves]) -> None:
+            if answer.value is None:
+                self._swings.show(answer.placeholder, title)
                 return
-            slipping = len(picture.value.slipping)
+            slipping = len(answer.value.slipping)
             verdict = Tone.STRONG(
-                f"out of step: {slipping} unit{'s' * (slipping > 1)}" if slipping else "stable"
+                f"out of step: {slipping} {plural('unit', slipping)}" if slipping else "stable"
             )
-            self._swings.show(
-                swing_figure(picture.value), title, picture.note if picture.earlier else verdict
-            )
+            self._swings.show(swing_chart(answer.value), title, answer.note if answer.outdated else verdict)
 
-        arguments = {"event": name, "fault": fault, "position": place, "clearing_cycles": cycles}
-        self.ask("swings", "metrics.stability.curves:swing_curves", swings, **arguments)
+        self.jobs.ask(
+            "swings",
+            draw_swings,
+            swing_curves,
+            event=name,
+            fault=fault,
+            position=place,
+            clearing_cycles=cycles,
+        )
 
     def _event_tone(self, name: str, event: EventRisk) -> Tone:
         if math.isnan(event.risk):
@@ -187,3 +206,99 @@ def _trip(_: str, event: EventRisk) -> list[str]:
 
 def _mode_tone(_: str, mode: Mode) -> Tone:
     return Tone.WARNING if mode.damping < 0 else Tone.PLAIN
+
+
+def _summary(result: Stability, tone: Tone) -> list[Line]:
+    horizon = "a year" if result.horizon_hours == HOURS_A_YEAR else duration(result.horizon_hours * 3600)
+    bound = "≥ " if result.unevaluated and known(result.risk) else ""
+    bound += assumed_mark(result.assumed and known(result.risk))
+    if tone is Tone.PLAIN:
+        tone = Tone.WARNING if result.unevaluated else Tone.STRONG
+    words = [f"in {horizon}" + "".join(f", {condition}" for condition in result.conditions)]
+    if result.threshold is not None:
+        words.append(f"threshold {significant(result.threshold)}")
+    if result.unevaluated:
+        words.append(f"{result.unevaluated} of {len(result.events)} events not evaluated")
+    elif result.worst_event:
+        words.append(f"most from {result.worst_event}")
+    lines: list[Line] = [
+        Text.assemble(" ", tone.marked(f"Risk {bound}{significant(result.risk)}"), " ", "; ".join(words))
+    ]
+    gains = [f"{text} of {name}" for name, limits in result.limits.items() if (text := _freed(limits))]
+    return [*lines, f" Risk-based limits free {', '.join(gains[:3])}"] if gains else lines
+
+
+def _machines_note(result: Stability) -> Line:
+    screened = f"worst of {result.screened_lines} lines; " if result.screened_lines else ""
+    counted = Tone.QUIET(f"{screened}{result.machines} machines" if result.machines else "")
+    netted = f"{result.netted_units} netted into load"
+    return Text.assemble(counted, " ", Tone.ASSUMED.marked(netted)) if result.netted_units else counted
+
+
+def _limits_tone(_: str, limits: StabilityLimits) -> Tone:
+    """The risk-based limit is the one to keep to, where the study has a threshold."""
+    limit = limits.deterministic if limits.risk_based is None else limits.risk_based
+    return Tone.PLAIN if limits.present <= limit and not limits.needs_raising else Tone.WARNING
+
+
+def _limit(limits: StabilityLimits, value: float | None) -> str:
+    if value is None:
+        return "no threshold"
+    if math.isnan(value):
+        return "none is safe"
+    return ("≥ " if value >= limits.searched_to else "") + amount(value, limits.unit)
+
+
+def _freed(limits: StabilityLimits) -> str:
+    if limits.risk_based is None or not limits.risk_based > limits.deterministic or limits.needs_raising:
+        return ""
+    bound = "≥ " if limits.risk_based >= limits.searched_to else ""
+    return bound + amount(limits.risk_based - limits.deterministic, limits.unit)
+
+
+def _milliseconds(seconds: float) -> str:
+    return "> 1 s" if math.isinf(seconds) else fixed(1000 * seconds, 0, "ms")
+
+
+def _of_fault(table: str, fault: str) -> Callable[[str, EventRisk], float]:
+    return lambda _, event: getattr(getattr(event, table), fault)
+
+
+def _remark(_: str, event: EventRisk) -> str:
+    """The notes at the foot say why an event has no figures."""
+    if event.status != "ok":
+        return "line is out" if event.risk == 0 else event.status
+    if len(event.units) <= _MOST_NAMED:
+        return ", ".join(event.units)
+    buses = list(dict.fromkeys(unit.partition(":")[0] for unit in event.units))
+    return f"{len(event.units)} at {', '.join(buses[:_MOST_NAMED])}{'…' if len(buses) > _MOST_NAMED else ''}"
+
+
+_EVENT_COLUMNS = (
+    Column("event", width=12),
+    Column("risk", "risk", significant, 7),
+    *(Column(name, _of_fault("risk_by_fault", fault), significant, 7) for fault, name in FAULT_NAMES.items()),
+    *(
+        Column(f"{name[0]}-ph line", _of_fault("unstable_share", fault), percent, 6, 5)
+        for fault, name in FAULT_NAMES.items()
+    ),
+    Column("per year", "rate_per_year", significant, 6, 6),
+    Column("chance", "probability", lambda value: probability(value) if value else "0", 8, 4),
+    Column("lost", "lost_mw", mw, 7, 3),
+    Column("clears", "clearing_s", _milliseconds, 6, 2),
+    Column("critical", "critical_clearing_s", _milliseconds, 6, 1),
+    Column("units lost", _remark, width=6),
+)
+_LIMIT_COLUMNS = (
+    Column("parameter"),
+    Column("now", lambda _, limits: amount(limits.present, limits.unit), str),
+    Column("deterministic", lambda _, limits: _limit(limits, limits.deterministic), str),
+    Column("risk-based", lambda _, limits: _limit(limits, limits.risk_based), str),
+    Column("frees", lambda _, limits: "too low now" if limits.needs_raising else _freed(limits), str, 6),
+)
+_MODE_COLUMNS = (
+    Column("mode", width=4),
+    Column("frequency", "hz", lambda hz: fixed(hz, 2, "Hz")),
+    Column("damping", "damping", percent),
+    Column("units that take part", lambda _, mode: ", ".join(mode.units)),
+)

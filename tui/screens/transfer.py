@@ -1,31 +1,33 @@
 """Transfer: each capability split into its margins, what limits it, and what makes it uncertain."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from textual.widget import Widget
 
 from ...grid.arrays import Floats
 from ...metrics.trm.result import TransferMargin, Trm
-from ..figures import fixed, known, mw, percent, significant
+from ...monitor.dashboard_jobs import capability_distribution
+from ..number_format import fixed, known, mw, percent, significant
 from ..pane import MetricPane
-from ..pictures import Picture
 from ..plots.axis import Axis
-from ..plots.figure import Figure
-from ..plots.strips import bar, split_bar
+from ..plots.chart import Chart
+from ..plots.inline import bar, split_bar
+from ..summary import LESS_IS_WORSE, SummaryRow
 from ..tones import Tone
 from ..widgets.lines import Line
-from ..widgets.panel import Facts, Gallery
+from ..widgets.margin_tables import SENSITIVITY_COLUMNS, key_unit, limit_tone, outage_changes, strongest
+from ..widgets.panel import PanelGrid, TextPanel
 from ..widgets.plot import Plot
 from ..widgets.table import Column, Table
-from .margin_parts import SENSITIVITY_COLUMNS, key_unit, limit_tone, strongest, trips
+from ..worker import Answer
 
 _MOST_ROWS = 6
 
 
 class TransferPane(MetricPane):
-    MEMBER = "trm"
+    METRIC = "trm"
     HELP = """\
 Capability is the MW that can be added from a transfer's source to its sink before the first limit, in the intact \
 grid and after each contingency that the study lists for it.
@@ -41,28 +43,50 @@ than taken as normal and linear.
 The sensitivities say how far the capability moves for one more unit of a key. They hold for small moves, while the \
 same limit binds: try a large one as a what-if. The arrows choose a transfer."""
     DEFAULT_CSS = """
-    TransferPane Gallery.-whole { grid-size: 2 2; grid-rows: 1fr; }
+    TransferPane PanelGrid.-whole { grid-size: 2 2; grid-rows: 1fr; }
     """
 
-    def parts(self) -> Iterable[Widget]:
+    @staticmethod
+    def summary_rows(result: Trm) -> Iterator[SummaryRow]:
+        for name, transfer in result.transfers.items():
+            path = f"transfers/{name}"
+            yield SummaryRow(
+                name,
+                f"{path}/atc_mw",
+                transfer.atc_mw,
+                mw,
+                f"{transfer.limit}, TRM {mw(transfer.trm_mw)}",
+                LESS_IS_WORSE,
+                alarm_paths=(path,),
+                droppable=True,
+            )
+
+    def widgets(self) -> Iterable[Widget]:
         self._transfers = Table("Transfers", _TRANSFER_COLUMNS, tone=self._tone, trip=self._trip_binding)
-        self._split, self._distribution = Facts(), Plot("Distribution")
+        self._split, self._distribution = TextPanel(), Plot("Distribution")
         columns = (
             *_PARAMETER_COLUMNS,
-            Column("", lambda key, _: "exact" * (key in self._transfers.record.resolved), width=0, spare=1),
+            Column(
+                "",
+                lambda key, _: "exact" if key in self._transfers.record.resolved else "",
+                width=0,
+                drop_order=1,
+            ),
         )
         self._parameters = Table("Uncertainties", columns, empty="none moves this capability")
         self._sensitivities = Table("What moves it", SENSITIVITY_COLUMNS, empty="nothing moves it")
         self._outages = Table(
             "Contingencies",
             (Column("outage", width=14), Column("capability", lambda _, value: value, mw, 10)),
-            trip=lambda name, _: trips(name, self.view.study),
+            trip=lambda name, _: outage_changes(name, self.view.study),
             empty="none is listed, or none comes near",
         )
         self._split.styles.height = 3
         yield self._transfers
         yield self._split
-        yield Gallery(self._parameters, self._distribution, self._sensitivities, self._outages, room=40)
+        yield PanelGrid(
+            self._parameters, self._distribution, self._sensitivities, self._outages, least_width=40
+        )
 
     def show_result(self) -> None:
         result: Trm = self.result
@@ -87,11 +111,13 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
         self._outages.note = Tone.QUIET(counts if transfer.screened_out else "")
         self._outages.show(transfer.contingencies)
 
-        def drawn(picture: Picture) -> None:
-            figure = picture.words if picture.value is None else _distribution(picture.value, transfer)
-            self._distribution.show(figure, note=picture.note)
+        def draw_distribution(answer: Answer[tuple[Floats, Floats]]) -> None:
+            chart = (
+                answer.placeholder if answer.value is None else _distribution_chart(answer.value, transfer)
+            )
+            self._distribution.show(chart, note=answer.note)
 
-        self.ask("distribution", "metrics.trm.distribution:capability_distribution", drawn, transfer=name)
+        self.jobs.ask("distribution", draw_distribution, capability_distribution, transfer=name)
 
     def on_table_moved(self, message: Table.Moved) -> None:
         if message.table is self._transfers:
@@ -102,7 +128,7 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
 
     def _trip_binding(self, _: str, transfer: TransferMargin) -> list[str]:
         limit = transfer.limit
-        return trips(
+        return outage_changes(
             limit.contingency or (limit.element if limit.kind == "thermal" else None), self.view.study
         )
 
@@ -111,17 +137,17 @@ _TRANSFER_COLUMNS = (
     Column("transfer"),
     Column("ATC", "atc_mw", mw),
     Column("capability", "capability_mw", mw),
-    Column("TRM", "trm_mw", mw, spare=1),
-    Column("CBM", "cbm_mw", mw, spare=3),
-    Column("sigma", "sigma_mw", mw, spare=4),
-    Column("intact", "intact_mw", mw, spare=5),
+    Column("TRM", "trm_mw", mw, drop_order=1),
+    Column("CBM", "cbm_mw", mw, drop_order=3),
+    Column("sigma", "sigma_mw", mw, drop_order=4),
+    Column("intact", "intact_mw", mw, drop_order=5),
     Column("limited by", lambda _, transfer: str(transfer.limit)),
 )
 _PARAMETER_COLUMNS = (
     Column("key"),
     Column("share", "variance_share", percent, 6),
-    Column("", "variance_share", bar, 10, spare=3),
-    Column("sigma", lambda key, part: significant(part.sigma, key_unit(key)), spare=2),
+    Column("", "variance_share", bar, 10, drop_order=3),
+    Column("sigma", lambda key, part: significant(part.sigma, key_unit(key)), drop_order=2),
     Column("halving frees", "freed_mw", lambda value: fixed(value, 1, "MW")),
 )
 
@@ -140,9 +166,9 @@ def _cause(name: str, transfer: TransferMargin) -> str:
     return f"{name}: {mw(transfer.capability_mw)}, limited by {transfer.limit}"
 
 
-def _distribution(law: tuple[Floats, Floats], transfer: TransferMargin) -> Figure:
+def _distribution_chart(cdf: tuple[Floats, Floats], transfer: TransferMargin) -> Chart:
     """Each column is as high as the probability that it holds, so a lone outcome shows however narrow it is."""
-    (capability_mw, below), firm_mw = law, transfer.capability_mw - transfer.trm_mw
+    (capability_mw, below), firm_mw = cdf, transfer.capability_mw - transfer.trm_mw
 
     def under(x: Floats) -> Floats:
         return np.interp(x, capability_mw, below)
@@ -152,14 +178,14 @@ def _distribution(law: tuple[Floats, Floats], transfer: TransferMargin) -> Figur
         held = under(x + half) - under(x - half)
         return (held / held.max() >= y) | ((y == y.min()) & (held > 2e-3))
 
-    figure = Figure(
+    chart = Chart(
         Axis("capability (MW)", float(capability_mw[0]), float(capability_mw[-1])),
-        Axis("likelihood", 0.0, 1.0, marks=lambda _: []),
+        Axis("likelihood", 0.0, 1.0, own_ticks=lambda _: []),
         lambda x, _: f"{percent(float(under(np.array(x))))} under {mw(x)}",
     )
-    figure.shade(lambda x, y: filled(x, y) & (x >= firm_mw), ":")
-    figure.shade(lambda x, y: filled(x, y) & (x < firm_mw), "#", "short", Tone.PLAIN)
-    figure.vertical(transfer.capability_mw, "now", Tone.STRONG)
+    chart.shade(lambda x, y: filled(x, y) & (x >= firm_mw), ":")
+    chart.shade(lambda x, y: filled(x, y) & (x < firm_mw), "#", "short", Tone.PLAIN)
+    chart.vertical(transfer.capability_mw, "now", Tone.STRONG)
     if math.isfinite(firm_mw):
-        figure.vertical(firm_mw, "less TRM", Tone.STRONG, "[")
-    return figure
+        chart.vertical(firm_mw, "less TRM", Tone.STRONG, "[")
+    return chart

@@ -1,43 +1,68 @@
 """The lines around the screens: status, tabs, alarm banner, timeline and keys."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from rich.text import Text
 
-from ..controls.alarm_desk import foremost, needs_attention
-from ..figures import duration
-from ..keys import SCREENS
+from ...monitor.alarms.records import Onset
+from ..controls.alarms import most_urgent, needs_attention
+from ..history_poller import HistoryState
+from ..number_format import duration
 from ..tones import Tone
 from ..view import PRIORITY_TONES
-from .lines import Line, Lines
-from .plot import Plot
-
-if TYPE_CHECKING:
-    from ..app import Dashboard
+from .lines import Line, LineWidget
 
 
-class Bar(Lines):
-    def __init__(self, line: Callable[["Dashboard", int], Line], app: "Dashboard") -> None:
+class Tab(NamedTuple):
+    key: str
+    title: str
+    short_title: str  # "" for a screen that has a tab only while it is in front
+    in_front: bool
+
+
+@dataclass(frozen=True)
+class BarContent:
+    latest: HistoryState
+    onsets: Callable[[int], Sequence[Onset]]  # the alarms that began, for a timeline of so many cells
+    read_only: bool
+    live: bool
+    what_if: bool
+    playing_speed: float | None  # snapshots a second; None when paused
+    tabs: Sequence[Tab]
+    message: Line  # takes the place of the hints
+    hints: Sequence[str]  # each a key, a space, and what it does; the last are dropped for room
+    last_hints: Sequence[str]  # these are never dropped
+
+
+class Bar(LineWidget):
+    """One of the lines below. Its CSS id is the function's name."""
+
+    _content: BarContent | None = None
+
+    def __init__(self, line: Callable[[BarContent, int], Line]) -> None:
         super().__init__(id=line.__name__)
-        self._line, self._dashboard = line, app
+        self._line = line
+
+    def show(self, content: BarContent) -> None:
+        self._content = content
+        self.redraw()
 
     def lines(self, width: int, height: int) -> Sequence[Line]:
-        return [self._line(self._dashboard, width)]
+        return [self._line(self._content, width)] if self._content else []
 
 
-def status_line(app: "Dashboard", width: int) -> Line:
-    """Mode, the data's time and age, the engine, the alarms and a clock. Where room is short, the least goes."""
-    reading, now = (
-        app.reading,
-        datetime.now(UTC).replace(microsecond=0),
-    )  # ages tick with the clock, in one write
-    zone = reading.study.zone if reading.study else UTC
-    time = reading.moment.time.astimezone(zone) if reading.moment else None
-    name = reading.study.name if reading.study else ""
-    simulated = Tone.ASSUMED("simulated") if reading.status and reading.status.simulated else ""
-    right = Text.assemble(_alarm_counts(app), Tone.QUIET(f"{now.astimezone(zone):%H:%M:%S}"))
+def status_line(content: BarContent, width: int) -> Line:
+    """Mode, the data's time and age, the engine, the alarms and a clock. Where room is short, the name and date shrink."""
+    latest = content.latest
+    now = datetime.now(UTC).replace(microsecond=0)  # so that the ages and the clock tick in one write
+    zone = latest.study.zone if latest.study else UTC
+    time = latest.moment.time.astimezone(zone) if latest.moment else None
+    name = latest.study.name if latest.study else ""
+    simulated = Tone.ASSUMED("simulated") if latest.status and latest.status.simulated else ""
+    right = Text.assemble(_alarm_counts(content), Tone.QUIET(f"{now.astimezone(zone):%H:%M:%S}"))
     for gap, title, form in (
         ("  ", f"gridtop  {name}", "%Y-%m-%d %H:%M:%S %Z"),
         ("  ", name[:24], "%Y-%m-%d %H:%M %Z"),
@@ -47,7 +72,7 @@ def status_line(app: "Dashboard", width: int) -> Line:
         (" ", "", "%H:%M"),
     ):
         stamp = f"{time:{form}}" if time else "no data"
-        parts = (_mode(app), simulated, Tone.STRONG(title), stamp, _age(app, now), _engine(app))
+        parts = (_mode(content), simulated, Tone.STRONG(title), stamp, _age(content, now), _engine(content))
         left = Text(gap).join(Text.assemble(part) for part in parts if part)
         if left.cell_len + right.cell_len < width:
             break
@@ -55,31 +80,31 @@ def status_line(app: "Dashboard", width: int) -> Line:
     return left + right
 
 
-def _mode(app: "Dashboard") -> Text:
-    if app.what_if.steps:
+def _mode(content: BarContent) -> Text:
+    if content.what_if:
         return Tone.WHAT_IF(" WHAT-IF ")
-    if not app.live:
+    if not content.live:
         return Tone.SELECTED(" REPLAY ")
-    return Tone.FAILED(" STALE ") if app.reading.trouble else Tone.STRONG(" LIVE")
+    return Tone.FAILED(" STALE ") if content.latest.stale_reason else Tone.STRONG(" LIVE")
 
 
-def _age(app: "Dashboard", now: datetime) -> Line:
-    status, moment = app.reading.status, app.reading.moment
+def _age(content: BarContent, now: datetime) -> Line:
+    status, moment = content.latest.status, content.latest.moment
     if not (status and moment):
         return ""
     fed = ""
-    if status.arrived and app.live:
+    if status.arrived and content.live:
         fed = f"{duration(max(0, (now - status.arrived).total_seconds())):>3}"
     if status.simulated:  # its own times run fast
         return f"age {fed}" if fed else ""
     age = (now - moment.time).total_seconds()
-    late = app.live and abs(age) > moment.study.settings.feed.stale_seconds
+    late = content.live and abs(age) > moment.study.settings.feed.stale_seconds
     own = Tone.WARNING.marked(f"age {duration(age)}") if late else f"age {duration(age)}"
     return Text.assemble(own, f" fed {fed}" if fed else "")
 
 
-def _engine(app: "Dashboard") -> Line:
-    status = app.reading.status
+def _engine(content: BarContent) -> Line:
+    status = content.latest.status
     if status is None:
         return ""
     if status.state in ("stale", "failed"):
@@ -91,8 +116,8 @@ def _engine(app: "Dashboard") -> Line:
     return Tone.QUIET(f"engine {'ok' if status.state == 'running' else 'starting'}")
 
 
-def _alarm_counts(app: "Dashboard") -> Text:
-    counts, listed = Text(), [alarm for alarm in app.reading.alarms if alarm.state != "shelved"]
+def _alarm_counts(content: BarContent) -> Text:
+    counts, listed = Text(), [alarm for alarm in content.latest.alarms if alarm.state != "shelved"]
     for priority, word in (("alarm", "ALARM"), ("warning", "warn")):
         if alarms := [alarm for alarm in listed if alarm.priority == priority and alarm.active]:
             tone = PRIORITY_TONES[priority] if any(map(needs_attention, alarms)) else Tone.STRONG
@@ -102,81 +127,72 @@ def _alarm_counts(app: "Dashboard") -> Text:
     return counts
 
 
-def tab_line(app: "Dashboard", width: int) -> Line:
+def tab_line(content: BarContent, width: int) -> Line:
     for gap, brief in (("  ", False), (" ", False), ("  ", True), (" ", True)):
         tabs = [
-            Tone.SELECTED(f"{key} {screen.title}")
-            if key == app.front
-            else Text.assemble(key, Tone.QUIET(f" {screen.short if brief else screen.title}"))
-            for key, screen in SCREENS.items()
-            if screen.short or key == app.front
+            Tone.SELECTED(f"{tab.key} {tab.title}")
+            if tab.in_front
+            else Text.assemble(tab.key, Tone.QUIET(f" {tab.short_title if brief else tab.title}"))
+            for tab in content.tabs
+            if tab.short_title or tab.in_front
         ]
         line = Text(gap).join(tabs)
         if line.cell_len < width:
             return Text(" ") + line
-    return Text(" ").join([Text(), *(Text(key) for key in "1234567890"), tabs[-1]])
+    return Text(" ").join([Text(), *(Text(tab.key) for tab in content.tabs if tab.short_title), tabs[-1]])
 
 
-def banner(app: "Dashboard", width: int) -> Line:
+def banner(content: BarContent, width: int) -> Line:
     """The one thing that most needs to be seen. Live alarms stay here in replay and in a what-if."""
-    reading, moment = app.reading, app.reading.moment
-    if reading.trouble and (
-        app.live or reading.error or (reading.status and reading.status.state != "stopped")
+    latest, moment = content.latest, content.latest.moment
+    if latest.stale_reason and (
+        content.live or latest.error or (latest.status and latest.status.state != "stopped")
     ):
-        return Tone.FAILED.marked(f"STALE: {reading.trouble}".ljust(width - 3))
-    if alarm := foremost(reading.alarms):
+        return Tone.FAILED.marked(f"STALE: {latest.stale_reason}".ljust(width - 3))
+    if alarm := most_urgent(latest.alarms):
         tone, waiting = PRIORITY_TONES[alarm.priority], needs_attention(alarm)
-        words = ("" if app.live else "live: ") + ("" if alarm.active else "returned: ") + alarm.message
-        tail = Tone.QUIET(" acknowledged" if not waiting else "" if app.history.read_only else " a ack")
+        words = ("" if content.live else "live: ") + ("" if alarm.active else "returned: ") + alarm.message
+        tail = Tone.QUIET(" acknowledged" if not waiting else "" if content.read_only else " a ack")
         line = tone.marked(words) if waiting and alarm.active else Text.assemble(tone(tone.mark), f" {words}")
         line.truncate(width - tail.cell_len, overflow="ellipsis")
         return line + tail
-    if moment and moment.conditions and not app.live:
+    if moment and moment.conditions and not content.live:
         first, more = moment.conditions[0], len(moment.conditions) - 1
         tone = PRIORITY_TONES[first.priority]
         line, tail = (
             Text.assemble(tone(tone.mark), f" then: {first.text}"),
-            f" +{more} on screen 8" * bool(more),
+            f" +{more} on screen 8" if more else "",
         )
         line.truncate(width - len(tail), overflow="ellipsis")
         return line + Tone.QUIET(tail)
-    shelved = f"; {len(reading.alarms)} shelved" if reading.alarms else ""
+    shelved = f"; {len(latest.alarms)} shelved" if latest.alarms else ""
     return Tone.QUIET(f" no alarms{shelved}" if moment else "")
 
 
-def timeline(app: "Dashboard", width: int) -> Line:
-    span, playhead, moment = app.reading.span, app.playhead, app.reading.moment
+def timeline(content: BarContent, width: int) -> Line:
+    span, speed, moment = content.latest.span, content.playing_speed, content.latest.moment
     first, last = span.feed_first, span.feed_last
     if not (first and last and moment):
         return ""
     start, end = (f"{time.astimezone(moment.study.zone):%m-%d %H:%M}" for time in (first, last))
-    state = f" {f'► {playhead.speed:g}/s' if playhead.playing else 'paused':<8} "
+    state = f" {f'► {speed:g}/s' if speed else 'paused':<8} "
     cells = [Tone.QUIET("─")] * max(1, width - len(state) - len(start) - len(end) - 2)
 
     def cell(time: datetime) -> int:
         share = (time - first) / (last - first) if last > first else 1
         return max(0, min(int(share * len(cells)), len(cells) - 1))
 
-    for onset in sorted(app.onsets(len(cells)), key=lambda onset: onset.priority == "alarm"):
+    for onset in sorted(content.onsets(len(cells)), key=lambda onset: onset.priority == "alarm"):
         cells[cell(onset.time)] = Tone.ALARM("A") if onset.priority == "alarm" else Tone.PLAIN("w")
     cells[cell(moment.time)] = Tone.STRONG("█")
     return Text.assemble(Tone.STRONG(state), Tone.QUIET(f"{start} "), *cells, Tone.QUIET(f" {end}"))
 
 
-def key_line(app: "Dashboard", width: int) -> Line:
-    if app.flashed:
-        return Text.assemble(" ", app.flashed)
-    if isinstance(app.focused, Plot):
-        common = "←→↑↓ read a point  Esc done"
-    elif app.what_if.steps:
-        common = "Esc leave  w add  u undo  v advice  C copy  W save"
-    elif app.live:
-        common = "← back  c what changed  w what-if  v advice  a ack  / find  g go to"
-    else:
-        common = f"Space play  ←→ step  [] alarms  {'l live  ' * app.reading.monitoring}c what changed  g go to  w what-if  -+ speed"
-    groups = (common, app.pane.KEYS) if isinstance(app.focused, Plot) else (app.pane.KEYS, common)
-    hints = list(dict.fromkeys(hint for group in groups for hint in group.split("  ") if hint))
-    while hints and len("  ".join(hints)) > width - 17:
+def key_line(content: BarContent, width: int) -> Line:
+    if content.message:
+        return Text.assemble(" ", content.message)
+    hints = list(dict.fromkeys(content.hints))
+    while hints and len("  ".join([*hints, *content.last_hints])) > width - 1:
         hints.pop()
-    pairs = (hint.partition(" ") for hint in (*hints, "? help", "q quit"))
+    pairs = (hint.partition(" ") for hint in (*hints, *content.last_hints))
     return Text(" ") + Text("  ").join(Text.assemble(key, Tone.QUIET(f" {words}")) for key, _, words in pairs)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
+from rich.console import Console
 from rich.segment import Segment
 from rich.style import Style
 from rich.text import Text
@@ -11,15 +12,16 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from ...decode.display import printable
-from ..faults import report
+from ..drawing_errors import report_drawing_error
 from ..tones import Tone
 
 Line = Text | str  # a str is plain text, never markup
+CONSOLE = Console()  # Rich needs one to wrap and style text; nothing is printed through it
 
 
-class Lines(Widget):
+class LineWidget(Widget):
     ALLOW_SELECT = False
-    flag = ""  # STALE, WHAT-IF or HELD: a pane sets it on all of its widgets
+    title_flag = ""  # STALE, WHAT-IF or HELD: a pane sets it on all of its widgets
     _strips: Sequence[Strip] = ()
 
     def lines(self, width: int, height: int) -> Sequence[Line]:
@@ -31,8 +33,8 @@ class Lines(Widget):
             return
         try:
             lines = self.lines(width, height)[:height]
-        except Exception as fault:
-            lines = [Tone.FAILED.marked(report(fault))]
+        except Exception as error:
+            lines = [Tone.FAILED.marked(report_drawing_error(error))]
         before, self._strips = self._strips, [self._strip(line, width) for line in lines]
         for y, (old, new) in enumerate(
             zip_longest(before, self._strips, fillvalue=Strip.blank(width, Style()))
@@ -42,9 +44,9 @@ class Lines(Widget):
                     *(Region(start, y, end - start, 1) for start, end in _differences(old, new, width))
                 )
 
-    def doubted(self, lines: Sequence[Line]) -> Sequence[Line]:
+    def dimmed_if_stale(self, lines: Sequence[Line]) -> Sequence[Line]:
         """Dimmed, if they are stale."""
-        if self.flag != "STALE":
+        if self.title_flag != "STALE":
             return lines
         dimmed = [Text.assemble(line) for line in lines]
         for line in dimmed:
@@ -62,8 +64,8 @@ class Lines(Widget):
         text = Text(line) if isinstance(line, str) else line.copy()
         text.plain = printable(text.plain)
         text.truncate(width, overflow="ellipsis", pad=True)
-        base = self.app.console.get_style(text.style)
-        segments = (Segment(part, base + style) for part, style, _ in text.render(self.app.console))
+        base = CONSOLE.get_style(text.style)
+        segments = (Segment(part, base + style) for part, style, _ in text.render(CONSOLE))
         return Strip(segments, width).simplify()
 
 

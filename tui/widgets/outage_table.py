@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ...metrics.components import MOST_VIOLATIONS_LISTED
 from ...metrics.contingencies.result import Contingency
 from ...metrics.outage_names import changes_for
-from ..figures import fixed, mw, percent
+from ..number_format import fixed, mw, percent, plural
 from ..tones import Tone
 from ..view import View
 from .table import Column, Table
@@ -19,10 +19,10 @@ def outage_table(title: str, view: Callable[[], View]) -> Table:
             Column("outage", width=6),
             Column("loading", _loading, lambda loading: percent(loading) if loading else "-", 7),
             Column("on", "worst_branch", width=5),
-            Column("low pu", "vm_min", lambda vm: fixed(vm, 3), 6, spare=1),
-            Column("high pu", "vm_max", lambda vm: fixed(vm, 3), 7, spare=3),
-            Column("standing", "standing_violations", lambda count: str(count or ""), spare=2),
-            Column("new trouble", lambda _, event: trouble(event), width=12),
+            Column("low pu", "vm_min", lambda vm: fixed(vm, 3), 6, drop_order=1),
+            Column("high pu", "vm_max", lambda vm: fixed(vm, 3), 7, drop_order=3),
+            Column("standing", "standing_violations", lambda count: str(count or ""), drop_order=2),
+            Column("new trouble", lambda _, event: _new_trouble(event), width=12),
         ],
         tone=lambda _, event: outage_tone(event),
         trip=lambda name, _: trip_changes(name, view()),
@@ -41,22 +41,22 @@ def outage_tone(event: Contingency) -> Tone:
     return Tone.ALARM if event.new_overloads else Tone.PLAIN if event.secure else Tone.WARNING
 
 
-def trouble(event: Contingency) -> str:
+def _new_trouble(event: Contingency) -> str:
     """What the outage adds to the intact grid's troubles, the worst first."""
     if event.status == "unsolved":
         return "NO SOLUTION"
     parts = [
-        _some(event.new_overloads, "overload"),
+        _counted(event.new_overloads, "overload"),
         f"{mw(event.lost_load_mw)} lost" if event.lost_load_mw > 0 else "",
         f"{mw(event.beyond_capacity_mw)} short" if event.beyond_capacity_mw >= 1 and not event.secure else "",
-        _some(event.new_voltages, "voltage"),
+        _counted(event.new_voltages, "voltage"),
     ]
     return ", ".join(filter(None, parts)) or ("islands" if event.status == "islanded" else "")
 
 
-def _some(listed: dict[str, float], noun: str) -> str:
-    more = "+" * (len(listed) == MOST_VIOLATIONS_LISTED)
-    return f"{len(listed)}{more} {noun}{'s' * (len(listed) > 1)}" if listed else ""
+def _counted(listed: dict[str, float], noun: str) -> str:
+    more = "+" if len(listed) == MOST_VIOLATIONS_LISTED else ""
+    return f"{len(listed)}{more} {plural(noun, len(listed))}" if listed else ""
 
 
 def _loading(_: str, event: Contingency) -> float | None:

@@ -1,4 +1,4 @@
-"""Titled panels, and a deck that shows as many of them as fit."""
+"""Titled panels, and containers that show as many of them as fit."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,20 +7,20 @@ from textual.containers import Horizontal
 from textual.widget import Widget
 
 from ..tones import Tone
-from .lines import Line, Lines
+from .lines import Line, LineWidget
 
 _FLAGS = {"STALE": Tone.FAILED, "WHAT-IF": Tone.WHAT_IF}
-_ROOM_FOR_ALL = 110, 32
+_LEAST_SIZE_FOR_GRID = 110, 32
 
 
-class Panel(Lines):
+class Panel(LineWidget):
     """A title rule over a body."""
 
     def __init__(self, title: str = "", *, id: str | None = None, classes: str | None = None) -> None:
         super().__init__(id=id, classes=classes)
         self.title = title
         self.note: Line = ""  # at the right of the rule
-        self.hint = ""  # the deck's
+        self.hint = ""  # set by a `PanelRow` that has more to show
 
     def body(self, width: int, height: int) -> Sequence[Line]:
         raise NotImplementedError
@@ -29,7 +29,7 @@ class Panel(Lines):
         return self.note
 
     def lines(self, width: int, height: int) -> Sequence[Line]:
-        return [self._rule(width), *self.doubted(self.body(width, height - 1))]
+        return [self._rule(width), *self.dimmed_if_stale(self.body(width, height - 1))]
 
     def on_focus(self) -> None:
         self.call_later(self.redraw)
@@ -44,7 +44,7 @@ class Panel(Lines):
         )
         left = Text.assemble(
             Tone.QUIET(rule),
-            _FLAGS.get(self.flag, Tone.WARNING)(self.flag),
+            _FLAGS.get(self.title_flag, Tone.WARNING)(self.title_flag),
             " ",
             Tone.STRONG(self.title),
             " ",
@@ -53,7 +53,7 @@ class Panel(Lines):
         return Text.assemble(left, Tone.QUIET(rule * (width - left.cell_len - right.cell_len)), right)
 
 
-class Facts(Panel):
+class TextPanel(Panel):
     """A few lines of text. Give a function of the width for lines that depend on it."""
 
     _content: Sequence[Line] | Callable[[int], Sequence[Line]] = ()
@@ -68,51 +68,51 @@ class Facts(Panel):
         return self._content(width) if callable(self._content) else self._content
 
 
-class Deck(Horizontal):
-    """Widgets side by side, as many as have `room` columns each; `p` turns to the others."""
+class PanelRow(Horizontal):
+    """Widgets side by side, as many as have `least_width` columns each; `p` turns to the others."""
 
     def __init__(
-        self, *cards: Widget, room: int = 50, id: str | None = None, classes: str | None = None
+        self, *panels: Widget, least_width: int = 50, id: str | None = None, classes: str | None = None
     ) -> None:
-        super().__init__(*cards, id=id, classes=classes)
-        self._room, self._first = room, 0
+        super().__init__(*panels, id=id, classes=classes)
+        self._least_width, self._first = least_width, 0
 
     @property
     def _fitting(self) -> int:
-        return max(1, self.size.width // self._room)
+        return max(1, self.size.width // self._least_width)
 
-    def turn(self) -> None:
+    def next_page(self) -> None:
         self._first = self._first + self._fitting if self._first + self._fitting < len(self.children) else 0
-        self._deal()
+        self._show_page()
 
     def on_resize(self) -> None:
-        self._deal()
+        self._show_page()
 
-    def _deal(self) -> None:
-        cards = list(self.children)
-        first = max(0, min(self._first, len(cards) - self._fitting))
-        shown = cards[first : first + self._fitting]
-        for card in cards:
-            if card not in shown and (card.has_focus or card.has_focus_within):
+    def _show_page(self) -> None:
+        panels = list(self.children)
+        first = max(0, min(self._first, len(panels) - self._fitting))
+        shown = panels[first : first + self._fitting]
+        for member in panels:
+            if member not in shown and (member.has_focus or member.has_focus_within):
                 self.screen.set_focus(None)  # else Textual hands it to a neighbour, which may be a plot
-            card.display = card in shown
-            card.styles.padding = (0, 0 if card is shown[-1] else 1, 0, 0)
-            for panel in card.walk_children(Panel, with_self=True)[:1]:
+            member.display = member in shown
+            member.styles.padding = (0, 0 if member is shown[-1] else 1, 0, 0)
+            for panel in member.walk_children(Panel, with_self=True)[:1]:
                 panel.hint = (
-                    f"p more ({first + len(shown)}/{len(cards)})"
-                    if card is shown[-1] and len(shown) < len(cards)
+                    f"p more ({first + len(shown)}/{len(panels)})"
+                    if member is shown[-1] and len(shown) < len(panels)
                     else ""
                 )
                 panel.redraw()
 
 
-class Gallery(Deck):
-    """Every card at once where the pane is large enough, in a grid that the pane's CSS lays out."""
+class PanelGrid(PanelRow):
+    """Every panel at once where the pane is large enough, in a grid that the pane's CSS lays out."""
 
-    DEFAULT_CSS = "Gallery.-whole { layout: grid; }"
+    DEFAULT_CSS = "PanelGrid.-whole { layout: grid; }"
 
     @property
     def _fitting(self) -> int:
         width, height = self.query_ancestor("Pane", Widget).size
-        self.set_class(width >= _ROOM_FOR_ALL[0] and height >= _ROOM_FOR_ALL[1], "-whole")
+        self.set_class(width >= _LEAST_SIZE_FOR_GRID[0] and height >= _LEAST_SIZE_FOR_GRID[1], "-whole")
         return len(self.children) if self.has_class("-whole") else super()._fitting

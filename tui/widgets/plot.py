@@ -1,13 +1,13 @@
-"""A panel that shows a figure, with a cursor where the figure can be read."""
+"""A panel that shows a chart, with a cursor if the chart has a readout."""
 
 from collections.abc import Sequence
 
 from rich.text import Text
 from textual.binding import Binding
 
-from ..plots.figure import Figure
+from ..plots.chart import Chart
 from ..tones import Tone
-from .lines import Line
+from .lines import CONSOLE, Line
 from .panel import Panel
 
 
@@ -18,14 +18,14 @@ class Plot(Panel):
         Binding("up", "point(0, 1)"),
         Binding("down", "point(0, -1)"),
     ]
-    _figure: Figure | Line = ""
+    _chart: Chart | Line = ""
     _cursor = (0.5, 0.5)
 
-    def show(self, figure: Figure | Line, title: str | None = None, note: Line = "") -> None:
-        """A figure, or the words that stand in for it. One with a readout takes the focus on Tab."""
-        self._figure, self.title, self.note = figure, title or self.title, note
-        if isinstance(figure, Figure):
-            self.can_focus = figure.readout is not None
+    def show(self, chart: Chart | Line, title: str | None = None, note: Line = "") -> None:
+        """A chart, or the words that stand in for it. One with a readout takes the focus on Tab."""
+        self._chart, self.title, self.note = chart, title or self.title, note
+        if isinstance(chart, Chart):
+            self.can_focus = chart.readout is not None
         self.redraw()
 
     def status(self) -> Line:
@@ -39,7 +39,7 @@ class Plot(Panel):
         self.redraw()
 
     def body(self, width: int, height: int) -> Sequence[Line]:
-        if isinstance(self._figure, Figure):
-            return self._figure.draw(width, height, self._cursor if self.has_focus else None)
-        words = self._figure if isinstance(self._figure, Text) else Tone.QUIET(self._figure)
-        return ["", *words.wrap(self.app.console, width)]
+        if isinstance(self._chart, Chart):
+            return self._chart.draw(width, height, self._cursor if self.has_focus else None)
+        words = self._chart if isinstance(self._chart, Text) else Tone.QUIET(self._chart)
+        return ["", *words.wrap(CONSOLE, width)]

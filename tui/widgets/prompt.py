@@ -12,18 +12,18 @@ from rich.text import Text
 
 from ...errors import InputError
 from ..tones import Tone
-from .lines import Line, Lines
+from .lines import CONSOLE, Line, LineWidget
 
 
 @dataclass(frozen=True)
 class Question:
     label: str
-    submit: Callable[[str], None]  # an `InputError` from it is shown, and the text stays to be mended
+    submit: Callable[[str], None]  # an `InputError` from it is shown, and the text stays to be corrected
     hint: str | Callable[[str], str] = ""
     complete: Callable[[str], list[str]] = lambda text: []
 
 
-class Prompt(Lines):
+class Prompt(LineWidget):
     question: Question | None = None
     _left = _right = ""  # of the cursor
     _cycle: Sequence[str] = ()
@@ -31,9 +31,9 @@ class Prompt(Lines):
 
     def ask(self, question: Question) -> None:
         self.question, self._left, self._right, self._cycle = question, "", "", ()
-        self._advise(question)
+        self._show_hint(question)
 
-    def take(self, key: str, text: str = "") -> None:
+    def take_key(self, key: str, text: str = "") -> None:
         """A key by Textual's name, with the text that it types."""
         question, left, right = self.question, self._left, self._right
         assert question
@@ -56,7 +56,7 @@ class Prompt(Lines):
                 "end": (left + right, ""),
                 "ctrl+u": ("", right),
             }.get(key, (left + text, right))
-        self._advise(question)
+        self._show_hint(question)
 
     def lines(self, width: int, height: int) -> Sequence[Line]:
         label = f" {self.question.label}> " if self.question else ""
@@ -72,7 +72,7 @@ class Prompt(Lines):
                 question.submit(self._left + self._right)
         except InputError as error:
             words = Text.assemble(Tone.WARNING("!"), f" {error}")
-            self._set_above(list(words.wrap(self.app.console, self.app.size.width))[:3])
+            self._set_above(list(words.wrap(CONSOLE, self.screen.size.width))[:3])
         else:
             self.question, self.display = None, False
 
@@ -84,7 +84,7 @@ class Prompt(Lines):
         self._cycle = choices
         return choices[(choices.index(text) + 1) % len(choices)] if text in choices else choices[0]
 
-    def _advise(self, question: Question) -> None:
+    def _show_hint(self, question: Question) -> None:
         text = self._left + self._right
         choices = list(self._cycle or question.complete(text))
         if text and choices and choices != [text]:

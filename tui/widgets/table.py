@@ -1,4 +1,4 @@
-"""The one table: live rows that sort and filter, and a cursor that stays with its row."""
+"""A table of live rows that sort and filter, and a cursor that stays with its row."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from textual.binding import Binding
 from textual.message import Message
 
 from ...decode.display import printable
-from ..figures import NOTHING
+from ..number_format import NOT_AVAILABLE
 from ..tones import Tone
 from .lines import Line
 from .panel import Panel
@@ -24,14 +24,14 @@ class Column:
     """`value` is an attribute of the record or a function of (key, record); None is the key itself.
 
     A column with a `show` function holds numbers and is set to the right; others hold text and grow to fit it.
-    Where room is short, the columns with the highest `spare` go first.
+    Where room is short, the columns with the highest `drop_order` go first; one with 0 always stays.
     """
 
     title: str
     value: str | Callable[[str, Any], Any] | None = None
     show: Callable[[Any], Line] | None = None
     width: int = 8
-    spare: int = 0
+    drop_order: int = 0
 
     def of(self, key: str, record: Any) -> Any:
         if self.value is None:
@@ -83,7 +83,7 @@ class Table(Panel, can_focus=True):
         self._chosen: str | None = None  # until the user moves, the cursor stays on the top row
         self._index = self._top = 0
         self._widths: dict[Column, int] = {}
-        self.sought = ""
+        self.filter_text = ""
 
     @property
     def key(self) -> str | None:
@@ -100,7 +100,7 @@ class Table(Panel, can_focus=True):
 
     def find(self, text: str) -> None:
         """Keep the rows whose key or text holds this."""
-        self.sought = text.strip().casefold()
+        self.filter_text = text.strip().casefold()
         self._arrange()
         self.post_message(self.Moved(self))
 
@@ -125,19 +125,23 @@ class Table(Panel, can_focus=True):
         self.post_message(self.Moved(self))
 
     def status(self) -> Line:
-        found = Tone.SELECTED(f"/{self.sought}") + " " if self.sought else ""
-        scrolls = len(self._keys) > self.size.height - 2 or self.sought
+        found = Tone.SELECTED(f"/{self.filter_text}") + " " if self.filter_text else ""
+        scrolls = len(self._keys) > self.size.height - 2 or self.filter_text
         place = Tone.QUIET(f"{min(self._index + 1, len(self._keys))}/{len(self._keys)}" if scrolls else "")
         return Text.assemble(self.note, " " if self.note and place else "", found, place)
 
     def body(self, width: int, height: int) -> Sequence[Line]:
         if not self._keys:
-            return [Tone.QUIET(f"   no row holds '{self.sought}'" if self.sought else f"   {self.empty}")]
+            return [
+                Tone.QUIET(
+                    f"   no row holds '{self.filter_text}'" if self.filter_text else f"   {self.empty}"
+                )
+            ]
         rows = max(1, height - 1)
         self._top = max(0, self._index - rows + 1, min(self._top, self._index, len(self._keys) - rows))
         keys = self._keys[self._top : self._top + rows]
         cells = {column: [self._cell(column, key) for key in keys] for column in self.columns}
-        for column, texts in cells.items():  # columns only ever widen, so they do not dance
+        for column, texts in cells.items():  # columns only ever widen, so they do not jump about
             needed = (column.width, cell_len(column.title) + 1, *(text.cell_len for text in texts))
             self._widths[column] = max(self._widths.get(column, 0), *needed)
         widths = self._fitting(width)
@@ -158,12 +162,14 @@ class Table(Panel, can_focus=True):
 
     def _arrange(self) -> None:
         records, keys = self._records, list(self._records)
-        if self.sought:
+        if self.filter_text:
             texts = [column for column in self.columns if column.show is None]
             keys = [
                 key
                 for key in keys
-                if any(self.sought in str(column.of(key, records[key]) or "").casefold() for column in texts)
+                if any(
+                    self.filter_text in str(column.of(key, records[key]) or "").casefold() for column in texts
+                )
             ]
         if self._sort is not None:
             column = self.columns[self._sort]
@@ -181,7 +187,7 @@ class Table(Panel, can_focus=True):
     def _cell(self, column: Column, key: str) -> Text:
         value = column.of(key, self._records[key])
         if column.show:
-            value = NOTHING if value is None else column.show(value)
+            value = NOT_AVAILABLE if value is None else column.show(value)
         return value.copy() if isinstance(value, Text) else Text(printable(str(value or "")))
 
     def _fitting(self, width: int) -> dict[Column, int]:
@@ -192,7 +198,7 @@ class Table(Panel, can_focus=True):
 
         while (
             excess(_LONG_TEXT) > 0
-            and (dropped := max(reversed(widths), key=lambda column: column.spare)).spare
+            and (dropped := max(reversed(widths), key=lambda column: column.drop_order)).drop_order
         ):
             del widths[dropped]
         while excess() > 0 and (texts := [each for each in widths if not each.show and widths[each] > 6]):

@@ -1,1 +1,0 @@
-"""A dashboard's worker process, which solves its what-ifs and pictures."""
