@@ -42,7 +42,7 @@ class ScreenKey(NamedTuple):
 
 
 class Pane(Vertical):
-    HELP = ""  # in plain words: paragraphs with blank lines between
+    HELP_TEXT = ""  # in plain words: paragraphs with blank lines between
     KEYS: ClassVar[Sequence[ScreenKey]] = ()
     view: View
 

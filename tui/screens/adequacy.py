@@ -57,7 +57,7 @@ class AdequacyPane(MetricPane):
         ScreenKey("p more"),
         ScreenKey("t trip"),
     )
-    HELP = """\
+    HELP_TEXT = """\
 LOLP is the chance that some load cannot be served, because running units fail or because the network cannot \
 carry their power. EUE is the energy expected to go unserved in one hour. With a lead time, both are for that \
 many hours from now, if the load stays as it is and no other unit is started; without one, units are out as \

@@ -22,7 +22,7 @@ def _numbered(records: Iterable[object]) -> dict[str, object]:
 
 
 class AlarmsPane(Pane):
-    HELP = """The live alarms, the most urgent first, whatever time the other screens show. !! is an alarm and ! a warning. One that has gone back to normal stays as "returned", rtn in the top line, until somebody acknowledges it. Many alarms of one kind are folded into one line, and listed below when the cursor is on it.
+    HELP_TEXT = """The live alarms, the most urgent first, whatever time the other screens show. !! is an alarm and ! a warning. One that has gone back to normal stays as "returned", rtn in the top line, until somebody acknowledges it. Many alarms of one kind are folded into one line, and listed below when the cursor is on it.
 
 a acknowledges the line and A all of them. z shelves it for a time, after which it comes back by itself. Every dashboard on this history sees the same list, and the journal says who did what."""
     KEYS = (ScreenKey("a ack"), ScreenKey("A all"), ScreenKey("z shelve"), ScreenKey("p more"))

@@ -34,7 +34,7 @@ _STATE_TONES = {"secure": Tone.PLAIN, "alert": Tone.WARNING, "emergency": Tone.A
 class BoundaryPane(MetricPane):
     METRIC = "olb"
     KEYS = (ScreenKey("x y axes", {"x": "axis(0)", "y": "axis(1)"}), ScreenKey("o outage", {"o": "outage"}))
-    HELP = """\
+    HELP_TEXT = """\
 The margin is the demand that can be added, with the units following the study's policy, before the first limit. \
 It is given in MW, as a share of the demand, and in standard deviations (sigmas) of the demand's forecast.
 

@@ -40,7 +40,7 @@ def _limits(name: str, account: Account) -> str:
 
 
 class ChangedPane(Pane):
-    HELP = """Compares the snapshot on screen with an earlier one: the one before, one further back (x), or the one that you marked with m. In a what-if, it compares with the unchanged snapshot.
+    HELP_TEXT = """Compares the snapshot on screen with an earlier one: the one before, one further back (x), or the one that you marked with m. In a what-if, it compares with the unchanged snapshot.
 
 Put the cursor on a margin to see its causes. Switching is solved again, one step after another. Every other move is multiplied by the margin's sensitivity to it, which is exact only for small moves under one limit: what is left over is shown as unexplained.
 

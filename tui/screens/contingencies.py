@@ -33,7 +33,7 @@ class ContingenciesPane(MetricPane):
         ScreenKey("/ find"),
         ScreenKey("s sort"),
     )
-    HELP = """\
+    HELP_TEXT = """\
 Each line is the grid after one outage, from a full AC power flow, before anyone has acted. Loading is over the \
 emergency rating. The worst come first: no solution, then new violations, then lost load.
 

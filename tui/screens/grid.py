@@ -49,7 +49,7 @@ def _gen_state(label: str, gen: GenResult) -> str:
 
 class GridPane(MetricPane):
     METRIC = "powerflow"
-    HELP = """The AC power flow of the intact grid, which every metric starts from. Loading is the greater end of a branch over its normal rating; flows are at the end named first.
+    HELP_TEXT = """The AC power flow of the intact grid, which every metric starts from. Loading is the greater end of a branch over its normal rating; flows are at the end named first.
 
 t trips the branch or unit under the cursor, as a what-if; on one that is out, it puts it back. p turns to the tables that do not fit."""
     KEYS = (ScreenKey("p buses/units"), ScreenKey("t trip"), ScreenKey("/ find"), ScreenKey("s sort"))

@@ -95,5 +95,5 @@ class HelpPane(Pane):
         title = f"Help: {screen.title}"
         if title != self._page.title:
             self._page.title, self._page.top = title, 0
-        self._page.paragraphs = [screen.pane.HELP, *([""] if notes else []), *notes]
+        self._page.paragraphs = [screen.pane.HELP_TEXT, *([""] if notes else []), *notes]
         self._page.redraw()

@@ -23,7 +23,7 @@ from ..widgets.table import Column, Table
 
 
 class OverviewPane(Pane):
-    HELP = """One line for each metric: its value now, its change since the snapshot before, its trend, and what limits it. Enter opens the line's own screen.
+    HELP_TEXT = """One line for each metric: its value now, its change since the snapshot before, its trend, and what limits it. Enter opens the line's own screen.
 
 Transfer is the MW that can still be sold from one place to another. Boundary is how far demand can rise. Outages and Sections are the highest loading after any one outage. Stability is the expected harm of a fault that throws units out of step. Adequacy is the chance that supply falls short.
 

@@ -40,7 +40,7 @@ class SectionsPane(MetricPane):
         ScreenKey("p more"),
         ScreenKey("t trip"),
     )
-    HELP = """\
+    HELP_TEXT = """\
 A section is a set of branches across a bottleneck. N-1 and N-2 are its highest loading after any one outage, and \
 after any two. An event that takes it past its limit has a risk: the share of the year that the event lasts, times \
 the square of the loading. A TOTAL outage leaves no member in service; it has no risk figure, and is ranked by how \

@@ -49,7 +49,7 @@ class StabilityPane(MetricPane):
         ScreenKey("e place", {"e": "place"}),
         ScreenKey("i o clearing", {"i": "clearing(-1)", "o": "clearing(1)"}),
     )
-    HELP = """\
+    HELP_TEXT = """\
 Risk is the chance that a fault throws generators out of step, times what that would cost, added up over the \
 events. A risk of 1 is the expected loss of one hour of the system's peak load.
 

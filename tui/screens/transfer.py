@@ -28,7 +28,7 @@ _MOST_ROWS = 6
 
 class TransferPane(MetricPane):
     METRIC = "trm"
-    HELP = """\
+    HELP_TEXT = """\
 Capability is the MW that can be added from a transfer's source to its sink before the first limit, in the intact \
 grid and after each contingency that the study lists for it.
 

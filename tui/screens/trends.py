@@ -23,7 +23,7 @@ _SPANS = {
 
 
 class TrendsPane(Pane):
-    HELP = """Any recorded figure over time, named by its path in the JSON and in exports. Loadings, shares and probabilities are fractions here.
+    HELP_TEXT = """Any recorded figure over time, named by its path in the JSON and in exports. Loadings, shares and probabilities are fractions here.
 
 Where one column holds many snapshots it is drawn from their least to their greatest value, so a short peak is never lost. ? marks snapshots in which the figure could not be computed. x changes the span, which ends at the time cursor."""
     KEYS = (ScreenKey("x span", {"x": "span"}), ScreenKey("/ find"))

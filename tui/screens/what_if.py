@@ -16,7 +16,7 @@ from ..widgets.table import Column, Table
 
 
 class WhatIfPane(Pane):
-    HELP = """Every metric before and after your changes. Nothing here touches the grid or the recorded results. The other screens show the what-if too, with both points on their contours, until Esc leaves it.
+    HELP_TEXT = """Every metric before and after your changes. Nothing here touches the grid or the recorded results. The other screens show the what-if too, with both points on their contours, until Esc leaves it.
 
 A change is KEY=V, KEY+=V, KEY-=V or KEY*=V. The keys are system.scale, system.load, area.AREA.load, load.BUS.p and .q, gen.UNIT.p, .v, .status and .pmax, branch.FROM-TO.status, .rating, .x and .tap, shunt.BUS.q, dcline.FROM-TO.p and param.NAME. They apply in that order, whatever the order typed. * stands for every element.
 
