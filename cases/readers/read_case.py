@@ -13,7 +13,8 @@ from ...decode.display import printable
 from ...decode.text import decode_text
 from ...errors import InputError, at, suggestion
 from ...grid.model.network import Network
-from .iidm.sources import is_boundary_set, read_cgmes, read_ucte, read_xiidm
+from .iidm.cgmes_archive import is_boundary_set
+from .iidm.sources import read_cgmes, read_ucte, read_xiidm
 from .matpower.mat_file import read_mat
 from .matpower.script import run_script
 from .matrices import network_from_matrices

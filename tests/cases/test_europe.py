@@ -1,25 +1,26 @@
 """CGMES, UCTE-DEF and XIIDM, against the power flow of PowSyBl itself."""
 
-import io
 import math
 import re
 import sys
 import zipfile
 
+import gridtop
 import numpy as np
 import pytest
-from case_files import UCTE, same_network, solved_by_powsybl
+from case_files import UCTE, same_network
 from gridtop.cases.readers.read_case import is_case_file, read_case
 from gridtop.errors import Incomplete, InputError
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
+from iidm_networks import cgmes_profiles, needs_controls, run_powsybl, zipped
 from places import public_data
 
 powsybl = pytest.importorskip("pypowsybl")
 
 
 def solved_xiidm(model):
-    return solved_by_powsybl(model).save_to_string("XIIDM")
+    return run_powsybl(model).save_to_string("XIIDM")
 
 
 def assert_solves_to_stored(network):
@@ -29,14 +30,6 @@ def assert_solves_to_stored(network):
     assert not any("far from" in warning for warning in network.warnings)
 
 
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", method) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
-
-
 @pytest.fixture(scope="module")
 def xiidm():
     return powsybl.network.create_ieee14().save_to_string("XIIDM")
@@ -44,26 +37,29 @@ def xiidm():
 
 @pytest.fixture(scope="module")
 def profiles():
-    archive = zipfile.ZipFile(powsybl.network.create_ieee14().save_to_binary_buffer("CGMES"))
-    return {name: archive.read(name) for name in archive.namelist()}
+    return cgmes_profiles(powsybl.network.create_ieee14())
 
 
 @pytest.mark.parametrize(
     "name",
     [
         "ieee57",
+        "ieee118",  # units at their reactive limits
+        "metrix_tutorial_six_buses_network",  # two HVDC lines, and a phase shifter that limits a current
+        "micro_grid_nl_network",  # voltage-dependent loads
         "micro_grid_be_network",  # three windings, phase shifters, boundary lines, remote control
         "four_substations_node_breaker_network",  # switches, both kinds of HVDC, an SVC
         "eurostag_tutorial_example1_with_tie_lines_and_areas",
     ],
 )
+@needs_controls
 def test_our_power_flow_is_powsybls(read, name):
     assert_solves_to_stored(read("a.xiidm", solved_xiidm(getattr(powsybl.network, f"create_{name}")())))
 
 
 @pytest.mark.parametrize("version", ["16", "100"], ids=["CGMES 2.4", "CGMES 3.0"])
 def test_cgmes_written_by_powsybl_solves_as_in_powsybl(read, version):
-    model = solved_by_powsybl(powsybl.network.create_ieee57())
+    model = run_powsybl(powsybl.network.create_ieee57())
     archive = model.save_to_binary_buffer("CGMES", {"iidm.export.cgmes.cim-version": version})
     network = read("a.zip", archive.getvalue())
     assert len(network.buses) == 57
@@ -100,10 +96,31 @@ def test_a_boundary_set_beside_the_model_is_found_and_is_not_a_case(read, saved,
         "MicroGridTestConfiguration_T4_BE_BB_Complete_v2.zip",
     ],
 )
+@needs_controls
 def test_public_files_solve_as_in_powsybl(read, name):
     path = public_data(f"europe/{name}")
     assert solve(read_case(path), PowerFlowSettings()).lost_load_mw == 0
     assert_solves_to_stored(read("a.xiidm", solved_xiidm(powsybl.network.load(path))))
+
+
+@pytest.mark.parametrize("study_format", [1, 2])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ieee118",
+        "micro_grid_be_network",
+        "four_substations_node_breaker_network",
+        "eurostag_tutorial_example1_network",
+    ],
+)
+@needs_controls
+def test_a_solved_case_comes_back_as_it_is_stored(read, saved, name, study_format):
+    """PowSyBl held the tap changers, so some are outside their bands."""
+    stored = read("a.xiidm", solved_xiidm(getattr(powsybl.network, f"create_{name}")())).buses
+    study = gridtop.load_study(saved("study.toml", f'format = {study_format}\ncase = "a.xiidm"\n'))
+    buses = gridtop.assess(study, only=["powerflow"]).powerflow.buses.values()
+    assert [bus.vm for bus in buses] == pytest.approx(stored.vm, abs=1e-6)
+    assert [bus.va for bus in buses] == pytest.approx(stored.va_degrees, abs=1e-4)
 
 
 def test_the_boundary_set_of_entso_e_completes_its_model():

@@ -1,78 +1,89 @@
 """IIDM's lines and transformers, which are in ohms and siemens, in per unit."""
 
 import math
-from collections import defaultdict
-from typing import Any
+from typing import NamedTuple
 
 from ....decode.display import quoted
 from ....errors import InputError
-from ....grid.model.network import ISOLATED
-from ..draft import DraftBranch, DraftBus, inner_bus
-from .nodes import BASE_MVA, Nodes, Row, is_connected, name_of, rows_of
-
-_SIDES = {"ONE": "1", "TWO": "2", "THREE": "3"}
-_PERMANENT = -1
-
-Limits = dict[tuple[str, str], list[Row]]  # by element and side
+from ....grid.model.network import FROM_END_OPEN, TO_END_OPEN
+from ..draft import DraftBranch, DraftBus
+from .buses import BASE_MVA, IidmDraft
+from .ratings import Ratings
+from .tables import IidmTables, Row, Terminal, is_connected, name_of
 
 
-def add_branches(model: Any, case: Nodes) -> dict[str, DraftBus]:
-    """Returns the bus at the far end of each boundary line."""
-    limits: Limits = defaultdict(list)
-    for limit in rows_of(model, "loading_limits"):
-        if limit["type"] in ("CURRENT", "APPARENT_POWER") and 0 < limit["value"] < 1e9:
-            limits[limit["element_id"], _SIDES.get(limit["side"], "")].append(limit)
+class BranchEnd(NamedTuple):
+    branch: DraftBranch
+    end: int  # 0 for the from end, 1 for the to end
+    bus: DraftBus
 
-    def add(row: Row, branch: DraftBranch, *sides: str) -> None:
-        connected = [is_connected(row, side) for side in sides]
-        branch.on = all(connected)
-        if any(connected) and not branch.on:
-            case.notes.add("branches that are open at one end are out of service", name_of(row))
-        ratings = [_ratings(limits[row["id"], side], case.at(row, side).base_kv) for side in sides]
-        branch.rating_mva, branch.emergency_mva = (min(each) for each in zip(*ratings, strict=True))
-        # The last character of a UCTE identifier is the order code, which tells parallel branches apart.
-        branch.circuit = row["id"][-1] if model.source_format == "UCTE" else ""
-        branch.name = name_of(row)
-        case.branches.append(branch)
 
-    for row in _by_id(model, "lines"):
-        one, two = case.at(row, "1"), case.at(row, "2")
+class IidmBranches:
+    """Adds the branches to a draft, and keeps where each went."""
+
+    def __init__(self, tables: IidmTables, case: IidmDraft) -> None:
+        self._tables, self._case = tables, case
+        self._ratings = Ratings(tables, case)
+        self.ends: dict[Terminal, BranchEnd] = {}
+        self.boundary_buses: dict[str, DraftBus] = {}  # at the far end of each boundary line
+        for row in tables.sorted_rows("lines"):
+            self._add_line(row)
+        for row in tables.sorted_rows("2_windings_transformers"):
+            self._add_between_sides(row, _winding(row, "", case.bus_of(row, "1"), case.bus_of(row, "2")))
+        for row in tables.sorted_rows("3_windings_transformers"):
+            self._add_three_windings(row)
+        self._add_boundary_lines(tables.sorted_rows("boundary_lines"))
+
+    def _add_line(self, row: Row) -> None:
+        one, two = self._case.bus_of(row, "1"), self._case.bus_of(row, "2")
         branch = _branch(one, two, complex(row["r"], row["x"]), complex(row["g1"], row["b1"]))
         branch.to_shunt = complex(row["g2"], row["b2"]) * two.base_kv**2 / BASE_MVA
-        add(row, branch, "1", "2")
-    for row in _by_id(model, "2_windings_transformers"):
-        add(row, _winding(row, "", case.at(row, "1"), case.at(row, "2")), "1", "2")
-    for row in _by_id(model, "3_windings_transformers"):
-        star = _inner(case, row, f"{name_of(row)} star", case.at(row, "1"), row["rated_u0"])
+        self._add_between_sides(row, branch)
+
+    def _add_between_sides(self, row: Row, branch: DraftBranch) -> None:
+        if is_connected(row, "1") != is_connected(row, "2"):
+            branch.open_end = TO_END_OPEN if is_connected(row, "1") else FROM_END_OPEN
+        self._add(row, branch, name_of(row), ["1", "2"])
+
+    def _add_three_windings(self, row: Row) -> None:
+        case = self._case
+        star = case.add_inner_bus(row["id"], f"{name_of(row)} star", case.bus_of(row, "1"), row["rated_u0"])
         case.store_voltage(star, row.get("v"), row.get("angle"))
         case.notes.add("three-winding transformers are three branches each, to the added buses", star.number)
+        energised = any(is_connected(row, side) for side in "123")
         for side in "123":
-            add(row, _winding(row, side, case.at(row, side), star), side)
-            case.branches[-1].name += f" {side}"
-    ends: dict[str, DraftBus] = {}
-    for row in _by_id(model, "boundary_lines"):
-        near, point = case.at(row), row["tie_line_id"] or row["id"]
-        if point not in ends:
-            ends[point] = _inner(case, row, row["pairing_key"] or f"{name_of(row)} end", near, near.base_kv)
-        far = ends[row["id"]] = ends[point]
-        case.store_voltage(far, row["boundary_v_mag"], row["boundary_v_angle"])
-        add(row, _branch(near, far, complex(row["r"], row["x"]), complex(row["g"], row["b"])), "")
-    joined = {bus for branch in case.branches if branch.on for bus in (branch.from_bus, branch.to_bus)}
-    for bus in ends.values():
-        bus.kind = bus.kind if bus.number in joined else ISOLATED
-    return ends
+            branch = _winding(row, side, case.bus_of(row, side), star)
+            if energised and not is_connected(row, side):
+                branch.open_end = FROM_END_OPEN
+            self._add(row, branch, f"{name_of(row)} {side}", [side])
 
+    def _add_boundary_lines(self, rows: list[Row]) -> None:
+        """The two halves of a tie line meet at one bus."""
+        case = self._case
+        energised = {row["tie_line_id"] for row in rows if is_connected(row)}
+        far_buses: dict[str, DraftBus] = {}
+        for row in rows:
+            near, whole_line = case.bus_of(row), row["tie_line_id"] or row["id"]
+            if whole_line not in far_buses:
+                name = row["pairing_key"] or f"{name_of(row)} end"
+                far_buses[whole_line] = case.add_inner_bus(row["id"], name, near, near.base_kv)
+            far = self.boundary_buses[row["id"]] = far_buses[whole_line]
+            case.store_voltage(far, row["boundary_v_mag"], row["boundary_v_angle"])
+            branch = _branch(near, far, complex(row["r"], row["x"]), complex(row["g"], row["b"]))
+            if whole_line in energised and not is_connected(row):
+                branch.open_end = FROM_END_OPEN
+            self._add(row, branch, name_of(row), [""])
 
-def _by_id(model: Any, table: str) -> list[Row]:
-    """Parallel branches are then counted in the same order in every snapshot."""
-    return sorted(rows_of(model, table), key=lambda row: row["id"])
-
-
-def _inner(case: Nodes, row: Row, name: str, beside: DraftBus, kv: float) -> DraftBus:
-    bus = inner_bus(case.number_for(row["id"]), name, beside, beside.vm, beside.va_degrees)
-    bus.base_kv = kv
-    case.buses.append(bus)
-    return bus
+    def _add(self, row: Row, branch: DraftBranch, name: str, sides: list[str]) -> None:
+        """`sides` are the element's at the branch's from end and, unless that is an added bus, its to end."""
+        branch.name = name
+        branch.on = all(is_connected(row, side) for side in sides)
+        # The last character of a UCTE identifier is the order code, which tells parallel branches apart.
+        branch.circuit = row["id"][-1] if self._tables.source_format == "UCTE" else ""
+        self._ratings.rate(branch, row, sides)
+        self._case.branches.append(branch)
+        for end, side in enumerate(sides):
+            self.ends[row["id"], side] = BranchEnd(branch, end, self._case.bus_of(row, side))
 
 
 def _branch(one: DraftBus, two: DraftBus, ohms: complex, siemens: complex, ratio: float = 1.0) -> DraftBranch:
@@ -96,20 +107,3 @@ def _winding(row: Row, side: str, one: DraftBus, two: DraftBus) -> DraftBranch:
     branch = _branch(one, two, complex(r, x), complex(g, b), row[f"rho{side}"])
     branch.shift_degrees = -row[f"alpha{side}"]
     return branch
-
-
-def _ratings(limits: list[Row], kv: float) -> tuple[float, float]:
-    """The permanent limit and the temporary one that lasts longest, in MVA at nominal voltage."""
-
-    def least_mva(duration_s: int) -> float:
-        return min(
-            (
-                limit["value"] * (math.sqrt(3) * kv / 1000 if limit["type"] == "CURRENT" else 1)
-                for limit in limits
-                if limit["acceptable_duration"] == duration_s
-            ),
-            default=math.inf,
-        )
-
-    longest_s = max((limit["acceptable_duration"] for limit in limits), default=_PERMANENT)
-    return least_mva(_PERMANENT), least_mva(longest_s)
