@@ -35,7 +35,7 @@ async def main() -> None:
         EngineProcess("rts24", "simulated://", None, "live") as engine,
         tempfile.TemporaryFile("w") as nowhere,
     ):
-        async with dashboard(engine.wait_for_history(), (WIDTH, HEIGHT), pictures=False) as operator:
+        async with dashboard(engine.wait_for_history(), (WIDTH, HEIGHT), wait_for_plots=False) as operator:
             await operator.sees("14 18:")
             console = Console(width=WIDTH, height=HEIGHT, file=nowhere, force_terminal=True, record=True)
             console.print(operator.app.screen._compositor.render_update(full=True))

@@ -53,7 +53,7 @@ class Dashboard(App[None]):
         assess_arguments: Sequence[str] = (),
         on_cursor_moved: Callable[[datetime], None] = lambda time: None,
     ) -> None:
-        """`assess_arguments` are those with which `gridtop assess` finds these snapshots, if not the history."""
+        """`assess_arguments` tell `gridtop assess` where these snapshots are. The default is the history."""
         super().__init__(ansi_color=True)  # else NO_COLOR would paint grey on black
         self.theme = "ansi-dark"
         self._ascii = [AsciiOnly()] if ascii_only else []
@@ -69,6 +69,7 @@ class Dashboard(App[None]):
             on_open=lambda: self.open_screen(WHAT_IF),
             on_close=lambda: self.close_screen(WHAT_IF),
             on_change=self.show_view,
+            call_later=self.call_later,
             assess_arguments=assess_arguments or [str(history.path)],
             files_allowed=files_allowed,
         )
@@ -91,7 +92,7 @@ class Dashboard(App[None]):
 
     @property
     def pane(self) -> Pane:
-        """That of the screen in front. It is built when it is first asked for."""
+        """The pane of the screen in front. It is built when it is first asked for."""
         if self._front not in self._panes:
             self._panes[self._front] = self._front.pane(self.state)
         return self._panes[self._front]

@@ -30,7 +30,7 @@ def percent(fraction: float | None) -> str:
 
 
 def significant(value: float | None, unit: str = "") -> str:
-    """Three figures, for what spans many decades."""
+    """Three significant digits, for values that span many orders of magnitude."""
     if value is None or not math.isfinite(value):
         return NOT_AVAILABLE
     size = abs(value)

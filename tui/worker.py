@@ -24,7 +24,7 @@ class Answer(Generic[Value]):
     value: Value | None = None
     error: str = ""
     final: bool = False
-    outdated: str = ""  # where `value` is for other operating points than those asked about, their label
+    outdated: str = ""  # if `value` was solved for other operating points than the present ones, their label
 
     @property
     def note(self) -> Line:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from ...cases.studies.study import Study
 from ...errors import InputError
-from ...metrics.records import Failed
+from ...metrics.records import INTERNAL_ERROR, Failed
 from ..alarms.findings import find
 from ..assessment import FORMAT, Assessment
 from ..history import codec
@@ -59,7 +59,7 @@ def _assess(study: Study, job: Job, on_metric: Callable[[str], None] | None) -> 
     except InputError as error:
         return failed_outcome(study, job, f"the snapshot cannot be applied: {error}")
     except Exception as fault:
-        return failed_outcome(study, job, f"internal error, {type(fault).__name__}: {fault}")
+        return failed_outcome(study, job, f"{INTERNAL_ERROR}, {type(fault).__name__}: {fault}")
 
 
 def failed_outcome(study: Study, job: Job, reason: str) -> Outcome:

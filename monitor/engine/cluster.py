@@ -17,7 +17,7 @@ from .assess_batch import assess_batch
 from .pool import FinishedBatch
 
 _CONNECT_SECONDS = 10
-_one_at_a_time = Lock()  # in a process, as on this machine: the solvers' caches are not for sharing
+_one_at_a_time = Lock()  # a Dask worker has several threads, and the solvers' caches are not thread-safe
 log = logging.getLogger(__name__)
 
 
@@ -92,13 +92,12 @@ class ClusterPool:
     def close(self) -> None:
         with suppress(OSError):
             self._client.close(timeout=2)
-        self._client.status = (
-            "closed"  # or, with its scheduler lost, it tries again at exit and prints a traceback
-        )
+        # Otherwise a client that has lost its scheduler tries again at exit, and prints a traceback.
+        self._client.status = "closed"
 
 
 async def _check_reachable(address: str) -> None:
-    """A client that fails to connect cannot be closed quietly, so see first that it will not."""
+    """A client that fails to connect cannot be closed quietly, so try the address before making one."""
     from distributed.comm.core import connect
 
     await (await connect(address, timeout=_CONNECT_SECONDS)).close()

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...cases.studies.study import Study
+from ...metrics.records import INTERNAL_ERROR
 from ..history import queue
 from ..history.entries import Outcome
 from .assess_batch import failed_outcome
@@ -53,7 +54,7 @@ class Dispatcher:
             log.warning("a worker was lost; its snapshots go to another")
             self._losses.update(job.time for job in batch.jobs)
             blamed = [job for job in batch.jobs if self._losses[job.time] >= _MOST_LOSSES]
-            reason = f"internal error: {_MOST_LOSSES} worker processes died or hung on this snapshot"
+            reason = f"{INTERNAL_ERROR}: {_MOST_LOSSES} worker processes died or hung on this snapshot"
             outcomes = [failed_outcome(self._study, job, reason) for job in blamed]
         else:
             self._seconds_each = max(sum(outcome.seconds for outcome in outcomes) / len(outcomes), 1e-3)

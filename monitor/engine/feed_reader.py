@@ -37,13 +37,8 @@ class FeedReader:
     """With `keep_values`, keys keep the values last recorded until the feed gives others."""
 
     def __init__(self, feed: Feed, study: Study, history: Path, live: bool, keep_values: bool) -> None:
-        self._feed, self._study, self._history, self._live, self._keep_values = (
-            feed,
-            study,
-            history,
-            live,
-            keep_values,
-        )
+        self._feed, self._study, self._history = feed, study, history
+        self._live, self._keep_values = live, keep_values
         self._learner = Learner(study)
         self._free_places, self._closed = Semaphore(2), Event()
         self.keep_polling = Event()  # the feed is polled only once until this is set

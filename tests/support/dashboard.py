@@ -36,8 +36,8 @@ def recorded(folder, study, rows, only=None):
 
 
 class Operator:
-    def __init__(self, pilot, pictures=True):
-        self.pilot, self.app, self.pictures = pilot, pilot.app, pictures
+    def __init__(self, pilot, wait_for_plots=True):
+        self.pilot, self.app, self.wait_for_plots = pilot, pilot.app, wait_for_plots
 
     @property
     def view(self):
@@ -75,7 +75,7 @@ class Operator:
                 lambda: (
                     app.poller.latest.cursor == app.time_cursor.time
                     and not (app.time_cursor.awaits_first_snapshot and app.poller.latest.span.assessed)
-                    and not (self.pictures and app.state.worker.busy)
+                    and not (self.wait_for_plots and app.state.worker.busy)
                     and not app.what_if.worker.busy
                 )
             )
@@ -102,10 +102,10 @@ class _Faults(logging.Handler):
 
 
 @asynccontextmanager
-async def dashboard(path, size=(80, 24), read_only=False, pictures=True, **options):
+async def dashboard(path, size=(80, 24), read_only=False, wait_for_plots=True, **options):
     """`async with dashboard(path) as operator`. A fault in any drawing fails the test.
 
-    With `pictures=False` a key does not wait for the contours, which take seconds.
+    With `wait_for_plots=False` a key does not wait for the contours, which take seconds.
     """
     faults, log = _Faults(), logging.getLogger("gridtop.tui")
     log.addHandler(faults)
@@ -114,7 +114,7 @@ async def dashboard(path, size=(80, 24), read_only=False, pictures=True, **optio
             async with Dashboard(history, files_allowed=not read_only, **options).run_test(
                 size=size
             ) as pilot:
-                operator = Operator(pilot, pictures)
+                operator = Operator(pilot, wait_for_plots)
                 await operator.settle()
                 yield operator
                 pilot.app.exit()  # as `q` does; else a late picture is drawn on widgets that are gone

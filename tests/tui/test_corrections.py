@@ -35,7 +35,7 @@ async def sees_load(operator, load_mw):
 
 
 async def test_a_what_if_is_solved_on_the_corrected_case(deliver):
-    async with dashboard(deliver(0, 100), pictures=False) as operator:
+    async with dashboard(deliver(0, 100), wait_for_plots=False) as operator:
         await operator.enter("w", "load.2.p+=10")
         assert "310 MW 320 MW" in words(operator)
         deliver(0, 200)
@@ -48,7 +48,7 @@ async def test_a_what_if_is_solved_on_the_corrected_case(deliver):
 
 
 async def test_a_correction_that_moves_no_headline_reaches_the_what_if(deliver):
-    async with dashboard(deliver(0, 100, results=["powerflow"]), pictures=False) as operator:
+    async with dashboard(deliver(0, 100, results=["powerflow"]), wait_for_plots=False) as operator:
         await operator.enter("w", "load.2.p+=10")
         headlines = operator.view.moment.headlines
         deliver(0, 100, CASE.replace("1.04\t100\t1\t9999", "1.04\t100\t1\t777"), results=["powerflow"])
@@ -79,10 +79,18 @@ async def test_plots_trails_and_what_changed_are_as_a_new_dashboard_shows_them(d
 
 
 async def test_advice_is_for_the_corrected_case(deliver):
-    async with dashboard(deliver(0, 100), (120, 40), pictures=False) as operator:
+    async with dashboard(deliver(0, 100), (120, 40), wait_for_plots=False) as operator:
         await operator.press("v")
         assert "no overload or margin alarm" in operator.screen
         deliver(0, 5000)
         await operator.sees("FAILED")
         await operator.press("v")
         assert "No advice" in operator.screen
+
+
+async def test_advice_is_dropped_if_the_case_is_corrected_while_it_is_worked_out(deliver):
+    async with dashboard(deliver(0, 100), wait_for_plots=False) as operator:
+        operator.app.what_if.advise()
+        deliver(0, 200)  # this blocks the dashboard, so the answer cannot be taken before it
+        await operator.sees("The feed corrected the snapshot")
+        assert not operator.app.what_if.steps

@@ -10,7 +10,7 @@ def shown(operator):
 
 
 async def test_stepping_going_to_a_time_and_back_to_the_newest(demo_history):
-    async with dashboard(demo_history, replaying=True, pictures=False) as operator:
+    async with dashboard(demo_history, replaying=True, wait_for_plots=False) as operator:
         assert (shown(operator), "REPLAY" in operator.screen) == ("14:00", True)
         for keys, time in ((["right"] * 2, "15:00"), (["left"] * 5, "14:00"), (["l"], "18:00")):
             await operator.press(*keys)
@@ -28,7 +28,7 @@ async def test_stepping_going_to_a_time_and_back_to_the_newest(demo_history):
 
 
 async def test_playing_runs_to_the_end_at_the_chosen_speed(demo_history):
-    async with dashboard(demo_history, replaying=True, pictures=False) as operator:
+    async with dashboard(demo_history, replaying=True, wait_for_plots=False) as operator:
         await operator.press("plus", "plus")
         assert "10 snapshots a second" in operator.screen
         await operator.press("space")
@@ -37,7 +37,7 @@ async def test_playing_runs_to_the_end_at_the_chosen_speed(demo_history):
 
 
 async def test_the_timeline_marks_alarms_and_keys_jump_between_them(demo_history):
-    async with dashboard(demo_history, replaying=True, pictures=False) as operator:
+    async with dashboard(demo_history, replaying=True, wait_for_plots=False) as operator:
         assert "─w─" in operator.screen.splitlines()[-2] and "─A─" in operator.screen.splitlines()[-2]
         await operator.press("right_square_bracket")
         assert shown(operator) == "16:30" and "then:" in operator.screen
@@ -65,7 +65,7 @@ async def test_what_changed_blames_the_line_that_tripped(demo_history):
 
 
 async def test_a_table_sorts_filters_and_keeps_its_cursor_through_updates(demo_history):
-    async with dashboard(demo_history, replaying=True, pictures=False) as operator:
+    async with dashboard(demo_history, replaying=True, wait_for_plots=False) as operator:
         await operator.press("7", "down", "down", "down")
         table = operator.app.focused
         chosen = table.key
@@ -104,7 +104,7 @@ async def test_names_from_files_stay_text(tmp_path):
 
 
 async def test_help_explains_the_screen_that_was_in_front(demo_history):
-    async with dashboard(demo_history, pictures=False) as operator:
+    async with dashboard(demo_history, wait_for_plots=False) as operator:
         await operator.press("7", "question_mark")
         assert "The AC power flow" in operator.screen
         await operator.press("pagedown", "pagedown")

@@ -30,7 +30,7 @@ def test_no_key_has_two_meanings():
 
 @pytest.mark.anyio
 async def test_the_help_and_the_key_line_list_the_keys(demo_history):
-    async with dashboard(demo_history, (160, 48), pictures=False) as operator:
+    async with dashboard(demo_history, (160, 48), wait_for_plots=False) as operator:
         await operator.enter("w", "load.3.p+=1")
         await operator.press("4")
         assert operator.screen.splitlines()[-1].strip() == (

@@ -1,6 +1,7 @@
 import json
 import shlex
 
+import psutil
 import pytest
 from dashboard import dashboard
 from gridtop.cli.main import build
@@ -15,7 +16,7 @@ def load_mw(operator):
 
 
 async def test_changes_stack_undo_and_leave_the_record_alone(demo_history):
-    async with dashboard(demo_history, pictures=False) as operator:
+    async with dashboard(demo_history, wait_for_plots=False) as operator:
         recorded = load_mw(operator)
         await operator.enter("w", "load.3.p+=50")
         await operator.enter("w", "load.4.p-=20")
@@ -35,7 +36,7 @@ async def test_changes_stack_undo_and_leave_the_record_alone(demo_history):
 
 
 async def test_the_prompt_completes_keys_and_explains_a_mistake(demo_history):
-    async with dashboard(demo_history, pictures=False) as operator:
+    async with dashboard(demo_history, wait_for_plots=False) as operator:
         await operator.press("w", *"br", "tab", *"15-2")
         assert "branch.15-21:1.  branch.15-21:2.  branch.15-24." in operator.screen
         await operator.press("4", "tab", "r", "tab")
@@ -48,7 +49,7 @@ async def test_the_prompt_completes_keys_and_explains_a_mistake(demo_history):
 
 
 async def test_one_key_trips_the_selected_branch_or_unit_at_a_past_moment(demo_history):
-    async with dashboard(demo_history, replaying=True, pictures=False) as operator:
+    async with dashboard(demo_history, replaying=True, wait_for_plots=False) as operator:
         await operator.press("7")
         branch = operator.app.focused.key
         await operator.press("t", "7", "p", "p")
@@ -71,7 +72,7 @@ async def test_a_what_if_is_saved_loaded_and_copied_as_a_command_that_gives_the_
     demo_history, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    async with dashboard(demo_history, pictures=False) as operator:
+    async with dashboard(demo_history, wait_for_plots=False) as operator:
         await operator.enter("w", "load.*.p*=0.9")
         await operator.enter("W", "a")
         await operator.enter("W", "a")
@@ -87,13 +88,13 @@ async def test_a_what_if_is_saved_loaded_and_copied_as_a_command_that_gives_the_
 
 
 async def test_a_read_only_dashboard_opens_no_file(demo_history):
-    async with dashboard(demo_history, read_only=True, pictures=False) as operator:
+    async with dashboard(demo_history, read_only=True, wait_for_plots=False) as operator:
         await operator.press("L")
         assert "opens no files" in operator.screen
 
 
 async def test_advice_opens_as_a_what_if_that_clears_the_overloads(demo_history):
-    async with dashboard(demo_history, (120, 40), replaying=True, pictures=False) as operator:
+    async with dashboard(demo_history, (120, 40), replaying=True, wait_for_plots=False) as operator:
         await operator.press("v")
         assert "no overload or margin alarm" in operator.screen
         await operator.press("right_square_bracket", "v")
@@ -103,3 +104,13 @@ async def test_advice_opens_as_a_what_if_that_clears_the_overloads(demo_history)
         assert (
             view.assessment.contingencies.max_loading <= 1 < view.moment.assessment.contingencies.max_loading
         )
+
+
+async def test_a_worker_that_dies_fails_its_what_if_and_is_replaced_for_the_next(demo_history):
+    async with dashboard(demo_history, wait_for_plots=False) as operator:
+        recorded, what_if = load_mw(operator), operator.app.what_if
+        what_if.add(["load.3.p+=50"])
+        psutil.Process(what_if.worker._process.pid).kill()
+        await operator.sees("FAILED")
+        await operator.enter("w", "load.4.p-=20")
+        assert load_mw(operator) == pytest.approx(recorded + 30)

@@ -1,6 +1,5 @@
 """The stack of what-if changes, and their results as the worker finds them."""
 
-import asyncio
 import shlex
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -49,6 +48,7 @@ class WhatIf:
         on_open: Callable[[], None],
         on_close: Callable[[], None],
         on_change: Callable[[], None],
+        call_later: Callable[[Callable[[], None]], object],
         assess_arguments: Sequence[str],
         files_allowed: bool,
     ) -> None:
@@ -56,6 +56,7 @@ class WhatIf:
         self._poller, self._time_cursor, self._prompt, self._flash = poller, time_cursor, prompt, flash
         self._on_open, self._on_close, self._on_change = on_open, on_close, on_change
         self._assess_arguments, self._files_allowed = assess_arguments, files_allowed
+        self._call_later = call_later
         self.worker = Worker(niceness=2)
         # One step may hold several changes, and one undo takes them all back.
         self.steps: list[tuple[str, ...]] = []
@@ -69,7 +70,7 @@ class WhatIf:
         return tuple(change for step in self.steps for change in step)
 
     def results(self, moment: Moment) -> WhatIfResults:
-        """As far as the worker has come with the changes on this moment."""
+        """Those that the worker has found so far, for the changes applied to this moment."""
         answer: Answer[WhatIfResults] = Answer(error=DETAIL_DROPPED)
         if inputs := inputs_of(moment, self.changes):
             self.worker.ask(
@@ -85,7 +86,7 @@ class WhatIf:
         changed = answer.value is not self._answer.value or answer.error != self._answer.error
         self._answer = answer
         if changed:
-            asyncio.get_running_loop().call_soon(self._on_change)  # later, since it calls `results` in turn
+            self._call_later(self._on_change)  # not now, since it calls `results` in turn
 
     def ask_change(self) -> None:
         """The prompt opens even with no snapshot, so that what is typed next is not taken as commands."""

@@ -46,9 +46,8 @@ class Canvas:
         self.stamp(x, y, mark, tone)
         with np.errstate(all="ignore"):
             start, step = np.array([x[:-1], y[:-1]]), np.array([np.diff(x), np.diff(y)])
-            edges = np.array(
-                [-start / step, (1 - start) / step]
-            )  # where each piece enters and leaves the picture
+            # Where each piece enters and leaves the canvas.
+            edges = np.array([-start / step, (1 - start) / step])
             enter = np.fmax.reduce(edges.min(axis=0), axis=0, initial=0)
             leave = np.fmin.reduce(edges.max(axis=0), axis=0, initial=1)
             seen = np.isfinite(step).all(axis=0) & (enter < leave)

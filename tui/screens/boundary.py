@@ -58,7 +58,7 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
     BoundaryPane PanelGrid.-whole > #plane { row-span: 3; }
     BoundaryPane PanelGrid.-whole > .across { column-span: 2; }
     """
-    _axes: tuple[str, ...] = ()  # chosen once, so that the picture does not jump as the weakest buses change
+    _axes: tuple[str, ...] = ()  # chosen once, so that the plane does not jump as the weakest buses change
     _after_worst = False
     _boundary: Answer[Plane] = Answer()
     _trail: Answer[Trail] = Answer()

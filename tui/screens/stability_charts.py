@@ -35,7 +35,7 @@ def share_chart(curves: ShareCurves) -> Chart:
 
 
 def swing_chart(curves: SwingCurves) -> Chart:
-    """The units that swing furthest are named. One that slips leaves the picture."""
+    """The units that swing furthest are named. One that slips leaves the chart."""
     seconds, degrees = curves.seconds, curves.degrees
     plants: dict[str, int] = {}  # units at one bus swing much alike, so only the first is named
     for row, unit in enumerate(curves.units):
