@@ -21,7 +21,8 @@ import gridtop
 import numpy as np
 from gridtop.cases.studies.study import Study
 from gridtop.grid.model.network import Network
-from gridtop.grid.powerflow.solve import PowerFlow, solve
+from gridtop.grid.powerflow.solution import PowerFlow
+from gridtop.grid.powerflow.solve import solve
 from gridtop.metrics.contingencies.assess import assess_contingencies
 from gridtop.metrics.contingencies.result import Contingencies
 from gridtop.monitor.assess import operating_point

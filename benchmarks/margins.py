@@ -60,7 +60,7 @@ def nose_row(study: Study) -> list[object]:
 
 def sensitivity_row(study: Study) -> list[object]:
     """To every key of every continuous family, for the study's first transfer."""
-    network, settings = study.network, study.settings.powerflow
+    network, settings = study.network, study.settings.solver
     flat = replace(network.buses, vm=np.ones(len(network.buses)), va_degrees=np.zeros(len(network.buses)))
     cold, flow = best_of(7, lambda: solve(replace(network, buses=flat), settings))
     fresh = [trace_transfer(replace(flow), study.settings.trm.transfer[0]) for _ in range(7)]

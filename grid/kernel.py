@@ -3,7 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar, cast
 
@@ -36,8 +36,18 @@ def _kept(function: Function, counted: bool) -> Function:
     except RuntimeError:  # nowhere to write: compile in every process
         return compiled
     # numba watches only a kernel's own file, so an edit to a kernel that it calls would go unnoticed.
-    compiled._cache._cache_file._source_stamp = _stamp(function.__module__)
+    cache_file = compiled._cache._cache_file
+    cache_file._source_stamp = _stamp(function.__module__)
+    cache_file._load_index = partial(_index_or_nothing, cache_file._load_index)
     return compiled
+
+
+def _index_or_nothing(load_index: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
+    """An index from an earlier release may name types that have since moved. It is then compiled afresh."""
+    try:
+        return load_index()
+    except (ImportError, AttributeError):
+        return {}
 
 
 def inner_kernel(function: Function) -> Function:

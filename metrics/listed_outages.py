@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ..errors import UnknownElement
+from ..grid.controls.outer_loop import solve_after_outage
 from ..grid.model.keys import elements_of
 from ..grid.powerflow.settings import NoSolution
-from ..grid.powerflow.solve import PowerFlow, solve
+from ..grid.powerflow.solution import PowerFlow
 from .components import Component, default_component, without
 from .outage_names import resolve_outage
 from .point import OperatingPoint
@@ -44,6 +45,6 @@ def _in_service(point: OperatingPoint, name: str) -> Component | None:
 def flow_after(flow: PowerFlow, outage: Component) -> PowerFlow | None:
     """The post-contingency power flow, or None where it has no solution."""
     try:
-        return solve(without(flow.network, [outage]), flow.settings, near=flow)
+        return solve_after_outage(flow, without(flow.network, [outage]))
     except NoSolution:
         return None

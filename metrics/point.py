@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from ..errors import InputError, UnknownElement, suggestion
+from ..grid.diagnosis import solve_or_explain
 from ..grid.model.changes import Change, apply_changes, check_value
 from ..grid.model.keys import parse_key, read_key, split_key
 from ..grid.model.network import Network
 from ..grid.powerflow.settings import NoSolution
-from ..grid.powerflow.solve import PowerFlow, solve
+from ..grid.powerflow.solution import PowerFlow
 from .components import Component, components_of
 from .section_flow import SectionShift, section_flow_mw
 from .settings import Settings
@@ -115,4 +116,4 @@ class OperatingPoint:
 
 
 def _solve(point: OperatingPoint) -> PowerFlow:
-    return solve(point.network, point.settings.powerflow)
+    return solve_or_explain(point.network, point.settings.solver)

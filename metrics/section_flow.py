@@ -15,7 +15,8 @@ from ..grid.model.keys import parse_key
 from ..grid.model.network import Network
 from ..grid.powerflow.dc import DcModel
 from ..grid.powerflow.settings import NoSolution
-from ..grid.powerflow.solve import PowerFlow, solve
+from ..grid.powerflow.solution import PowerFlow
+from ..grid.powerflow.solve import solve
 from .cts.settings import CtsSettings
 from .section_members import section_members
 from .settings import Settings

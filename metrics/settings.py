@@ -1,6 +1,8 @@
 """Everything in a study that the metrics read."""
 
-from ..grid.powerflow.settings import PowerFlowSettings
+from msgspec.structs import asdict
+
+from ..grid.powerflow.settings import PowerFlowSettings, PowerFlowTable
 from .adequacy.settings import AdequacySettings, Unit
 from .components import ComponentRecord
 from .contingencies.settings import ContingencySettings
@@ -40,13 +42,17 @@ class Settings(Setting, frozen=True):
     unit: tuple[Unit, ...] = ()
     machine: tuple[Machine, ...] = ()
     parameter: dict[str, Parameter] = {}
-    powerflow: PowerFlowSettings = PowerFlowSettings()
+    powerflow: PowerFlowTable = PowerFlowTable()
     contingencies: ContingencySettings = ContingencySettings()
     trm: TrmSettings = TrmSettings()
     olb: OlbSettings = OlbSettings()
     cts: CtsSettings = CtsSettings()
     stability: StabilitySettings = StabilitySettings()
     adequacy: AdequacySettings = AdequacySettings()
+
+    @property
+    def solver(self) -> PowerFlowSettings:
+        return PowerFlowSettings(**asdict(self.powerflow), outage_controls=self.contingencies.controls)
 
     @property
     def default_kinds(self) -> tuple[str, ...]:

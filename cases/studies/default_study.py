@@ -8,6 +8,7 @@ from pathlib import PurePath
 from ...grid.model.network import Network
 from ...metrics.components import TYPICAL
 from .corridors import Corridor, find_corridors
+from .formats import LATEST
 
 _MOST_TRANSFERS = 2
 _LIMIT_OVER_FLOW = 1.5
@@ -15,11 +16,11 @@ _LIMIT_OVER_FLOW = 1.5
 _OPENING = """\
 # A gridtop study. Only `format` is required, and paths are relative to this file.
 # Lines that start with # show defaults or examples: remove the # to use one.
-format = 1
+format = {format}
 name = {name}
 case = {case}
 # timezone = "UTC"               # of feed times that have no offset
-# frequency_hz = 60
+# frequency_hz = {frequency:g}
 
 # Your own records, as CSV files. Without them the results are marked as assumed, and use typical rates:
 # a branch fails {branch[0]:g} times a year for {branch[1]:g} hours, a unit {gen[0]:g} times for {gen[1]:g} hours.
@@ -34,9 +35,14 @@ case = {case}
 q_limits = true
 balance = "slack"                # or "capacity": all running units share an imbalance
 rating_basis = "mva"             # or "mw", "current"
+# controls = ["shunts", "taps", "shifters"]   # the automatic devices that move; [] holds them all
+
+# [[control]]                    # for a case that does not say which devices are automatic
+# of = "shunt.*.q"               # or "branch.1-2.tap", "branch.1-2.shift"
 
 [contingencies]
 kinds = ["branch", "gen"]        # an outage of each of these; also "bus"
+# controls = ["shunts"]          # the stepped devices that move after an outage
 
 [olb]
 policy = "proportional"          # or "slack", "headroom", "economic"
@@ -77,7 +83,13 @@ def default_study_text(case: Network, reference: str) -> str:
     name = PurePath(reference).stem or reference
     return "\n".join(
         [
-            _OPENING.format(name=_quoted(name), case=_quoted(reference), **TYPICAL)
+            _OPENING.format(
+                format=LATEST,
+                frequency=case.frequency_hz or 60,
+                name=_quoted(name),
+                case=_quoted(reference),
+                **TYPICAL,
+            )
             + (_FOUND if corridors else _NOT_FOUND),
             *(_section(case, corridor) for corridor in corridors),
             *map(_transfer, corridors[:_MOST_TRANSFERS]),

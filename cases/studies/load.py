@@ -60,6 +60,8 @@ def _from_text(text: str, path: Path, case: Network | None) -> Study:
     if case is None:
         with at("case"):
             case = read_case(_portable(settings.case), path.parent) if settings.case else no_network()
+    if case.frequency_hz and "frequency_hz" not in document:
+        settings = msgspec.structs.replace(settings, frequency_hz=case.frequency_hz)
     study = Study(msgspec.structs.replace(settings, name=settings.name or path.stem), case)
     warnings: list[str] = []
     for key, name in files.items():

@@ -10,18 +10,20 @@ from ...grid.model.names import Names
 from ...grid.model.network import Network
 from ...metrics.settings import Settings
 from .alarm_rule import AlarmRule
+from .control_rule import ControlRule, with_controls
 from .feed_settings import FeedSettings
 
 
 class StudyFile(Settings, frozen=True, kw_only=True):
     """A study file with the tables that it names read in, so that it needs no other file."""
 
-    format: Literal[1]
+    format: Literal[1, 2]
     name: str = ""
     case: str | None = None
     timezone: str = "UTC"
     set: dict[str, float] = {}
     areas: dict[str, tuple[int | str, ...]] = {}
+    control: tuple[ControlRule, ...] = ()
     feed: FeedSettings = FeedSettings()
     alarm: tuple[AlarmRule, ...] = ()
 
@@ -29,7 +31,7 @@ class StudyFile(Settings, frozen=True, kw_only=True):
 @dataclass(frozen=True, eq=False)
 class Study:
     settings: StudyFile
-    case: Network  # as read, before the study's areas and `[set]`
+    case: Network  # as read, before the study's areas, controls and `[set]`
     warnings: tuple[str, ...] = ()
 
     @property
@@ -47,14 +49,18 @@ class Study:
 
     @cached_property
     def network(self) -> Network:
-        """The case with the study's areas."""
-        return self.with_areas(self.case)
+        """The case with the study's areas and controls."""
+        return with_controls(self._with_areas(self.case), self.settings.control)
 
     def network_for(self, case: Network | None) -> Network:
         """The network of a snapshot, which may bring a case of its own."""
-        return self.with_areas(case) if case else self.network
+        if not case:
+            return self.network
+        missing: list[str] = []
+        network = with_controls(self._with_areas(case), self.settings.control, missing.append)
+        return replace(network, warnings=(*network.warnings, *missing)) if missing else network
 
-    def with_areas(self, case: Network) -> Network:
+    def _with_areas(self, case: Network) -> Network:
         """Any case with the study's areas in place of its own. Buses that it lacks are passed over."""
         if not self.settings.areas:
             return case

@@ -7,8 +7,8 @@ import tomli
 
 from ...decode import limits
 from ...errors import InputError
+from .formats import fill_defaults
 
-FORMAT = 1
 _MOST_CHARACTERS = 32 * limits.MIB
 # What a line that TOML refuses may hold, and what to do about it.
 _REMEDIES = (
@@ -24,7 +24,7 @@ _REMEDIES = (
 
 
 def study_document(text: str) -> dict[str, Any]:
-    """The tables of a study, with `[set]` as one flat table of keys."""
+    """The tables of a study, with its format's defaults, and `[set]` as one flat table of keys."""
     if len(text) > _MOST_CHARACTERS:
         raise InputError(f"larger than the limit of {limits.in_mib(_MOST_CHARACTERS)} for a study file")
     try:
@@ -38,8 +38,7 @@ def study_document(text: str) -> dict[str, Any]:
     except ValueError:  # Python's own limit on the digits of a whole number
         raise InputError("a number has far too many digits") from None
     _check_nesting(document, 0)
-    if isinstance(version := document.get("format"), int) and version > FORMAT:
-        raise InputError(f"format {version} is from a later gridtop; this one reads format {FORMAT}")
+    fill_defaults(document)
     if isinstance(document.get("set"), dict):
         document["set"] = _flattened(document["set"], "")
     return document

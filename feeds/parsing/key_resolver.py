@@ -1,5 +1,6 @@
 """Resolving a feed's names, which are keys or the study's tags, to keys, and converting their values."""
 
+import math
 import re
 import unicodedata
 from collections import defaultdict
@@ -25,6 +26,7 @@ _SCALES = {
     "Mvar": {"mvar": 1, "mvars": 1, "kvar": 1e-3},
     "MVA": {"mva": 1, "mw": 1, "kva": 1e-3},
     "pu": {"pu": 1, "%": 0.01},
+    "degrees": {"deg": 1, "degree": 1, "degrees": 1, "rad": math.degrees(1)},
 }
 UNIT_WORDS = {"kv", "v", "a", "ka", "w", "ohm", "mwh", "kwh"}.union(*_SCALES.values())
 _WITH_UNIT = re.compile(r"(.*\d)\s*(%|[A-Za-z][A-Za-z.]{0,4})")

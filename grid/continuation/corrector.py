@@ -6,11 +6,10 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
 from ..kernel import inner_kernel
-from ..powerflow.equations import Equations
-from ..powerflow.linear import NewtonWorkspace, SolverState, advance, linearise, mismatch, solve_jacobian
+from ..powerflow.linear import advance, linearise, mismatch, solve_jacobian
 from ..powerflow.newton import TOLERANCE, switch_pv_pq
 from ..powerflow.pattern import Pattern
-from ..powerflow.pv_pq import after_switch
+from ..powerflow.state import NewtonWorkspace, SolverState
 from .limits import DISTANCE, NO, ZERO, CpfLimits, excess_change, limit_excess
 from .ramp import Ramp, Schedule, find_direction, move_schedule
 
@@ -121,7 +120,7 @@ def step(
         for i in range(len(tangent)):
             work.power[i] += _NUDGE
         linearise(pattern, equations, state, work)
-        find_direction(problem.ramp, schedule, work)
+        find_direction(problem.ramp, schedule, state, work)
         for i in range(len(tangent)):
             tangent[i, 0], tangent[i, 1] = schedule.direction[i, 0], schedule.direction[i, 1]
         solve_jacobian(pattern, equations, work, tangent)
@@ -134,16 +133,10 @@ def step(
                 move[i, 1] += further * tangent[i, 1]
         advance(equations, state, move, 1.0)
     for i in range(len(reactive)):
-        reactive[i] = work.power[i].imag - equations.injection[i].imag
+        reactive[i] = work.reactive[i]
     return CpfPoint(
         solved, slot, state, distance, tangent, reactive, _determinant_sign(work), iterations, switches
     )
-
-
-@inner_kernel
-def side_of(equations: Equations, state: SolverState, reactive: float, i: int) -> int:
-    """The reactive limit that a bus is at, or else the one that it would switch to."""
-    return state.at_limit[i] + after_switch(float(state.at_limit[i]), reactive, equations.q_max[i])
 
 
 @inner_kernel

@@ -9,9 +9,12 @@ import numpy as np
 
 from ..arrays import Complexes, Floats
 from ..model.key_families import GEN_P_MAX, LOAD_P
-from ..powerflow.linear import SolverState, new_workspace, solve_jacobian_transposed
-from ..powerflow.sensitivity import Sensitivities, outputs_adjoint
-from ..powerflow.solve import PowerFlow, solve
+from ..powerflow.linear import solve_jacobian_transposed
+from ..powerflow.sensitivity import Sensitivities, held_voltages, outputs_adjoint
+from ..powerflow.solution import PowerFlow
+from ..powerflow.solve import solve
+from ..powerflow.state import SolverState, new_workspace
+from ..powerflow.zip_loads import load_factors
 from .corrector import CpfProblem, new_storage
 from .limit_sensitivity import cpf_limits, excess_sensitivities
 from .limits import (
@@ -113,10 +116,16 @@ class CpfResult:
             units = np.flatnonzero(self.exhaustion.units) if self.exhaustion else ()
             return CpfEnd("generation", ("gen", int(units[0])) if len(units) == 1 else None)
         speeds = np.abs(self._tangent)
-        speeds[equations.reference] = 0
+        speeds[equations.reference, 0] = 0
+        speeds[held_voltages(equations, self.state), 1] = 0
         weakest = int(order[np.argmax(speeds[:, 1] if speeds[:, 1].any() else speeds[:, 0])])
-        limited_unit = int(np.argmax(equations.gen_live & (equations.gen_bus == index)))
-        return CpfEnd("collapse", ("bus", weakest), ("gen", limited_unit) if kind == SET_POINT else None)
+        units = (
+            np.flatnonzero(self.flow.gen_regulating & (equations.gen_bus == index))
+            if kind == SET_POINT
+            else ()
+        )
+        limited = ("gen", int(units[0])) if len(units) else ("bus", int(order[index]))
+        return CpfEnd("collapse", ("bus", weakest), limited if kind == SET_POINT else None)
 
     @property
     def voltage_slopes(self) -> Floats:
@@ -161,10 +170,13 @@ class CpfResult:
 
     @cached_property
     def normal(self) -> Complexes:
-        """(buses,) the distance's derivative by a fixed injection, d/dP + j d/dQ. At a nose, J's left null vector."""
+        """(buses,) the distance's derivative by a fixed fall in load, d/dP + j d/dQ. At a nose, J's left null vector."""
         if not self._limit_sensitivities.adjoints:
             return np.zeros(len(self.flow.network.buses), np.complex128)
-        by_injection = self._limit_sensitivities.adjoints[0].by_injection.view(np.complex128)[:, 0]
+        factors = load_factors(self.problem.schedule.equations.zip_loads, self.state.voltage)[0]
+        by_injection = (self._limit_sensitivities.adjoints[0].by_injection * factors).view(np.complex128)[
+            :, 0
+        ]
         return by_injection[self.flow.pattern.position] * self._limit_sensitivities.scale
 
     @property
@@ -232,9 +244,17 @@ class Continuation:
         ramp, exhaustion = self.policy.ramp(injection, need, self._capped, self._cutoff)
         if stop < ramp.end:
             ramp, exhaustion = ramp._replace(end=float(stop)), None
-        moving = start._replace(injection=np.empty_like(injection), gen_p=np.empty_like(start.gen_p))
+        loads = start.zip_loads._replace(load=np.empty_like(start.zip_loads.load))
+        moving = start._replace(
+            injection=np.empty_like(injection), gen_p=np.empty_like(start.gen_p), zip_loads=loads
+        )
         schedule = Schedule(
-            moving, start.injection, start.gen_p, np.empty_like(start.gen_p), np.empty((len(injection), 2))
+            moving,
+            start.injection,
+            start.gen_p,
+            start.zip_loads.load,
+            np.empty_like(start.gen_p),
+            np.empty((len(injection), 2)),
         )
         storage = new_storage(after.state if after else self.flow.state)
         problem = CpfProblem(pattern, ramp, self._limits, schedule, new_workspace(pattern, start), storage)

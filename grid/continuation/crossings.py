@@ -5,6 +5,7 @@ import numpy as np
 from ..kernel import inner_kernel
 from ..powerflow.equations import Equations
 from ..powerflow.newton import bus_switching_excess
+from ..powerflow.voltage_control import group_totals
 from .corrector import CpfPoint
 from .limits import (
     AT_LIMIT,
@@ -75,11 +76,13 @@ def first_crossed(
             if hardest >= 1 and fraction < first:
                 found, first = (kind, index), fraction
     for i in range(0 if switching_freely else len(there.reactive)):
-        beyond = bus_switching_excess(equations, there.state, there.reactive[i], i)
+        beyond = bus_switching_excess(equations, there.state, there.reactive, i)
         if beyond > _BEYOND:
-            short = beyond - abs(there.reactive[i] - here.reactive[i])
+            given_there = group_totals(equations.control, there.state.voltage, there.reactive, i)[0]
+            given_here = group_totals(equations.control, here.state.voltage, here.reactive, i)[0]
+            short = beyond - abs(given_there - given_here)
             if there.state.at_limit[i] != 0:
-                short = bus_switching_excess(equations, here.state, here.reactive[i], i)
+                short = bus_switching_excess(equations, here.state, here.reactive, i)
             short = min(short, 0.0)
             if short / (short - beyond) < first:
                 found, first = (SET_POINT, i), short / (short - beyond)

@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from ..model.key_families import GEN_P_MAX, RATING
 from ..powerflow.equations import Equations
-from ..powerflow.linear import SolverState
-from ..powerflow.sensitivity import Adjoint, Sensitivities
-from ..powerflow.solve import PowerFlow
+from ..powerflow.sensitivity import Adjoint, Sensitivities, held_voltages
+from ..powerflow.solution import PowerFlow
+from ..powerflow.state import SolverState
 from .limits import BASES, REFERENCE_OUTPUT, SET_POINT, TO_END, CpfLimits, read_limit_excess
 
 _UNWATCHED = np.zeros(0)
@@ -64,13 +64,13 @@ def excess_sensitivities(
         worth = complex(counted / abs(counted)) if counted else 0j
         if flow.settings.rating_basis == "current":
             worth /= abs(near)
-            held = equations.v_set[measured.near] > 0 and not state.at_limit[measured.near]
+            held = held_voltages(equations, state)[measured.near]
             reads["by_set_point"] = measured.near, -abs(power) / abs(near) ** 2 * held
         reads["by_end_power"] = index, kind, worth
         direct[RATING] = np.zeros(len(limits.rating))
         direct[RATING][index] = -1 / base_mva
     elif kind == SET_POINT:
-        reads["by_set_point"] = index, -1.0
+        reads["by_set_point"] = measured.near, -1.0
     elif kind == REFERENCE_OUTPUT:
         reads["by_output"] = 1.0 * (equations.gen_live & (equations.gen_bus == measured.near))
         direct[GEN_P_MAX] = -reads["by_output"] / base_mva

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Complexes, Floats, Ints
 from ..kernel import inner_kernel, kernel
 from ..powerflow.equations import Equations
-from ..powerflow.linear import SolverState
+from ..powerflow.state import SolverState
 
 # numpy's scalars, since numba would compile a kernel again for each literal that it is called with.
 (
@@ -76,11 +76,12 @@ def limit_excess(
         return LimitExcess(state.imbalance[index] - limits.most_imbalance[index], bus, 1 + 0j, bus, 0j)
     if kind >= ANGLE:
         return LimitExcess(0.0, index, 1 + 0j if kind == ANGLE else 1j, index, 0j)
-    vm = np.sqrt(state.voltage[index].real ** 2 + state.voltage[index].imag ** 2)
+    bus = equations.control.regulated[index] if kind == SET_POINT else index
+    vm = np.sqrt(state.voltage[bus].real ** 2 + state.voltage[bus].imag ** 2)
     if kind == LOW_VOLTAGE:
         return LimitExcess(limits.vm_min[index] - vm, index, -1j * vm, index, 0j)
-    ceiling = limits.vm_max[index] if kind == HIGH_VOLTAGE else equations.v_set[index]
-    return LimitExcess(vm - ceiling, index, 1j * vm, index, 0j)
+    ceiling = limits.vm_max[index] if kind == HIGH_VOLTAGE else equations.control.v_set[index]
+    return LimitExcess(vm - ceiling, bus, 1j * vm, bus, 0j)
 
 
 @inner_kernel

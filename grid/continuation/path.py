@@ -7,7 +7,10 @@ number of them. Where such a step fails, the switches are taken one at a time, s
 from ..arrays import Floats
 from ..kernel import bare_kernel, inlined_kernel, inner_kernel
 from ..powerflow.equations import Equations
-from .corrector import CpfPoint, CpfProblem, point_in, side_of, spare_slot, step
+from ..powerflow.hvdc import DROOP
+from ..powerflow.newton import switched_side
+from ..powerflow.voltage_control import set_at_limit
+from .corrector import CpfPoint, CpfProblem, point_in, spare_slot, step
 from .crossings import already_beyond, first_crossed
 from .limits import (
     ANGLE,
@@ -59,6 +62,9 @@ def _trace(problem: CpfProblem, here: CpfPoint) -> tuple[int, int, CpfPoint]:
     # Where other units take over, the path has a corner at which any coordinate may turn back. Holding the
     # distance gets round it, but could also jump a small fold, so it is kept for paths that can have one.
     has_corners = equations.distributed_slack or len(problem.ramp.merit_rate) > 0
+    has_corners |= len(equations.control.member) >= len(equations.control.group_start)  # a shared control
+    for line in range(len(equations.dc_links.row)):
+        has_corners |= equations.dc_links.figures[line, DROOP] != 0
     for _ in range(_MOST_STEPS):
         if here.distance >= problem.ramp.end:
             return DISTANCE, 0, here
@@ -137,11 +143,13 @@ def _step_to_event(
             return kind, index, there
         kind, index, length, furthest = crossed, which, length * fraction, there.distance
         # A switch is found with the unit at its limit, as the point where its voltage is the set-point.
-        before = here.state.at_limit[index if kind == SET_POINT else 0]
-        if kind == SET_POINT:
-            here.state.at_limit[index] = side_of(equations, there.state, there.reactive[index], index)
+        entering = kind == SET_POINT and here.state.at_limit[index] == 0
+        if entering:
+            side = there.state.at_limit[index] + switched_side(equations, there.state, there.reactive, index)
+            set_at_limit(equations.control, here.state.at_limit, index, side)
         there = step(problem, here, _spare_slot_beside(here), length, kind, index, switching_freely)
-        here.state.at_limit[index if kind == SET_POINT else 0] = before
+        if entering:
+            set_at_limit(equations.control, here.state.at_limit, index, ZERO)
         # A set-point can be crossed so slowly that `here` is already a hair past it.
         grazed = kind == SET_POINT and fraction == 0
         between = (grazed or here.distance - 1e-7 <= there.distance) and there.distance <= furthest + 1e-7
@@ -158,14 +166,15 @@ def _cross_set_point(
 
     It is if det J changes sign: the only way on that respects the limit would then take the distance down.
     """
-    entering, side = here.state.at_limit[bus] == 0, limited.state.at_limit[bus]
+    entering, side = here.state.at_limit[bus] == 0, ZERO + limited.state.at_limit[bus]
+    control = problem.schedule.equations.control
     if entering and limited.sign == here.sign:
         return False, limited
-    limited.state.at_limit[bus] = 0
+    set_at_limit(control, limited.state.at_limit, bus, ZERO)
     holding = step(
         problem, limited, spare_slot(here.slot, limited.slot, limited.slot), 0.0, DISTANCE, bus, NO
     )
-    limited.state.at_limit[bus] = side
+    set_at_limit(control, limited.state.at_limit, bus, side)
     before = holding if entering else limited
     if not holding.solved or before.sign != here.sign:  # landed beyond a nose
         return False, _failed(limited)

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
-from ..powerflow.solve import PowerFlow
+from ..powerflow.solution import PowerFlow
 from .merit_order import NO_MERIT, loaded, merit_order
 from .ramp import MeritOrder, Ramp
 

@@ -6,7 +6,8 @@ from ..arrays import Complexes, Floats, Ints
 from ..kernel import inner_kernel
 from ..powerflow.distributed_slack import range_end
 from ..powerflow.equations import Equations
-from ..powerflow.linear import NewtonWorkspace
+from ..powerflow.state import NewtonWorkspace, SolverState
+from ..powerflow.zip_loads import extra_fraction
 
 
 class MeritOrder(NamedTuple):
@@ -25,7 +26,7 @@ class MeritOrder(NamedTuple):
 class Ramp(NamedTuple):
     """Rates are for one unit of distance."""
 
-    injection: Complexes  # (n,) all but the units'
+    injection: Complexes  # (n,) all but the units'; at a bus with a ZIP load, it is a change of that load
     gen_rate: Floats  # (gens,) of the units that move in a straight line
     merit: MeritOrder
     merit_rate: Floats  # (groups,) what each group's merit order is to supply
@@ -35,9 +36,10 @@ class Ramp(NamedTuple):
 class Schedule(NamedTuple):
     """The ramp at one distance."""
 
-    equations: Equations  # with `injection` and `gen_p` of its own, which are overwritten
-    first_injection: Complexes  # those two at a distance of 0
+    equations: Equations  # with `injection`, `gen_p` and ZIP loads of its own, which are overwritten
+    first_injection: Complexes  # those three at a distance of 0
     first_gen_p: Floats
+    first_zip_load: Complexes
     gen_slope: Floats  # (gens,)
     direction: Floats  # (n, 2) the residual's derivative by the distance
 
@@ -55,6 +57,9 @@ def move_schedule(ramp: Ramp, distance: float, schedule: Schedule) -> None:
     for g in range(len(gen_p)):
         injection[schedule.equations.gen_bus[g]] += gen_p[g]
         gen_p[g] += schedule.first_gen_p[g]
+    loads = schedule.equations.zip_loads
+    for j in range(len(loads.bus)):
+        loads.load[j] = schedule.first_zip_load[j] - distance * ramp.injection[loads.bus[j]]
 
 
 @inner_kernel
@@ -79,11 +84,17 @@ def _load_by_merit(
 
 
 @inner_kernel
-def find_direction(ramp: Ramp, schedule: Schedule, work: NewtonWorkspace) -> None:
+def find_direction(ramp: Ramp, schedule: Schedule, state: SolverState, work: NewtonWorkspace) -> None:
     """After `mismatch`. Where the distributed slack holds a unit at 0 or Pmax, the others take its part."""
     equations, direction = schedule.equations, schedule.direction
     for i in range(len(direction)):
         direction[i, 0], direction[i, 1] = ramp.injection[i].real, ramp.injection[i].imag
+    loads = equations.zip_loads
+    for j in range(len(loads.bus)):
+        for part in range(2):
+            direction[loads.bus[j], part] *= 1 + extra_fraction(
+                loads.coefficients[j, part], abs(state.voltage[loads.bus[j]])
+            )
     for k in range(len(equations.reference)):
         passed_on = 0.0
         for g in range(len(equations.gen_p)):

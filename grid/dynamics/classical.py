@@ -17,7 +17,7 @@ from ..powerflow.block_lu import factor, solve
 from ..powerflow.equations import assemble
 from ..powerflow.pattern import Pattern
 from ..powerflow.settings import NoSolution
-from ..powerflow.solve import PowerFlow
+from ..powerflow.solution import PowerFlow
 
 _LONGEST_STEP_S = 0.02
 _RADIANS_A_STEP = 0.25  # of the fastest oscillation, whose frequency the integration then gets within 0.3 %

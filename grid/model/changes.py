@@ -100,9 +100,8 @@ def _set_column(network: Network, family: Family, layer: list[tuple[Key, Change]
     for key, change in layer:
         column[key.row] = key.sign * check_value(key, change.applied_to(key.sign * float(column[key.row])))
     table = replace(getattr(network, meaning.table), **{meaning.column: column})
-    if meaning.side_effects:
-        table = replace(table, **meaning.side_effects(table, [key.row for key, _ in layer]))
-    return replace(network, **{meaning.table: table})
+    network = replace(network, **{meaning.table: table})
+    return meaning.side_effects(network, [key.row for key, _ in layer]) if meaning.side_effects else network
 
 
 def _scale(network: Network, layer: list[tuple[Key, Change]]) -> Network:

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..arrays import Flags, Floats, Ints
 from .tables import optional
 
 SHUNT, TAP, SHIFTER = range(3)
 KIND_NAMES = ("shunts", "taps", "shifters")  # as a study's `controls` lists them
+KEY_FAMILIES = (("shunt", "q"), ("branch", "tap"), ("branch", "shift"))  # that set each kind
 VOLTAGE, ACTIVE_POWER, REACTIVE_POWER, CURRENT = range(4)
 
 
@@ -49,3 +52,11 @@ class ControlSteps:
 
     def __len__(self) -> int:
         return len(self.control)
+
+    def rows_of(self, control: int) -> slice:
+        return slice(*np.searchsorted(self.control, [control, control + 1]).tolist())
+
+    def end_stops(self, controls: Ints) -> tuple[Floats, Floats]:
+        """The lowest and the highest position of each of these devices."""
+        first, after = (np.searchsorted(self.control, controls, side) for side in ("left", "right"))
+        return self.position[first], self.position[after - 1]

@@ -6,14 +6,16 @@ continuous key also needs its derivative, in `powerflow/sensitivity.py`.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .network import Branches, Gens
+from .controls import SHIFTER, SHUNT, TAP
+from .network import OWN_BUS, Network
 
 Family = tuple[str, str]  # the kind of element, and its quantity
-Columns = dict[str, np.ndarray]
 
 
 class ValueRule(NamedTuple):
@@ -36,8 +38,8 @@ class KeyFamily(NamedTuple):
     table: str = ""  # of `Network`
     column: str = ""
     rule: ValueRule = ANY_NUMBER
-    # From the table with the new values and the rows that were set, to other columns that follow.
-    side_effects: Callable[[Any, list[int]], Columns] | None = None
+    # From the network with the new values and the rows that were set, to one in which all that follows has.
+    side_effects: Callable[[Network, list[int]], Network] | None = None
 
     @property
     def is_status(self) -> bool:
@@ -49,20 +51,44 @@ class KeyFamily(NamedTuple):
         return bool(self.table) and not self.is_status
 
 
-def _share_set_points(gens: Gens, rows: list[int]) -> Columns:
-    """A bus has one voltage, so the units there that were not set follow a running one that was."""
-    by_bus = {gens.bus[row]: gens.v_set[row] for row in rows if gens.on[row]}
-    following = np.isin(gens.bus, list(by_bus))
+def _share_set_points(network: Network, rows: list[int]) -> Network:
+    """A bus has one voltage, so the units that regulate it and were not set follow a running one that was."""
+    gens = network.gens
+    regulated = np.where(gens.remote_bus == OWN_BUS, gens.bus, gens.remote_bus)
+    by_bus = {regulated[row]: gens.v_set[row] for row in rows if gens.on[row] and gens.regulates[row]}
+    following = np.isin(regulated, list(by_bus))
     following[rows] = False
     v_set = gens.v_set.copy()
-    v_set[following] = [by_bus[bus] for bus in gens.bus[following]]
-    return {"v_set": v_set}
+    v_set[following] = [by_bus[bus] for bus in regulated[following]]
+    return replace(network, gens=replace(gens, v_set=v_set))
 
 
-def _rate_emergencies_alike(branches: Branches, rows: list[int]) -> Columns:
-    emergency_mva = branches.emergency_mva.copy()
-    emergency_mva[rows] = branches.rating_mva[rows]
-    return {"emergency_mva": emergency_mva}
+def _rate_emergencies_alike(network: Network, rows: list[int]) -> Network:
+    return _with_values(network, "branches", "emergency_mva", rows, network.branches.rating_mva[rows])
+
+
+def _switch_both_ends(network: Network, rows: list[int]) -> Network:
+    """Closing a branch closes an end that was open. Opening one that is out already changes nothing."""
+    closed = [row for row in rows if network.branches.on[row]]
+    return _with_values(network, "branches", "open_end", closed, 0)
+
+
+def _end_ac_emulation(network: Network, rows: list[int]) -> Network:
+    return _with_values(network, "dclines", "droop_mw_per_degree", rows, 0)
+
+
+def _hold_devices(kind: int, network: Network, rows: list[int]) -> Network:
+    """A device that has been set stays as set."""
+    controls = network.controls
+    held = np.flatnonzero((controls.kind == kind) & np.isin(controls.element, rows)) if len(controls) else []
+    return _with_values(network, "controls", "automatic", held, False) if len(held) else network
+
+
+def _with_values(network: Network, table_name: str, column_name: str, rows: Any, values: Any) -> Network:
+    table = getattr(network, table_name)
+    column = getattr(table, column_name).copy()
+    column[rows] = values
+    return replace(network, **{table_name: replace(table, **{column_name: column})})
 
 
 # In the order in which the keys of one layer apply.
@@ -76,12 +102,15 @@ FAMILIES: dict[Family, KeyFamily] = {
     ("gen", "v"): KeyFamily("pu", "gens", "v_set", _VOLTAGE, _share_set_points),
     ("gen", "status"): KeyFamily("", "gens", "on", _ON_OR_OFF),
     ("gen", "pmax"): KeyFamily("MW", "gens", "p_max_mw"),
-    ("branch", "status"): KeyFamily("", "branches", "on", _ON_OR_OFF),
+    ("branch", "status"): KeyFamily("", "branches", "on", _ON_OR_OFF, _switch_both_ends),
     ("branch", "rating"): KeyFamily("MVA", "branches", "rating_mva", _NOT_NEGATIVE, _rate_emergencies_alike),
     ("branch", "x"): KeyFamily("pu", "branches", "x", _NOT_ZERO),
-    ("branch", "tap"): KeyFamily("", "branches", "tap", _POSITIVE),
-    ("shunt", "q"): KeyFamily("Mvar", "buses", "shunt_mvar"),
-    ("dcline", "p"): KeyFamily("MW", "dclines", "p_mw"),
+    ("branch", "tap"): KeyFamily("", "branches", "tap", _POSITIVE, partial(_hold_devices, TAP)),
+    ("branch", "shift"): KeyFamily(
+        "degrees", "branches", "shift_degrees", side_effects=partial(_hold_devices, SHIFTER)
+    ),
+    ("shunt", "q"): KeyFamily("Mvar", "buses", "shunt_mvar", side_effects=partial(_hold_devices, SHUNT)),
+    ("dcline", "p"): KeyFamily("MW", "dclines", "p_mw", side_effects=_end_ac_emulation),
     ("param", ""): KeyFamily(),
 }
 COLUMN_FAMILIES = tuple(family for family, meaning in FAMILIES.items() if meaning.table)

@@ -163,6 +163,16 @@ class Network:
         claims = np.where((capacity_mw > 0) | (gens.p_mw > 0), capacity_mw, -1.0)
         return np.where(self.buses.kind[gens.bus] == REFERENCE, np.inf, claims)
 
+    def remote_controls(self) -> tuple[Ints, Ints]:
+        """The bus of each unit, converter or continuous shunt that regulates another, and that other bus."""
+        gens, converters, controls = self.gens, self.converters, self.controls
+        own, remote = gens.bus, gens.remote_bus
+        if len(converters) or len(controls):
+            own = np.concatenate([own, converters.bus, controls.element[controls.continuous]])
+            remote = np.concatenate([remote, converters.remote_bus, controls.regulated[controls.continuous]])
+        elsewhere = (remote != OWN_BUS) & (remote != own)
+        return own[elsewhere], remote[elsewhere]
+
     def area_buses(self, area: str) -> Ints:
         """The rows of the buses in an area."""
         return self.names.area_rows[self.names.area(area)]

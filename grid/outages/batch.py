@@ -7,8 +7,12 @@ import numpy as np
 from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
 from ..powerflow.block_lu import factor, solve_transposed
+from ..powerflow.hvdc import DROOP, DcLinks
 from ..powerflow.linear import fill_jacobian
-from ..powerflow.solve import PowerFlow
+from ..powerflow.regulators import Q_MAX, Q_MIN
+from ..powerflow.solution import PowerFlow
+from ..powerflow.voltage_control import WEIGHT, VoltageControl
+from ..powerflow.zip_loads import ZipLoads
 from ..simd import WIDTH, lane_array
 from .compensation import IntactFactors
 
@@ -28,13 +32,17 @@ class IntactGrid(NamedTuple):
     voltage: Complexes
     injection: Complexes  # scheduled, with the settled pickup of units in other islands
     at_limit: Ints
-    v_set: Floats
-    q_min: Floats
-    q_max: Floats
+    control: VoltageControl
+    group_weight: (
+        Floats  # (members,) of the stiff terms, as the intact grid has them or would on leaving its limit
+    )
+    zip_loads: ZipLoads
+    dc_links: DcLinks  # only those in AC emulation
+    unusual: Flags  # (n,) buses with equipment whose loss the lanes leave to Newton's method
     p_row: Flags  # (n,) its P equation is to be met, which a slack bus's is not
     in_main: Flags
-    sources: Ints  # the buses with a running unit
-    limited: Ints  # those of the main island that can meet a reactive limit
+    sources: Ints  # the buses with a running unit, or whose injection depends on the voltages
+    limited: Ints  # those of the main island that hold their own voltage alone, and can meet a reactive limit
     references: Ints
     reference: int  # the main island's
     imbalance: float
@@ -78,6 +86,7 @@ class OutageBatch(NamedTuple):
     open_capacity: Floats  # (gens, WIDTH) 0 too for one at the end of its range
     pickup: Floats
     switches: Ints  # (WIDTH,) rounds of reactive limits so far
+    sharing: Floats  # (members, 4) room for `share_reactive`
 
 
 def intact_of(flow: PowerFlow) -> tuple[IntactGrid, IntactFactors]:
@@ -94,12 +103,30 @@ def intact_of(flow: PowerFlow) -> tuple[IntactGrid, IntactFactors]:
         delivery[reference, 0] = factors.stiffness[reference]
         solve_transposed(pattern, factors.blocks, delivery)
     settled = np.bincount(gen_bus, flow.work.pickup * ~in_main[gen_bus], len(island))
-    bounded = np.isfinite(equations.q_min) | np.isfinite(equations.q_max)
+    control, links, regulators = equations.control, equations.dc_links, flow.equipment.regulators
+    bounded = np.isfinite(control.limits[:, Q_MIN]) | np.isfinite(control.limits[:, Q_MAX])
+    near, far = island[links.bus.T]
+    emulating = (links.figures[:, DROOP] != 0) & (near == far) & (near >= 0)
+    links = DcLinks(*(column[emulating] for column in links))
+    group_weight = np.where(state.at_limit[control.member] == 0, flow.work.sharing[:, WEIGHT], control.share)
+    group_sizes, members = np.diff(control.group_start), control.member
+    not_units = regulators.bus[len(gen_bus) :][control.active[len(gen_bus) :]]
+    unusual = np.zeros(len(island), np.bool_)
+    for buses in (
+        not_units,
+        control.susceptive,
+        links.bus,
+        control.regulated[members],
+        members[group_sizes[control.group[members]] > 1],
+    ):
+        unusual[buses] = True
+    loaded = equations.zip_loads.bus[island[equations.zip_loads.bus] >= 0]
+    sources = np.unique(np.concatenate([gen_bus[equations.gen_live], not_units, loaded, links.bus.ravel()]))
     intact = IntactGrid(
         pattern.y_start, pattern.y_column, equations.y, pattern.branch_from, pattern.branch_to,
         flow.equipment.branch_y, state.voltage, equations.injection + settled, state.at_limit,
-        equations.v_set, equations.q_min, equations.q_max, p_row, in_main,
-        np.unique(gen_bus[equations.gen_live]), np.flatnonzero(in_main & bounded & (equations.v_set > 0)),
+        control, group_weight, equations.zip_loads, links, unusual, p_row, in_main,
+        sources, np.flatnonzero(in_main & bounded & (control.v_set > 0) & (control.group < 0)),
         equations.reference, reference, float(state.imbalance[main]),
         flow.settings.q_limits, bool(equations.distributed_slack),
         np.flatnonzero((equations.gen_capacity > 0) & in_main[gen_bus]),
@@ -115,7 +142,10 @@ def _pinned_factors(flow: PowerFlow) -> IntactFactors:
     fill_jacobian(pattern, equations, flow.state, work)
     stiffness = _STIFFNESS * (1 + np.abs(equations.y[pattern.y_diagonal]))
     work.blocks[equations.reference, 0] += stiffness[equations.reference]
-    work.blocks[: len(free), 3] += stiffness * ((equations.v_set > 0) & (flow.state.at_limit == 0))
+    holds_own_voltage = (
+        (equations.control.v_set > 0) & (equations.control.group < 0) & (flow.state.at_limit == 0)
+    )
+    work.blocks[: len(free), 3] += stiffness * holds_own_voltage
     factor(pattern, work.blocks)
     with np.errstate(over="ignore"):  # unsound factors fail every lane, and Newton's method takes over
         coarse = work.blocks.astype(np.float32)
@@ -152,5 +182,6 @@ def new_batch(intact: IntactGrid) -> tuple[OutageBatch, LaneEquations]:
         lane_array(gens),
         lane_array(gens),
         np.zeros(WIDTH, np.int64),
+        np.zeros((len(intact.control.member), 4)),
     )
     return batch, LaneEquations(*lane_array(len(LaneEquations._fields), n))

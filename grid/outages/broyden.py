@@ -26,7 +26,22 @@ from ..simd import (
     where,
 )
 from .batch import HISTORY, IntactGrid, LaneEquations, OutageBatch
-from .compensation import MOST_TERMS, VOLTAGE, IntactFactors, LowRankTerms, pin, solve_lanes
+from .compensation import (
+    MOST_TERMS,
+    VOLTAGE,
+    IntactFactors,
+    LowRankTerms,
+    keeps_determinant_sign,
+    pin,
+    solve_lanes,
+)
+from .lane_devices import (
+    add_variable_injections,
+    hold_remote_voltages,
+    set_lane_at_limit,
+    share_in_groups,
+    switch_groups,
+)
 from .lane_slack import add_pickup, balance_residual
 
 _MOST_STEPS = 3 * HISTORY
@@ -63,7 +78,9 @@ def _mismatch(
     intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, active: int, residual: np.ndarray
 ) -> Lanes:
     """Fill `residual` with scheduled - calculated power. Returns the largest, or not a number if any is."""
+    hold_remote_voltages(intact, batch, rows)
     _schedule(intact, batch, rows)
+    add_variable_injections(intact, batch, rows)
     if intact.distributed_slack:
         add_pickup(intact, batch, rows, active)
     voltage, y, start, column = batch.voltage, intact.y, intact.y_start, intact.y_column
@@ -84,7 +101,7 @@ def _mismatch(
         store_pair(residual, i, p, q)
         size = greater(magnitude(p), magnitude(q))
         worst, total = greater(worst, size), total + (p + q)
-    return worst + total * 0.0
+    return greater(worst, share_in_groups(intact, batch, rows, residual)) + total * 0.0
 
 
 @inner_kernel
@@ -92,26 +109,28 @@ def _switch_pv_pq(
     intact: IntactGrid, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms, tolerance: Lanes, residual: np.ndarray
 ) -> tuple[int, bool]:  # fmt: skip
     """PV/PQ switching in lanes. Returns the lanes that switched, and whether that moved any voltage."""
-    switched, moved = 0, False
+    switched = switch_groups(intact, factors, batch, rows, terms, tolerance)
+    moved = switched != 0
     for k in range(len(intact.limited)):
         i = intact.limited[k]
         e, f = load_pair(batch.voltage, i)
         given, at_limit, size = 0.0 - load(rows.q_gap, i), load(rows.at_limit, i), root(e * e + f * f)
         q_min, q_max = load(rows.q_min, i), load(rows.q_max, i)
-        due = bits(switching_excess(at_limit, given, q_min, q_max, size - intact.v_set[i]) > tolerance)
+        due = bits(
+            switching_excess(at_limit, given, q_min, q_max, size - intact.control.v_set[i]) > tolerance
+        )
         switched |= due
         for lane in range(WIDTH if due else 0):
             if not due >> lane & 1:
                 continue
             was = rows.at_limit[i, lane]
             now = float(after_switch(was, lane_of(given, lane), rows.q_max[i, lane]))
-            rows.at_limit[i, lane], rows.q_row[i, lane] = now, abs(now)
-            rows.q_held[i, lane] = rows.q_max[i, lane] if now > 0 else rows.q_min[i, lane] if now < 0 else 0.0
+            set_lane_at_limit(rows, lane, i, now)
             residual[i, 1, lane] = rows.q_gap[i, lane] + rows.q_held[i, lane]
             pin(factors, terms, lane, i, as_int(VOLTAGE), abs(was) - abs(now))
             if now == 0:
-                batch.voltage[i, 0, lane] *= intact.v_set[i] / lane_of(size, lane)
-                batch.voltage[i, 1, lane] *= intact.v_set[i] / lane_of(size, lane)
+                batch.voltage[i, 0, lane] *= intact.control.v_set[i] / lane_of(size, lane)
+                batch.voltage[i, 1, lane] *= intact.control.v_set[i] / lane_of(size, lane)
                 moved = True
     return switched, moved
 
@@ -137,7 +156,9 @@ def _improve(batch: OutageBatch, newest: int) -> Lanes:
 
 
 @inner_kernel
-def _advance(batch: OutageBatch, rows: LaneEquations, newest: int, factor: Lanes, active: int) -> None:
+def _advance(
+    intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, newest: int, factor: Lanes, active: int
+) -> None:
     """Take the newest step in the active lanes, and remember it."""
     step, voltage, moving = batch.steps[newest], batch.voltage, mask_of(active)
     scale, length = single(factor), single(0.0)
@@ -148,7 +169,9 @@ def _advance(batch: OutageBatch, rows: LaneEquations, newest: int, factor: Lanes
         length += turn * turn + rise * rise
         if i == len(voltage):
             break
-        growth = rise * (load(rows.q_row, i) if batch.has_rows[i] else spread(1.0))
+        growth = rise * (
+            load(rows.q_row, i) if batch.has_rows[i] and intact.control.group[i] < 0 else spread(1.0)
+        )
         # Cayley's rotation has modulus one, so a held voltage stays exactly where it is.
         half = turn * spread(0.5)
         size = (1.0 + growth) / (1.0 + half * half)
@@ -168,7 +191,7 @@ def iterate(
     active: int,
     tolerance: float,
 ) -> int:
-    """Iterate the lanes in the bits of `active`. Returns those that are solved, within their limits."""
+    """Iterate the lanes in the bits of `active`. Returns those that are solved, within limits and beyond doubt."""
     solved, n, open_capacity = 0, len(batch.voltage), spread(0.0)
     for count in range(_MOST_STEPS):
         newest = count % HISTORY
@@ -186,6 +209,8 @@ def iterate(
             batch.switches[lane] += switched >> lane & 1
             if terms.used[lane] > MOST_TERMS or batch.switches[lane] > _MOST_SWITCHES:
                 active &= ~(1 << lane)
+            elif done >> lane & 1 and not keeps_determinant_sign(terms, lane):
+                solved &= ~(1 << lane)
         if not active:
             break
         if moved:
@@ -197,7 +222,9 @@ def iterate(
             pickup, open_capacity = balance_residual(intact, batch, z)
         store_pair(z, n, pickup * _IMBALANCE_SCALE, 0.0)
         solve_lanes(factors, terms, active, z)
-        _advance(batch, rows, newest, _improve(batch, newest), active)
+        factor = _improve(batch, newest)
+        active &= ~bits(factor < 0.0)  # the update has turned the Jacobian's sign: this may be a lower branch
+        _advance(intact, batch, rows, newest, factor, active)
         imbalance, share = load_pair(batch.balance, 0)
         pickup = load_pair(z, n)[0] * spread(1 / _IMBALANCE_SCALE)
         share += where(open_capacity > 0.0, pickup / open_capacity, 0.0)

@@ -127,6 +127,25 @@ def pin(factors: IntactFactors, terms: LowRankTerms, lane: int, bus: int, unknow
 
 
 @inner_kernel
+def pin_remotely(
+    factors: IntactFactors, terms: LowRankTerms, lane: int, bus: int, held: int, stiffness: float
+) -> None:
+    """Make a bus's Q hold the voltage of `held`, or with a negative `stiffness` let it go."""
+    terms.u[factors.depth[bus], VOLTAGE, 0] = stiffness
+    terms.v[factors.depth[held], VOLTAGE, 0] = 1.0
+    add_terms(factors, terms, lane, min(bus, held), as_int(1))
+
+
+@inner_kernel
+def keeps_determinant_sign(terms: LowRankTerms, lane: int) -> bool:
+    """Whether a lane's Jacobian has the sign of the intact grid's: det C is the ratio of the two."""
+    kept = True
+    for k in range(terms.used[lane]):
+        kept ^= terms.c[lane, k, k] < 0
+    return kept
+
+
+@inner_kernel
 def _compensate(terms: LowRankTerms, lane: int, x: np.ndarray) -> None:
     """In one lane, x <- x - F C^-1 G' x."""
     c, weights, count = terms.c[lane], terms.weights, terms.used[lane]

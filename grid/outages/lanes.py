@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints
+from ..controls.sensors import Sensors, is_due, sensor_value
 from ..kernel import inner_kernel, kernel
 from ..powerflow.equipment import Equipment
 from ..simd import WIDTH, as_int, bits, lesser, load_pair, spread, where
 from .batch import IntactGrid, LaneEquations, OutageBatch
 from .broyden import iterate
 from .compensation import IntactFactors, LowRankTerms
+from .lane_devices import lane_voltage
 from .report import report
 from .results import ISLANDED, WHOLE, MonitoredFlows, OutageLimits, OutageResults
 from .topology import Graph, Search
@@ -50,13 +52,32 @@ def _sagging(intact: IntactGrid, batch: OutageBatch) -> int:
     return bits(lowest < 0.0)
 
 
+@inner_kernel
+def _devices_due(intact: IntactGrid, sensors: Sensors, batch: OutageBatch, solved: int) -> int:
+    due = 0
+    for d in range(len(sensors.near)):
+        for lane in range(WIDTH):
+            if (solved & ~due) >> lane & 1 and (
+                sensors.branch[d] < 0 or not batch.out[sensors.branch[d]] >> lane & 1
+            ):
+                near, far = (
+                    lane_voltage(batch, lane, sensors.near[d]),
+                    lane_voltage(batch, lane, sensors.far[d]),
+                )
+                due |= is_due(sensors, d, sensor_value(sensors, d, intact.branch_y, near, far)) << lane
+    return due
+
+
 @kernel
 def solve_in_lanes(
     intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, limits: OutageLimits, watched: MonitoredFlows,
+    sensors: Sensors,
     batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms, search: Search,
     trips: Trips, events: Ints, chosen: Ints, tolerance: float, results: OutageResults,
 ) -> None:  # fmt: skip
-    """Solve the `chosen` rows of `events`, which is (outages, components). Those that fail stay PENDING."""
+    """Solve the `chosen` rows of `events`, which is (outages, components). Those that fail, or in which a
+    stepped device is due to move, stay PENDING.
+    """
     elements = np.empty(len(trips.element) + 1, np.int64)
     for first in range(0, len(chosen), WIDTH):
         outages = chosen[first : first + WIDTH]
@@ -67,6 +88,7 @@ def solve_in_lanes(
             ready, splits = trip(intact, equipment, graph, factors, batch, rows, terms, search, lane, lost)
             active, parted = active | ready << lane, parted | splits << lane
         solved = iterate(intact, factors, batch, rows, terms, active, tolerance) & ~_sagging(intact, batch)
+        solved &= ~_devices_due(intact, sensors, batch, solved)
         report(intact, limits, watched, graph, search, batch, outages, solved, results)
         for lane in range(len(outages)):
             if solved >> lane & 1:

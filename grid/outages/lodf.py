@@ -16,8 +16,8 @@ import numpy as np
 from ..arrays import Flags, Floats, Ints
 from ..kernel import inner_kernel, kernel
 from ..powerflow.block_lu import solve
+from ..powerflow.dc_grid import DcGrid, dc_grid
 from ..powerflow.distributed_slack import participating
-from .dc import DcGrid, dc_grid
 from .solve import OutageSolver
 
 _SINGULAR = 1e-7  # the share of a transfer that finds another way round, under which there is none

@@ -4,8 +4,11 @@ import numpy as np
 
 from ..arrays import Ints
 from ..kernel import inner_kernel, kernel
+from ..powerflow.hvdc import emulated_injections
+from ..powerflow.zip_loads import extra_fraction
 from ..simd import WIDTH, as_int, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
 from .batch import IntactGrid, OutageBatch
+from .lane_devices import lane_voltage
 from .results import (
     NEW_OVERLOADS,
     NEW_VOLTAGES,
@@ -125,12 +128,33 @@ def _buses(
 
 
 @inner_kernel
+def _added_demand(intact: IntactGrid, batch: OutageBatch, lane: int, i: int) -> float:
+    """What a bus's ZIP load and DC lines in AC emulation take beyond what they do in the intact grid."""
+    loads, links, added = intact.zip_loads, intact.dc_links, 0.0
+    for j in range(len(loads.bus)):
+        if loads.bus[j] == i:
+            after = extra_fraction(loads.coefficients[j, 0], abs(lane_voltage(batch, lane, i)))
+            added += loads.load[j].real * (
+                after - extra_fraction(loads.coefficients[j, 0], abs(intact.voltage[i]))
+            )
+    for line in range(len(links.row)):
+        f, t = links.bus[line, 0], links.bus[line, 1]
+        if i == f or i == t:  # noqa: SIM109 - numba would compile a search
+            now = emulated_injections(
+                links.figures[line], lane_voltage(batch, lane, f), lane_voltage(batch, lane, t)
+            )
+            before = emulated_injections(links.figures[line], intact.voltage[f], intact.voltage[t])
+            added += before[0] - now[0] if i == f else before[1] - now[1]
+    return added
+
+
+@inner_kernel
 def _beyond_capacity(
     intact: IntactGrid, limits: OutageLimits, graph: Graph, batch: OutageBatch, lane: int, i: int
 ) -> float:
     """What a reference bus gives above the Pmax of its running units."""
     squared = batch.voltage[i, 0, lane] ** 2 + batch.voltage[i, 1, lane] ** 2
-    beyond = limits.own_demand[i] + limits.conductance[i] * squared
+    beyond = limits.own_demand[i] + limits.conductance[i] * squared + _added_demand(intact, batch, lane, i)
     for link in range(graph.start[i], graph.start[i + 1]):
         k = graph.element[link]
         if batch.out[k] >> lane & 1:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
-from ..powerflow.solve import PowerFlow
+from ..powerflow.solution import PowerFlow
 
 PENDING, WHOLE, ISLANDED, UNSOLVED = range(4)
 NEW_OVERLOADS, NEW_VOLTAGES, STANDING_OVERLOADS, STANDING_VOLTAGES = range(4)
@@ -32,8 +32,8 @@ class OutageLimits(NamedTuple):
     loading_alert: Floats  # (branches,) squared; above 1 for a standing overload
     vm_range: Floats  # (n, 2)
     vm_alert: Floats  # (n, 2) outside `vm_range` for a standing violation
-    load: Floats  # (n,) that is served in the intact grid
-    own_demand: Floats  # (n,) load less DC infeed
+    load: Floats  # (n,) that is served in the intact grid; a negative one counts as 0
+    own_demand: Floats  # (n,) load less DC infeed, in the intact grid
     conductance: Floats  # (n,) of the shunt
     p_max: Floats  # (gens,)
 
@@ -72,9 +72,9 @@ def limits_of(flow: PowerFlow) -> OutageLimits:
     vm_alert = vm_range.copy()
     np.copyto(vm_alert[:, 0], vm - _WORSE_PU, where=vm < vm_range[:, 0])
     np.copyto(vm_alert[:, 1], vm + _WORSE_PU, where=vm > vm_range[:, 1])
-    own_demand = equipment.load.real.copy()
-    flowing = (vm[equipment.dc_bus] > 0).all(axis=1)
-    np.subtract.at(own_demand, equipment.dc_bus[flowing], equipment.dc_injection[flowing].real)
+    drawn = flow.load_mva.real[order] / flow.network.base_mva
+    own_demand, links = drawn.copy(), equipment.dc_links
+    np.add.at(own_demand, links.bus, flow.dcline_mw[links.row] * [1, -1] / flow.network.base_mva)
     return OutageLimits(
         BASES.index(flow.settings.rating_basis),
         np.flatnonzero(flow.equations.branch_live & np.isfinite(rating)),
@@ -82,7 +82,7 @@ def limits_of(flow: PowerFlow) -> OutageLimits:
         np.where(loading > 1, (loading + _WORSE_LOADING) ** 2, 1.0),
         vm_range,
         vm_alert,
-        equipment.load.real * (vm > 0),
+        np.maximum(drawn, 0) * (vm > 0),
         own_demand,
         equipment.shunt.real.copy(),
         equipment.gen_p_max,

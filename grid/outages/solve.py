@@ -3,28 +3,25 @@
 import threading
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Complexes, Floats, Ints
+from ..controls.outer_loop import outage_sensors, solve_after_outage
+from ..model.network import Network
+from ..powerflow.dc_grid import dc_grid
 from ..powerflow.equations import Equations, assemble
-from ..powerflow.linear import SolverState, new_workspace
+from ..powerflow.hvdc import DcLinks
 from ..powerflow.newton import (
-    DIVERGED,
-    DIVERGED_AT_LIMITS,
-    SOLVED,
     TOLERANCE,
-    flat_start,
-    newton,
-    pivoting_newton,
-    start_state,
 )
-from ..powerflow.solve import PowerFlow
+from ..powerflow.settings import NoSolution
+from ..powerflow.solution import PowerFlow
 from ..simd import WIDTH
 from ..threads import thread_count
-from .batch import intact_of, new_batch
+from .batch import IntactGrid, intact_of, new_batch
 from .compensation import new_terms
-from .dc import dc_grid
 from .lanes import Trips, solve_in_lanes
 from .report import report
 from .results import (
@@ -53,6 +50,7 @@ class OutageSolver:
         self.trips = self._trips(components)
         self._intact, self._factors = intact_of(flow)
         self.limits = limits_of(flow)
+        self._sensors = outage_sensors(flow)
         self._own = threading.local()
 
     def solve(self, events: Ints, most_listed: int = 0) -> OutageResults:
@@ -111,58 +109,66 @@ class OutageSolver:
             own.terms, own.search = new_terms(self._factors), new_search(len(self.flow.pattern.order))
         solve_in_lanes(
             self._intact, self.flow.equipment, self.graph, self._factors, self.limits, self.watched,
-            own.batch, own.rows, own.terms, own.search, self.trips, events, chosen, TOLERANCE, results,
+            self._sensors, own.batch, own.rows, own.terms, own.search, self.trips, events, chosen, TOLERANCE, results,
         )  # fmt: skip
         for outage in chosen[results.status[chosen] == PENDING]:
             self._solve_alone(events[outage], outage, results)
 
     def _solve_alone(self, components: Ints, outage: int, results: OutageResults) -> None:
-        """Assemble the whole grid afresh, and report it from the first lane."""
-        flow, batch, trips = self.flow, self._own.batch, self.trips
+        """Solve the changed network as any other is solved, and report it from the first lane."""
+        flow, batch, trips, intact = self.flow, self._own.batch, self.trips, self._intact
         batch.out[:] = batch.is_reference[:] = 0
         for component in components:
             batch.out[trips.element[trips.start[component] : trips.start[component + 1]]] = 1
-        kept, first_unit = batch.out == 0, len(flow.equipment.branch_on)
-        equipment = flow.equipment._replace(
-            branch_on=flow.equipment.branch_on & kept[:first_unit],
-            gen_on=flow.equipment.gen_on & kept[first_unit:],
-        )
-        equations = assemble(
-            flow.pattern, equipment, flow.settings.q_limits, flow.equations.distributed_slack
-        )
-        state = self._newton(equations, thorough=len(components) == 1)
-        voltage = state.voltage if state else 1.0 * (equations.island >= 0)
-        batch.voltage[:, 0, 0], batch.voltage[:, 1, 0] = voltage.real, voltage.imag
-        batch.is_reference[equations.reference] = 1
-        filled = results if state else results._replace(max_loading=np.empty(0))
-        report(
-            self._intact, self.limits, self.watched, self.graph, self._own.search, batch,
-            np.array([outage]), 1, filled,
-        )  # fmt: skip
-        if state:
-            more_islands = len(equations.reference) > len(flow.equations.reference)
-            more_dead = np.count_nonzero(voltage) < np.count_nonzero(flow.state.voltage)
-            results.status[outage] = ISLANDED if more_islands or more_dead else WHOLE
+        network, kept = flow.network, batch.out == 0
+        branches = replace(network.branches, on=network.branches.on & kept[: len(network.branches)])
+        gens = replace(network.gens, on=network.gens.on & kept[len(network.branches) :])
+        network = replace(network, branches=branches, gens=gens)
+        try:
+            after = solve_after_outage(flow, network, thorough=len(components) == 1)
+        except NoSolution:
+            self._report_unsolved(network, outage, results)
             return
-        results.status[outage] = UNSOLVED
+        links = intact.dc_links
+        emulating = after.equations.island[links.bus[:, 0]] == after.equations.island[links.bus[:, 1]]
+        intact = intact._replace(
+            branch_y=after.equipment.branch_y, dc_links=DcLinks(*(column[emulating] for column in links))
+        )
+        self._report(intact, after.equations, after.state.voltage, outage, results)
+        parted = after.islands > flow.islands or after.energised.sum() < flow.energised.sum()
+        results.status[outage] = ISLANDED if parted else WHOLE
+
+    def _report_unsolved(self, network: Network, outage: int, results: OutageResults) -> None:
+        """Only the monitored flows are given, by DC."""
+        results.status[outage], flow = UNSOLVED, self.flow
         if len(self.watched.branch):
-            linear = dc_grid(flow.network, flow.pattern, equations).flow[self.watched.branch]
+            equipment = flow.equipment._replace(branch_on=network.branches.on, gen_on=network.gens.on)
+            equations = assemble(flow.pattern, equipment, flow.settings.q_limits, flow.distributed_slack)
+            flows_only = results._replace(max_loading=np.empty(0))
+            self._report(self._intact, equations, (equations.island >= 0) + 0j, outage, flows_only)
+            linear = dc_grid(network, flow.pattern, equations).flow[self.watched.branch]
             flows = results.flows[outage]
             np.copyto(flows, np.where(self.watched.end, -linear, linear), where=~np.isnan(flows))
 
-    def _newton(self, equations: Equations, thorough: bool) -> SolverState | None:
-        """From the intact state, then more cautiously from a flat one. A blackout is no solution."""
-        if not len(equations.reference):
-            return None
-        pattern, before = self.flow.pattern, self.flow.state
-        work = new_workspace(pattern, equations)
-        state = start_state(equations, before.voltage, before.at_limit)
-        verdict = newton(pattern, equations, state, work, TOLERANCE, worst_first=False)
-        if verdict == DIVERGED and not np.isfinite(work.blocks).all():
-            state = start_state(equations, before.voltage, before.at_limit)
-            verdict = pivoting_newton(pattern, equations, state, work, TOLERANCE, worst_first=False)
-        # A second try all but never rescues a grid that fails at its reactive limits, and pairs are many.
-        if verdict != SOLVED and (thorough or verdict != DIVERGED_AT_LIMITS):
-            state = flat_start(pattern, equations, before.voltage)
-            verdict = newton(pattern, equations, state, work, TOLERANCE, worst_first=True)
-        return state if verdict == SOLVED else None
+    def _report(
+        self,
+        intact: IntactGrid,
+        equations: Equations,
+        voltage: Complexes,
+        outage: int,
+        results: OutageResults,
+    ) -> None:
+        batch = self._own.batch
+        batch.voltage[:, 0, 0], batch.voltage[:, 1, 0] = voltage.real, voltage.imag
+        batch.is_reference[equations.reference] = 1
+        report(
+            intact,
+            self.limits,
+            self.watched,
+            self.graph,
+            self._own.search,
+            batch,
+            np.array([outage]),
+            1,
+            results,
+        )

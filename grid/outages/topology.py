@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Flags, Ints
 from ..kernel import inner_kernel
-from ..powerflow.solve import PowerFlow
+from ..powerflow.solution import PowerFlow
 
 
 class Graph(NamedTuple):
@@ -37,7 +37,7 @@ def graph_of(flow: PowerFlow) -> Graph:
     order = np.argsort(near, kind="stable")
     start = np.searchsorted(near[order], np.arange(n + 1))
     served = flow.equipment.load != 0
-    served[flow.equipment.dc_bus] = True
+    served[flow.equipment.dc_links.bus] = True
     element = np.concatenate([branches, branches, gens + len(pattern.branch_from)])[order]
     far_bus = np.concatenate([t, f, g])[order]
     return Graph(start, start[1:] - np.bincount(g, minlength=n), element, far_bus, served)

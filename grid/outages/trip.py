@@ -8,11 +8,13 @@ import numpy as np
 
 from ..arrays import Ints
 from ..kernel import inner_kernel
-from ..model.network import PQ, REFERENCE
+from ..model.network import REFERENCE
 from ..powerflow.equipment import Equipment
+from ..powerflow.regulators import Q_MAX, Q_MIN
 from ..simd import WIDTH, as_int, store, store_pair
 from .batch import IntactGrid, LaneEquations, OutageBatch
 from .compensation import ANGLE, VOLTAGE, IntactFactors, LowRankTerms, add_terms, pin
+from .lane_devices import set_group_at_limit, set_lane_at_limit
 from .topology import Graph, Search, flood, parted_side
 
 
@@ -23,15 +25,19 @@ def _give_rows(intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, i: i
         return
     batch.has_rows[i], batch.row_buses[batch.sizes[0]] = True, i
     batch.sizes[0] += 1
-    at_limit = intact.at_limit[i]
+    at_limit, q_min, q_max = (
+        intact.at_limit[i],
+        intact.control.limits[i, Q_MIN],
+        intact.control.limits[i, Q_MAX],
+    )
     store(rows.p, i, intact.injection[i].real)
     store(rows.q, i, intact.injection[i].imag)
     store(rows.p_row, i, intact.p_row[i])
-    store(rows.q_row, i, intact.v_set[i] == 0 or at_limit != 0)
+    store(rows.q_row, i, intact.control.v_set[i] == 0 or at_limit != 0)
     store(rows.at_limit, i, at_limit)
-    store(rows.q_held, i, intact.q_max[i] if at_limit > 0 else intact.q_min[i] if at_limit < 0 else 0.0)
-    store(rows.q_min, i, intact.q_min[i])
-    store(rows.q_max, i, intact.q_max[i])
+    store(rows.q_held, i, q_max if at_limit > 0 else q_min if at_limit < 0 else 0.0)
+    store(rows.q_min, i, q_min)
+    store(rows.q_max, i, q_max)
 
 
 @inner_kernel
@@ -55,12 +61,6 @@ def reset(intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, terms: Lo
 
 
 @inner_kernel
-def _unlimit(rows: LaneEquations, lane: int, i: int) -> None:
-    rows.q_min[i, lane], rows.q_max[i, lane] = -np.inf, np.inf
-    rows.at_limit[i, lane] = rows.q_held[i, lane] = 0.0
-
-
-@inner_kernel
 def _trip_unit(
     intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms,
     lane: int, g: int,
@@ -69,42 +69,69 @@ def _trip_unit(
     rows.p[i, lane] -= intact.gen_p[g]
     batch.balance[0, 0, lane] += intact.gen_p[g]
     batch.capacity[g, lane] = 0.0
-    if intact.v_set[i] == 0:
+    control, regulators = intact.control, equipment.regulators
+    if not control.active[g]:
         rows.q[i, lane] -= equipment.gen_q[g]
-        return True
+        return (
+            i != intact.reference or equipment.bus_kind[i] == REFERENCE and _has_unit(graph, batch, lane, i)
+        )
+    if intact.unusual[i]:
+        return False
     v_set = q_min = q_max = 0.0
+    same_bus = True
     for link in range(graph.first_unit[i], graph.start[i + 1]):
-        if not batch.out[graph.element[link]] >> lane & 1:
-            other = graph.element[link] - branches
-            v_set = equipment.gen_v[other]
-            q_min, q_max = q_min + equipment.gen_q_min[other], q_max + equipment.gen_q_max[other]
+        other = graph.element[link] - branches
+        if control.active[other] and not batch.out[graph.element[link]] >> lane & 1:
+            v_set, same_bus = regulators.v_set[other], regulators.regulated[other] == control.regulated[i]
+            q_min, q_max = q_min + regulators.limits[other, Q_MIN], q_max + regulators.limits[other, Q_MAX]
+    same_control = v_set == control.v_set[i] and same_bus
     if i == intact.reference:
-        return v_set == intact.v_set[i] and equipment.bus_kind[i] == REFERENCE
+        return same_control and equipment.bus_kind[i] == REFERENCE
     if v_set == 0:
-        if rows.q_row[i, lane] == 0:
-            pin(factors, terms, lane, i, as_int(VOLTAGE), -1.0)
-        rows.q_row[i, lane] = 1.0
-        _unlimit(rows, lane, i)
+        _stop_regulating(intact, factors, rows, terms, lane, i)
         return True
-    if np.isinf(intact.q_min[i]) and np.isinf(intact.q_max[i]):
-        return v_set == intact.v_set[i] and not (intact.q_limits and np.isfinite(min(-q_min, q_max)))
+    if np.isinf(control.limits[i, Q_MIN]) and np.isinf(control.limits[i, Q_MAX]):
+        return same_control and not (intact.q_limits and np.isfinite(min(-q_min, q_max)))
     rows.q_min[i, lane], rows.q_max[i, lane] = q_min, q_max
-    if rows.at_limit[i, lane] != 0:
-        rows.q_held[i, lane] = q_max if rows.at_limit[i, lane] > 0 else q_min
-    return v_set == intact.v_set[i]
+    set_lane_at_limit(rows, lane, i, rows.at_limit[i, lane])
+    return same_control
+
+
+@inner_kernel
+def _has_unit(graph: Graph, batch: OutageBatch, lane: int, i: int) -> bool:
+    for link in range(graph.first_unit[i], graph.start[i + 1]):  # noqa: SIM110 - numba has no generators
+        if not batch.out[graph.element[link]] >> lane & 1:
+            return True
+    return False
+
+
+@inner_kernel
+def _stop_regulating(
+    intact: IntactGrid, factors: IntactFactors, rows: LaneEquations, terms: LowRankTerms, lane: int, i: int
+) -> None:
+    """Put a bus at a limit of 0 with no range, from which it never comes back."""
+    rows.q_min[i, lane] = rows.q_max[i, lane] = 0.0
+    if intact.control.group[i] >= 0:
+        set_group_at_limit(intact, factors, rows, terms, lane, intact.control.group[i], 1.0)
+    elif rows.q_row[i, lane] == 0:
+        pin(factors, terms, lane, i, as_int(VOLTAGE), -1.0)
+    set_lane_at_limit(rows, lane, i, 1.0)
 
 
 @inner_kernel
 def _form_island(
-    intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations, terms: LowRankTerms,
-    lane: int, buses: Ints,
+    intact: IntactGrid, equipment: Equipment, graph: Graph, factors: IntactFactors, batch: OutageBatch,
+    rows: LaneEquations, terms: LowRankTerms, lane: int, buses: Ints,
 ) -> bool:  # fmt: skip
     """Give buses that are cut off a reference of their own, or no supply."""
-    best, best_claim, sharers = -1, -1.0, 0
+    control, best, best_claim, sharers, regulated = intact.control, -1, -1.0, 0, False
     for k in range(len(buses)):
         i, shares = buses[k], False
+        if intact.unusual[i] or (control.group[i] >= 0 and len(buses) > 1):
+            return False
         _give_rows(intact, batch, rows, i)
         batch.balance[0, 0, lane] += rows.p[i, lane]
+        regulated |= rows.q_max[i, lane] > rows.q_min[i, lane]
         for link in range(graph.first_unit[i], graph.start[i + 1]):
             if not batch.out[graph.element[link]] >> lane & 1:
                 g = graph.element[link] - len(intact.branch_from)
@@ -115,23 +142,71 @@ def _form_island(
                     best, best_claim = g, claim
         sharers += shares
     anchor = as_int(intact.gen_bus[best]) if best >= 0 else buses[0]
+    if best >= 0 and equipment.bus_kind[anchor] == REFERENCE:
+        return False  # it is freed of its reactive limits
+    alive = best >= 0 and regulated
+    if alive and len(buses) == 1:  # with no branch left, it gives just what its own bus takes
+        depends_on_voltage = equipment.shunt[anchor] != 0 or (
+            equipment.load[anchor] != 0 and len(intact.zip_loads.bus) > 0
+        )
+        if not depends_on_voltage:
+            alive = rows.q_min[anchor, lane] <= -rows.q[anchor, lane] <= rows.q_max[anchor, lane]
+        elif control.group[anchor] >= 0:
+            return False
     pin(factors, terms, lane, anchor, as_int(ANGLE), 1.0)
-    if rows.q_row[anchor, lane] != 0:
-        pin(factors, terms, lane, anchor, as_int(VOLTAGE), 1.0)
+    rows.p_row[anchor, lane] = 0.0
+    if not alive:
+        return _black_out(intact, equipment, factors, batch, rows, terms, lane, buses, anchor)
+
     for k in range(len(buses)):
         i = buses[k]
-        if best < 0 or i == anchor:
-            rows.p_row[i, lane] = rows.q_row[i, lane] = 0.0
-            _unlimit(rows, lane, i)
-            voltage = intact.voltage[i] * (intact.v_set[i] / abs(intact.voltage[i]) if best >= 0 else 0.0)
+        if control.group[i] >= 0:  # alone, and cut off from its remote bus: it holds its own
+            _hold_for_good(intact, factors, rows, terms, lane, i)
+        elif rows.at_limit[i, lane] != 0 and rows.q_max[i, lane] > rows.q_min[i, lane]:
+            pin(factors, terms, lane, i, as_int(VOLTAGE), 1.0)
+            set_lane_at_limit(rows, lane, i, 0.0)
+        if rows.q_row[i, lane] == 0:
+            voltage = intact.voltage[i] * (control.v_set[i] / abs(intact.voltage[i]))
             batch.voltage[i, 0, lane], batch.voltage[i, 1, lane] = voltage.real, voltage.imag
-        for line in range(len(equipment.dc_bus) if best < 0 else 0):
-            if i == equipment.dc_bus[line, 0] or i == equipment.dc_bus[line, 1]:
-                return False
-    if best < 0:
-        return True
     batch.is_reference[anchor] |= 1 << lane
-    return equipment.bus_kind[anchor] != PQ and sharers <= (1 if intact.gen_capacity[best] > 0 else 0)
+    return sharers <= (1 if intact.gen_capacity[best] > 0 else 0)
+
+
+@inner_kernel
+def _hold_for_good(
+    intact: IntactGrid, factors: IntactFactors, rows: LaneEquations, terms: LowRankTerms, lane: int, i: int
+) -> None:
+    """Pin a bus's own voltage, and take it out of its group and of all switching."""
+    if rows.q_row[i, lane] != 0 or intact.control.group[i] >= 0:
+        pin(factors, terms, lane, i, as_int(VOLTAGE), 1.0)
+    if intact.control.group[i] >= 0:
+        _stop_regulating(intact, factors, rows, terms, lane, i)
+    _never_switch(rows, lane, i)
+
+
+@inner_kernel
+def _never_switch(rows: LaneEquations, lane: int, i: int) -> None:
+    """Drop a bus's Q equation. At a limit with no range, it is never due."""
+    rows.at_limit[i, lane] = 1.0
+    rows.q_row[i, lane] = rows.q_held[i, lane] = rows.q_min[i, lane] = rows.q_max[i, lane] = 0.0
+
+
+@inner_kernel
+def _black_out(
+    intact: IntactGrid, equipment: Equipment, factors: IntactFactors, batch: OutageBatch, rows: LaneEquations,
+    terms: LowRankTerms, lane: int, buses: Ints, anchor: int,
+) -> bool:  # fmt: skip
+    """The anchor's voltage is pinned only to keep the Jacobian regular."""
+    _hold_for_good(intact, factors, rows, terms, lane, anchor)
+    ends = equipment.dc_links.bus
+    for k in range(len(buses)):
+        i = buses[k]
+        _never_switch(rows, lane, i)
+        rows.p_row[i, lane] = batch.voltage[i, 0, lane] = batch.voltage[i, 1, lane] = 0.0
+        for line in range(len(ends)):
+            if i == ends[line, 0] or i == ends[line, 1]:
+                return False
+    return True
 
 
 @inner_kernel

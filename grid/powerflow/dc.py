@@ -9,6 +9,7 @@ from ..model.network import Network
 from .equipment import equipment_of
 from .islands import find_islands
 from .pattern import pattern_of
+from .settings import PowerFlowSettings
 
 
 class DcModel:
@@ -16,7 +17,7 @@ class DcModel:
 
     def __init__(self, network: Network) -> None:
         pattern, branches = pattern_of(network), network.branches
-        island, reference = find_islands(pattern, equipment_of(network, pattern))
+        island, reference = find_islands(pattern, equipment_of(network, pattern, PowerFlowSettings()))
         self.island = island[pattern.position]
         self.reference = pattern.order[reference]
         self.live: Flags = (
@@ -32,6 +33,16 @@ class DcModel:
         self._free[self.reference] = False
         self._by_angle = sparse.csr_matrix(sparse.diags(susceptance) @ self.incidence[:, self._free])
         laplacian = sparse.csc_matrix(self.incidence[:, self._free].T @ self._by_angle)
+        dc, dc_ends = network.dclines, np.concatenate([network.dclines.from_bus, network.dclines.to_bus])
+        emulating = dc.on & (self.island[dc.from_bus] == self.island[dc.to_bus])
+        if (
+            droop := np.degrees(dc.droop_mw_per_degree) * emulating / network.base_mva
+        ).any():  # each acts as a branch
+            across = sparse.csr_matrix(
+                (np.repeat([1.0, -1.0], len(dc)), (np.tile(np.arange(len(dc)), 2), dc_ends)),
+                shape=(len(dc), len(network.buses)),
+            )[:, self._free]
+            laplacian = sparse.csc_matrix(laplacian + across.T @ sparse.diags(droop) @ across)
         self._factors = splu(laplacian, "MMD_AT_PLUS_A", options={"SymmetricMode": True})
         shifted = -susceptance * np.radians(branches.shift_degrees) * network.base_mva
         self.shifter_flows_mw = shifted - self.flows(self.incidence.T @ shifted)

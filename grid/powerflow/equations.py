@@ -1,4 +1,4 @@
-"""From equipment to the power flow equations: Ybus, injections and voltage set-points."""
+"""From equipment to the power flow equations: Ybus, injections and voltage control."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
-from ..model.network import PQ
 from .equipment import Equipment
+from .hvdc import FROM_Q, SET_POINT, TO_Q, DcLinks, arriving
 from .islands import find_islands
 from .pattern import Pattern
+from .voltage_control import VoltageControl, voltage_control
+from .zip_loads import ZipLoads
 
 
 class Equations(NamedTuple):
@@ -18,10 +20,10 @@ class Equations(NamedTuple):
     y: Complexes  # Ybus, by the slots of the pattern
     island: Ints  # (n,) -1 for a bus with no supply
     reference: Ints  # (islands,) each island's reference bus
-    injection: Complexes  # (n,) scheduled, without the Q of units that hold a voltage
-    v_set: Floats  # (n,) 0 where no unit holds the voltage
-    q_min: Floats  # (n,) of the units that hold it, together; infinite where limits do not apply
-    q_max: Floats
+    injection: Complexes  # (n,) scheduled, with loads as stated and without the Q of regulators
+    control: VoltageControl
+    zip_loads: ZipLoads
+    dc_links: DcLinks
     branch_live: Flags  # in service and energised
     gen_live: Flags
     gen_bus: Ints
@@ -51,30 +53,25 @@ def assemble(pattern: Pattern, equipment: Equipment, q_limits: bool, distributed
             branch_live[k] = True
             for corner in range(4):
                 y[pattern.branch_slots[k, corner]] += equipment.branch_y[k, corner]
-    for k in range(len(equipment.dc_bus)):
-        if island[equipment.dc_bus[k, 0]] >= 0 and island[equipment.dc_bus[k, 1]] >= 0:
-            for end in range(2):
-                injection[equipment.dc_bus[k, end]] += equipment.dc_injection[k, end]
-    v_set, q_min, q_max = np.zeros(n), np.zeros(n), np.zeros(n)
+    links = equipment.dc_links
+    for line in range(len(links.row)):
+        f, t, figures = links.bus[line, 0], links.bus[line, 1], links.figures[line]
+        if island[f] >= 0 and island[t] >= 0:
+            injection[f] += complex(-figures[SET_POINT], figures[FROM_Q])
+            injection[t] += complex(arriving(figures, figures[SET_POINT]), figures[TO_Q])
+
+    control = voltage_control(pattern, equipment, island, reference, y, q_limits)
     gen_live = np.zeros(len(gen_bus), np.bool_)
     capacity = np.zeros(len(gen_bus))
     for g in range(len(gen_bus)):
-        bus = gen_bus[g]
-        if not equipment.gen_on[g] or island[bus] < 0:
-            continue
-        gen_live[g] = True
-        injection[bus] += equipment.gen_p[g]
-        if distributed_slack:
-            capacity[g] = min(max(equipment.gen_p_max[g], 0.0), 1e6)
-        is_reference = reference[island[bus]] == bus
-        if equipment.bus_kind[bus] == PQ and not is_reference:
-            injection[bus] += 1j * equipment.gen_q[g]
-            continue
-        v_set[bus] = equipment.gen_v[g]  # the last unit's, as in MATPOWER
-        limited = q_limits and not is_reference
-        q_min[bus] += equipment.gen_q_min[g] if limited else -np.inf
-        q_max[bus] += equipment.gen_q_max[g] if limited else np.inf
+        if equipment.gen_on[g] and island[gen_bus[g]] >= 0:
+            gen_live[g] = True
+            injection[gen_bus[g]] += complex(
+                equipment.gen_p[g], 0.0 if control.active[g] else equipment.gen_q[g]
+            )
+            if distributed_slack:
+                capacity[g] = min(max(equipment.gen_p_max[g], 0.0), 1e6)
     return Equations(
-        y, island, reference, injection, v_set, q_min, q_max,
+        y, island, reference, injection, control, equipment.zip_loads, links,
         branch_live, gen_live, gen_bus, equipment.gen_p, capacity, distributed_slack,
     )  # fmt: skip

@@ -6,8 +6,12 @@ import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
-from ..model.network import Network
+from ..model.network import FROM_END_OPEN, Branches, Network
+from .hvdc import DcLinks, dc_links_of
 from .pattern import Pattern
+from .regulators import Regulators, regulators_of
+from .settings import PowerFlowSettings
+from .zip_loads import ZipLoads, zip_loads_of
 
 
 class Equipment(NamedTuple):
@@ -15,48 +19,61 @@ class Equipment(NamedTuple):
 
     bus_kind: Ints
     load: Complexes
-    shunt: Complexes
+    shunt: Complexes  # with the branches that are open at one end
     branch_y: Complexes  # (branches, 4): from-from, from-to, to-from, to-to
     branch_on: Flags
     gen_bus: Ints
     gen_on: Flags
     gen_p: Floats
     gen_q: Floats
-    gen_v: Floats
     gen_p_max: Floats
-    gen_q_min: Floats
-    gen_q_max: Floats
     reference_claim: Floats  # (gens,)
-    dc_bus: Ints  # (lines in service, 2): from, to
-    dc_injection: Complexes  # (lines in service, 2)
+    regulators: Regulators
+    zip_loads: ZipLoads
+    dc_links: DcLinks
 
 
-def equipment_of(network: Network, pattern: Pattern) -> Equipment:
-    buses, lines, gens, dc = network.buses, network.branches, network.gens, network.dclines
-    per_unit = 1 / network.base_mva
-    dc_injection = np.empty((len(dc), 2), np.complex128)
-    dc_injection[:, 0] = -dc.p_mw + 1j * dc.from_mvar
-    dc_injection[:, 1] = dc.p_mw - dc.fixed_loss_mw - dc.loss_share * np.abs(dc.p_mw) + 1j * dc.to_mvar
+def equipment_of(network: Network, pattern: Pattern, settings: PowerFlowSettings) -> Equipment:
+    buses, lines, gens, per_unit = network.buses, network.branches, network.gens, 1 / network.base_mva
+    shunt = _reordered(buses.shunt_mw, buses.shunt_mvar, pattern.order, per_unit)
+    branch_y = _branch_admittances(
+        lines.r, lines.x, lines.b, lines.tap, lines.shift_degrees, lines.from_shunt, lines.to_shunt
+    )
+    if lines.open_end.any():
+        rows, closed_end, admittance = half_open_branches(lines, branch_y)
+        np.add.at(shunt, np.where(closed_end, pattern.branch_to[rows], pattern.branch_from[rows]), admittance)
     return Equipment(
         bus_kind=buses.kind.take(pattern.order).astype(np.int64, copy=False),
         load=_reordered(buses.load_mw, buses.load_mvar, pattern.order, per_unit),
-        shunt=_reordered(buses.shunt_mw, buses.shunt_mvar, pattern.order, per_unit),
-        branch_y=_branch_admittances(
-            lines.r, lines.x, lines.b, lines.tap, lines.shift_degrees, lines.from_shunt, lines.to_shunt
-        ),
+        shunt=shunt,
+        branch_y=branch_y,
         branch_on=lines.on.copy(),
         gen_bus=pattern.position[gens.bus],
         gen_on=gens.on.copy(),
         gen_p=gens.p_mw * per_unit,
         gen_q=gens.q_mvar * per_unit,
-        gen_v=gens.v_set.copy(),
         gen_p_max=gens.p_max_mw * per_unit,
-        gen_q_min=gens.q_min_mvar * per_unit,
-        gen_q_max=gens.q_max_mvar * per_unit,
         reference_claim=network.reference_claims(),
-        dc_bus=pattern.position[np.array([dc.from_bus, dc.to_bus]).T[dc.on]].copy(),
-        dc_injection=dc_injection[dc.on] * per_unit,
+        regulators=regulators_of(network, pattern.position, regulating_shunts(network, settings)),
+        zip_loads=zip_loads_of(network, pattern.position),
+        dc_links=dc_links_of(network, pattern.position),
     )
+
+
+def regulating_shunts(network: Network, settings: PowerFlowSettings) -> Ints:
+    """The rows of `network.controls` that the power flow's own equations move: the continuous shunts."""
+    controls = network.controls
+    if not len(controls) or "shunts" not in settings.controls:
+        return controls.kind[:0]
+    return np.flatnonzero(controls.continuous & controls.automatic)
+
+
+def half_open_branches(branches: Branches, branch_y: Complexes) -> tuple[Ints, Ints, Complexes]:
+    """Those that are open at one end: their rows, the end that is closed (0 or 1), and the admittance there."""
+    rows = np.flatnonzero((branches.open_end != 0) & ~branches.on)
+    closed_end, y = 1 * (branches.open_end[rows] == FROM_END_OPEN), branch_y[rows].T
+    own, other = np.where(closed_end, y[[3, 0]], y[[0, 3]])
+    return rows, closed_end, own - y[1] * y[2] / other
 
 
 @kernel

@@ -6,16 +6,9 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ..arrays import Floats
 from .equations import Equations
-from .linear import (
-    SolverState,
-    fill_jacobian,
-    linearise,
-    mismatch,
-    new_workspace,
-    solve_jacobian,
-    solve_jacobian_transposed,
-)
+from .linear import fill_jacobian, linearise, mismatch, solve_jacobian, solve_jacobian_transposed
 from .pattern import Pattern
+from .state import SolverState, new_workspace
 
 _WORST_GROWTH = 1e9
 

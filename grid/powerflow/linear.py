@@ -6,59 +6,25 @@ J is the derivative of (calculated - scheduled) power. The block LU factors J wi
 reference buses' P rows; these come back as a border, at the cost of one more solve for all islands together.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
+from ..arrays import Floats
 from ..kernel import kernel
 from .block_lu import factor, solve, solve_transposed
+from .device_terms import add_device_slopes, add_variable_injections, hold_remote_voltages, share_in_groups
 from .distributed_slack import share_imbalance
 from .equations import Equations
 from .pattern import Pattern
-
-
-class SolverState(NamedTuple):
-    voltage: Complexes  # (n,) 0 at a bus with no supply
-    at_limit: Ints  # (n,) int8: 1 at Qmax, -1 at Qmin, else 0
-    imbalance: Floats  # (islands,) generation beyond the schedule
-
-
-class NewtonWorkspace(NamedTuple):
-    """What `mismatch` and `linearise` leave behind."""
-
-    free: Floats  # (n, 2) 1 where the angle, the voltage, is an unknown of the block LU
-    power: Complexes  # (n,) calculated injections
-    residual: Floats  # (n, 2) scheduled - calculated, 0 where there is no equation
-    pickup: Floats  # (gens,)
-    weight: Floats  # (n,) each bus's share of a change in the imbalance
-    blocks: Floats
-    border: Floats  # (slots, 2) the P rows of the reference buses
-    response: Floats  # (n, 2) the block LU's answer to `weight`
-    pivot: Floats  # (islands,) the Schur complement of the border
-
-
-@kernel
-def new_workspace(pattern: Pattern, equations: Equations) -> NewtonWorkspace:
-    n = len(equations.island)
-    return NewtonWorkspace(
-        np.empty((n, 2)),
-        np.empty(n, np.complex128),
-        np.empty((n, 2)),
-        np.empty(len(equations.gen_bus)),
-        np.empty(n),
-        np.empty((n + 2 * len(pattern.l_row), 4)),
-        np.empty((len(pattern.y_column), 2)),
-        np.empty((n, 2)),
-        np.empty(len(equations.reference)),
-    )
+from .state import NewtonWorkspace, SolverState
+from .voltage_control import reactive_limit
 
 
 @kernel
 def mismatch(pattern: Pattern, equations: Equations, state: SolverState, work: NewtonWorkspace) -> float:
     """The largest true AC mismatch in pu; infinite if any is not a number."""
     voltage, residual, free, y = state.voltage, work.residual, work.free, equations.y
-    start, column = pattern.y_start, pattern.y_column
+    start, column, control = pattern.y_start, pattern.y_column, equations.control
+    hold_remote_voltages(equations, state)
     for i in range(len(voltage)):
         current = 0j
         for slot in range(start[i], start[i + 1]):
@@ -67,10 +33,14 @@ def mismatch(pattern: Pattern, equations: Equations, state: SolverState, work: N
         short = equations.injection[i] - work.power[i]
         residual[i, 0], residual[i, 1] = short.real, short.imag
         free[i, 0] = free[i, 1] = equations.island[i] >= 0
+    add_variable_injections(equations, state, work)
+    for i in range(len(voltage)):
+        work.reactive[i] = -residual[i, 1]
         if state.at_limit[i] != 0:
-            residual[i, 1] += equations.q_max[i] if state.at_limit[i] > 0 else equations.q_min[i]
-        elif equations.v_set[i] > 0:
+            residual[i, 1] += reactive_limit(control, voltage, i, np.int64(state.at_limit[i]))
+        elif control.v_set[i] > 0:
             residual[i, 1] = free[i, 1] = 0.0
+    share_in_groups(equations, state, work)
     left = share_imbalance(equations, state.imbalance, work.pickup, work.weight)
     for g in range(len(work.pickup)):
         residual[equations.gen_bus[g], 0] += work.pickup[g]
@@ -109,11 +79,13 @@ def fill_jacobian(pattern: Pattern, equations: Equations, state: SolverState, wo
         blocks[i, 1] += power.real * p_row * q_row
         blocks[i, 2] += power.real * p_row * q_row
         blocks[i, 3] += 1 - q_row + power.imag * q_row
-    for i in equations.reference:  # its own angle and voltage are fixed, so the diagonal terms drop out
+    for i in equations.reference:
         for slot in range(start[i], start[i + 1]):
             j = column[slot]
             t = voltage[i] * (y[slot] * voltage[j]).conjugate()
             work.border[slot, 0], work.border[slot, 1] = t.imag * free[j, 0], t.real * free[j, 1]
+        work.border[pattern.y_diagonal[i], 1] += work.power[i].real * free[i, 1]
+    add_device_slopes(pattern, equations, state, work)
 
 
 @kernel
@@ -195,8 +167,7 @@ def advance(equations: Equations, state: SolverState, move: Floats, length: floa
             continue
         turn = move[i, 0] * length
         if equations.reference[k] == i:
-            state.imbalance[k] += turn
-            continue
+            state.imbalance[k], turn = state.imbalance[k] + turn, 0.0
         # A rotation written in the half angle's tangent has modulus one even where that is only a series.
         half = turn * (0.5 + turn * turn / 24) if abs(turn) < 0.02 else np.tan(turn / 2)
         size = (1 + move[i, 1] * length) / (1 + half * half)

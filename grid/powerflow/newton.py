@@ -6,16 +6,20 @@ from ..arrays import Complexes, Floats, Ints
 from ..kernel import inner_kernel, kernel
 from .equations import Equations
 from .jacobian import Jacobian
-from .linear import NewtonWorkspace, SolverState, advance, linearise, mismatch, new_workspace, solve_jacobian
+from .linear import advance, linearise, mismatch, solve_jacobian
 from .pattern import Pattern
 from .pv_pq import after_switch, switching_excess
+from .regulators import Q_MAX, Q_MIN
+from .state import NewtonWorkspace, SolverState
+from .voltage_control import group_totals, set_at_limit
 
 TOLERANCE = 1e-8
-SOLVED, DIVERGED, DIVERGED_AT_LIMITS, LIMITS_CYCLE, GO_ON = range(5)
+SOLVED, DIVERGED, DIVERGED_AT_LIMITS, LIMITS_CYCLE, LOWER_BRANCH, GO_ON = range(6)
 REASONS = {
     DIVERGED: "Newton's method does not converge",
     DIVERGED_AT_LIMITS: "it does not converge once units reach their reactive limits",
     LIMITS_CYCLE: "units keep entering and leaving their reactive limits",
+    LOWER_BRANCH: "the only solution found is an unstable one, beyond the point of collapse",
 }
 _MOST_ITERATIONS = 15  # between two switches
 _MOST_ROUNDS = 60  # of switching
@@ -23,36 +27,51 @@ _ROUNDS_ALL_AT_ONCE = 8
 _ITERATIONS, _SWITCHING_ROUNDS = range(2)  # places in `counts`; iterations are since the last switch
 _CLOSE_ENOUGH_TO_SWITCH = 1e-3
 _LONGEST_VOLTAGE_STEP = 0.4
+_LONGEST_TURN = 0.8  # radians across a branch
 _WELL_WITHIN = 0.01
 
 
 @kernel
 def start_state(equations: Equations, voltage: Complexes, at_limit: Ints) -> SolverState:
     """A state near the given one that fits these equations: set-points held, dead buses at 0."""
-    state = SolverState(voltage.copy(), at_limit.copy(), np.zeros(len(equations.reference)))
+    state, control = (
+        SolverState(voltage.copy(), at_limit.copy(), np.zeros(len(equations.reference))),
+        equations.control,
+    )
     for i in range(len(voltage)):
         size = np.sqrt(voltage[i].real * voltage[i].real + voltage[i].imag * voltage[i].imag)
         if not size > 0:
             state.voltage[i], size = 1.0, 1.0
-        limit = equations.q_max[i] if at_limit[i] > 0 else equations.q_min[i]
-        if equations.v_set[i] == 0 or not np.isfinite(limit):
+        if control.v_set[i] == 0 or not np.isfinite(control.limits[i, Q_MAX if at_limit[i] > 0 else Q_MIN]):
             state.at_limit[i] = 0
         if equations.island[i] < 0:
             state.voltage[i] = 0.0
-        elif equations.v_set[i] > 0 and state.at_limit[i] == 0:
-            state.voltage[i] *= equations.v_set[i] / size
+        elif control.v_set[i] > 0 and state.at_limit[i] == 0 and control.group[i] < 0:
+            state.voltage[i] *= control.v_set[i] / size
+    for m in range(len(control.member)):
+        i = control.member[m]
+        if state.at_limit[i] != state.at_limit[control.member[control.group_start[control.group[i]]]]:
+            set_at_limit(control, state.at_limit, i, np.int64(0))
     return state
 
 
 @inner_kernel
-def bus_switching_excess(equations: Equations, state: SolverState, reactive: float, i: int) -> float:
-    """`switching_excess` of a bus whose units give this reactive power."""
-    if equations.v_set[i] == 0:
+def bus_switching_excess(equations: Equations, state: SolverState, reactive: Floats, i: int) -> float:
+    """`switching_excess` of a bus, where `reactive` is what each gives. Its first member speaks for a group."""
+    control, k = equations.control, equations.control.group[i]
+    if control.v_set[i] == 0 or (k >= 0 and control.member[control.group_start[k]] != i):
         return -np.inf
-    overvoltage = abs(state.voltage[i]) - equations.v_set[i] if state.at_limit[i] != 0 else 0.0
-    return switching_excess(
-        float(state.at_limit[i]), reactive, equations.q_min[i], equations.q_max[i], overvoltage
-    )
+    held = state.voltage[control.regulated[i]]
+    overvoltage = np.sqrt(held.real**2 + held.imag**2) - control.v_set[i]
+    total, q_min, q_max = group_totals(control, state.voltage, reactive, i)
+    return switching_excess(float(state.at_limit[i]), total, q_min, q_max, overvoltage)
+
+
+@inner_kernel
+def switched_side(equations: Equations, state: SolverState, reactive: Floats, i: int) -> int:
+    """`after_switch` of a bus or its group."""
+    total, _, q_max = group_totals(equations.control, state.voltage, reactive, i)
+    return after_switch(float(state.at_limit[i]), total, q_max)
 
 
 @inner_kernel
@@ -60,17 +79,20 @@ def switch_pv_pq(
     equations: Equations, state: SolverState, work: NewtonWorkspace, tolerance: float, share_of_worst: float
 ) -> int:
     """After `mismatch`: switch each bus that is due by more than both thresholds. Returns how many did."""
-    threshold, count = tolerance, 0
+    control, threshold, count = equations.control, tolerance, 0
     for i in range(len(state.voltage) if share_of_worst > 0 else 0):
-        reactive = work.power[i].imag - equations.injection[i].imag
-        threshold = max(threshold, share_of_worst * bus_switching_excess(equations, state, reactive, i))
+        if control.v_set[i] > 0:
+            threshold = max(
+                threshold, share_of_worst * bus_switching_excess(equations, state, work.reactive, i)
+            )
     for i in range(len(state.voltage)):
-        reactive = work.power[i].imag - equations.injection[i].imag
-        if bus_switching_excess(equations, state, reactive, i) > threshold:
+        if control.v_set[i] > 0 and bus_switching_excess(equations, state, work.reactive, i) > threshold:
             count += 1
-            state.at_limit[i] = after_switch(float(state.at_limit[i]), reactive, equations.q_max[i])
+            set_at_limit(control, state.at_limit, i, switched_side(equations, state, work.reactive, i))
             if state.at_limit[i] == 0:
-                state.voltage[i] *= equations.v_set[i] / abs(state.voltage[i])
+                state.voltage[control.regulated[i]] *= control.v_set[i] / abs(
+                    state.voltage[control.regulated[i]]
+                )
     return count
 
 
@@ -102,26 +124,54 @@ def _review(
 
 
 @kernel
-def _step(equations: Equations, state: SolverState, move: Floats) -> None:
-    longest = _LONGEST_VOLTAGE_STEP
+def _step(
+    pattern: Pattern, equations: Equations, state: SolverState, work: NewtonWorkspace, move: Floats
+) -> None:
+    """Take as much of a Newton step as turns no branch too far and changes no voltage too much."""
+    rise = turn = across = 0.0
     for i in range(len(move)):
-        longest = max(longest, abs(move[i, 1]))
-    advance(equations, state, move, _LONGEST_VOLTAGE_STEP / longest)
+        turn, rise = max(turn, abs(move[i, 0])), max(rise, abs(move[i, 1]))
+    for k in range(len(equations.branch_live) if 2 * turn > _LONGEST_TURN else 0):
+        if equations.branch_live[k]:
+            f, t = pattern.branch_from[k], pattern.branch_to[k]  # a reference bus's place holds no angle
+            across = max(across, abs(move[f, 0] * work.free[f, 0] - move[t, 0] * work.free[t, 0]))
+    if not (rise > _LONGEST_VOLTAGE_STEP and _limit_weak_groups(equations, state, work, move)):
+        advance(equations, state, move, 1 / max(1.0, rise / _LONGEST_VOLTAGE_STEP, across / _LONGEST_TURN))
+
+
+@inner_kernel
+def _limit_weak_groups(equations: Equations, state: SolverState, work: NewtonWorkspace, move: Floats) -> bool:
+    """Put at its limit each group that a long step would take past it. Whether there was any.
+
+    A group with little effect on its remote bus may have no solution as PV, so it cannot wait for one to switch.
+    """
+    control, limited = equations.control, False
+    for k in range(len(control.group_start) - 1):
+        m = control.group_start[k]
+        i, rise = control.member[m], 0.0
+        for other in range(m, control.group_start[k + 1]):
+            rise = max(rise, abs(move[control.member[other], 1]))
+        total, q_min, q_max = group_totals(control, state.voltage, work.reactive, i)
+        total -= control.stiffness[m] * move[control.regulated[i], 1]
+        if state.at_limit[i] == 0 and rise > _LONGEST_VOLTAGE_STEP and not q_min <= total <= q_max:
+            set_at_limit(control, state.at_limit, i, after_switch(0.0, total, q_max))
+            limited = True
+    return limited
 
 
 @kernel
 def newton(
-    pattern: Pattern,
-    equations: Equations,
-    state: SolverState,
-    work: NewtonWorkspace,
-    tolerance: float,
-    worst_first: bool,
-) -> int:
-    """Solve in place. Returns SOLVED, with `work` as `mismatch` left it, or a key of REASONS."""
+    pattern: Pattern, equations: Equations, state: SolverState, work: NewtonWorkspace, tolerance: float, worst_first: bool
+) -> int:  # fmt: skip
+    """Solve in place. Returns SOLVED or a key of REASONS.
+
+    Once solved, `work` is as `mismatch` left it, with the factors of the Jacobian at or very near the solution.
+    """
     counts, before = np.zeros(2, np.int64), 0.0
     while True:
         status = _review(pattern, equations, state, work, counts, tolerance, worst_first)
+        if status == SOLVED and counts[_ITERATIONS] == 0:
+            linearise(pattern, equations, state, work)
         if status != GO_ON:
             return status
         error = 0.0
@@ -132,7 +182,7 @@ def newton(
             linearise(pattern, equations, state, work)
         before = error
         solve_jacobian(pattern, equations, work, work.residual)
-        _step(equations, state, work.residual)
+        _step(pattern, equations, state, work, work.residual)
 
 
 def pivoting_newton(
@@ -147,21 +197,9 @@ def pivoting_newton(
     counts = np.zeros(2, np.int64)
     while (status := _review(pattern, equations, state, work, counts, tolerance, worst_first)) == GO_ON:
         try:
-            _step(equations, state, Jacobian(pattern, equations, state, pivoting=True).solve(work.residual))
+            move = Jacobian(pattern, equations, state, pivoting=True).solve(work.residual)
         except np.linalg.LinAlgError:
             return DIVERGED
+        _step(pattern, equations, state, work, move)
+    linearise(pattern, equations, state, work)
     return status
-
-
-def flat_start(pattern: Pattern, equations: Equations, like: Complexes) -> SolverState:
-    """Voltages of 1 pu at the angles of a linear power flow, with the reference angles of `like`."""
-    n = len(equations.island)
-    level = np.exp(1j * np.angle(like[equations.reference]))[equations.island]
-    all_held = equations._replace(v_set=np.ones(n))
-    state = start_state(all_held, level, np.zeros(n, np.int8))
-    work = new_workspace(pattern, all_held)
-    mismatch(pattern, all_held, state, work)
-    linearise(pattern, all_held, state, work)
-    solve_jacobian(pattern, all_held, work, work.residual)
-    advance(all_held, state, work.residual, 1.0)
-    return start_state(equations, state.voltage, state.at_limit)

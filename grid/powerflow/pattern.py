@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..arrays import Ints
-from ..kernel import kernel
+from ..kernel import inner_kernel, kernel
 from ..model.network import Network
 
 
@@ -36,17 +36,35 @@ class Pattern(NamedTuple):
 
 
 def pattern_of(network: Network) -> Pattern:
-    """Worked out once for each set of branch ends."""
-    ends = np.concatenate([network.branches.from_bus, network.branches.to_bus]).astype(np.int32)
-    return _analyse(len(network.buses), ends.tobytes())
+    """Worked out once for each set of branch ends, remote controls and DC lines in AC emulation."""
+    dc, branches = network.dclines, network.branches
+    emulating = dc.droop_mw_per_degree != 0
+    ends = (
+        (branches.from_bus, branches.to_bus),
+        network.remote_controls(),
+        (dc.from_bus[emulating], dc.to_bus[emulating]),
+    )
+    return _analyse(len(network.buses), *(np.array(pairs, np.int32).tobytes() for pairs in ends))
+
+
+@inner_kernel
+def slot_of(pattern: Pattern, row: int, column: int) -> int:
+    """Of an entry of Ybus that the pattern has."""
+    slot = np.int64(pattern.y_start[row])
+    while pattern.y_column[slot] != column:
+        slot += 1
+    return int(slot)
 
 
 @lru_cache(maxsize=8)
-def _analyse(n: int, end_bytes: bytes) -> Pattern:
-    from_bus, to_bus = np.frombuffer(end_bytes, np.int32).reshape(2, -1)
-    position = _minimum_degree(_dominant_matrix(n, from_bus, to_bus))
-    f, t = position[from_bus], position[to_bus]
-    y = _dominant_matrix(n, f, t)
+def _analyse(n: int, *packed_pairs: bytes) -> Pattern:
+    branches, remote, emulated = (np.frombuffer(pairs, np.int32).reshape(2, -1) for pairs in packed_pairs)
+    coupled = np.concatenate([branches, remote, emulated], axis=1)
+    position = _minimum_degree(_dominant_matrix(n, *coupled))
+    if remote.size:
+        position = _regulated_buses_last(position, _dominant_matrix(n, *branches), remote)
+    f, t = position[branches]
+    y = _dominant_matrix(n, *position[coupled])
     y_start, y_column = y.indptr.astype(np.int64), y.indices.astype(np.int64)
     entries = np.repeat(np.arange(n), np.diff(y_start)) * n + y_column
     slots = np.searchsorted(entries, np.stack([f * n + f, f * n + t, t * n + f, t * n + t], axis=1))
@@ -76,6 +94,35 @@ def _minimum_degree(matrix: sparse.csc_matrix) -> Ints:
     options = {"SymmetricMode": True}
     factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
     return factors.perm_c.astype(np.int64)
+
+
+def _regulated_buses_last(position: Ints, adjacency: sparse.csc_matrix, remote: Ints) -> Ints:
+    """Eliminate a remotely regulated bus after its controllers and the buses between them.
+
+    Its pivot then holds their effect on its voltage, and no multiplier of the factors is large.
+    """
+    rank = position.astype(float)
+    ways = [(bus, _buses_between(adjacency, controller, bus)) for controller, bus in remote.T.tolist()]
+    for _ in range(2):  # one regulated bus may lie on the way to another
+        for bus, way in ways:
+            rank[bus] = max(rank[bus], rank[way].max() + 0.01)
+    return np.argsort(np.argsort(rank, kind="stable"))
+
+
+def _buses_between(adjacency: sparse.csc_matrix, first: int, last: int) -> list[int]:
+    """Those of a shortest way, without `last`. Only `first` if there is none."""
+    came_from, queue = {first: first}, [first]
+    for bus in queue:
+        neighbours = adjacency.indices[adjacency.indptr[bus] : adjacency.indptr[bus + 1]].tolist()
+        if last in neighbours:
+            way = [bus]
+            while way[-1] != first:
+                way.append(came_from[way[-1]])
+            return way
+        unseen = [neighbour for neighbour in neighbours if neighbour not in came_from]
+        came_from.update(dict.fromkeys(unseen, bus))
+        queue += unseen
+    return [first]
 
 
 @kernel

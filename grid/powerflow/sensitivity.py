@@ -12,8 +12,10 @@ from ..model.key_families import CONTINUOUS, GEN_P, LOAD_P, LOAD_Q, Family
 from ..model.keys import Key, read_column
 from .distributed_slack import participating, range_ends
 from .equations import Equations
-from .linear import SolverState
-from .solve import PowerFlow
+from .hvdc import LOSS_SHARE, link_flows
+from .solution import PowerFlow
+from .state import SolverState
+from .zip_loads import load_factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,8 @@ class Adjoint:
         network, position = self.flow.network, self.flow.pattern.position
         match family:
             case ("load", quantity):
-                return self.by_injection[position, "pq".index(quantity)] / -network.base_mva
+                by_load = self.by_injection * load_factors(self.equations.zip_loads, self.state.voltage)[0]
+                return by_load[position, "pq".index(quantity)] / -network.base_mva
             case ("gen", "p"):
                 return self.by_schedule / network.base_mva
             case ("gen", "pmax"):
@@ -68,19 +71,16 @@ class Adjoint:
                 return (self.by_injection[:, 1] * np.abs(self.state.voltage) ** 2)[
                     position
                 ] / network.base_mva
-            case ("branch", "x" | "tap" as quantity):
-                return self._by_branches[quantity == "tap"]
+            case ("branch", "x" | "tap" | "shift" as quantity):
+                return self._by_branches[("x", "tap", "shift").index(quantity)]
             case ("dcline", "p"):
-                dc, by_p, live = network.dclines, self.by_injection[position, 0], self.flow.energised
-                arriving = 1 - dc.loss_share * np.sign(dc.p_mw)
-                running = dc.on & live[dc.from_bus] & live[dc.to_bus]
-                return (by_p[dc.to_bus] * arriving - by_p[dc.from_bus]) * running / network.base_mva
+                return self._by_dc_set_points() / network.base_mva
             case ("branch", "rating"):
                 return np.zeros(len(network.branches))  # a rating moves no flow
         raise _no_derivative(family)
 
     @cached_property
-    def _by_branches(self) -> tuple[Floats, Floats, Floats]:
+    def _by_branches(self) -> tuple[Floats, Floats, Floats, Floats]:
         flow, branches = self.flow, self.flow.network.branches
         return _branch_terms(
             flow.pattern.branch_from, flow.pattern.branch_to, flow.equipment.branch_y, branches.from_shunt,
@@ -88,14 +88,32 @@ class Adjoint:
             self.state.voltage, self.by_injection, *self.by_end_power,
         )  # fmt: skip
 
+    def _by_dc_set_points(self) -> Floats:
+        links, by_set_point = self.equations.dc_links, np.zeros(len(self.flow.network.dclines))
+        sent, _, follows = link_flows(links, self.equations.island, self.state.voltage).T
+        at_from, at_to = self.by_injection[links.bus.T, 0]
+        by_set_point[links.row] = (
+            at_to * (1 - links.figures[:, LOSS_SHARE] * np.sign(sent)) - at_from
+        ) * follows
+        return by_set_point
+
     def _by_set_points(self) -> Floats:
         equations, vm = self.equations, np.abs(self.state.voltage)
-        shunt, (by_p, by_q) = self.flow.equipment.shunt, self.by_injection.T
-        by_log = self._by_branches[2] - 2 * vm * vm * (by_p * shunt.real - by_q * shunt.imag)
-        held = (equations.v_set > 0) & (self.state.at_limit == 0)
-        by_bus = np.divide(by_log, vm, out=np.zeros(len(vm)), where=held)
+        shunt, (by_p, by_q), loads = self.flow.equipment.shunt, self.by_injection.T, equations.zip_loads
+        by_log = self._by_branches[3] - 2 * vm * vm * (by_p * shunt.real - by_q * shunt.imag)
+        slopes = (self.by_injection * load_factors(loads, self.state.voltage)[1])[loads.bus]
+        by_log[loads.bus] -= slopes[:, 0] * loads.load.real + slopes[:, 1] * loads.load.imag
+        by_bus = np.divide(by_log, vm, out=np.zeros(len(vm)), where=held_voltages(equations, self.state))
         by_bus[self.by_set_point[0]] += self.by_set_point[1]
-        return by_bus[equations.gen_bus] * equations.gen_live  # any running unit's key moves its whole bus
+        # Any running unit's key moves the set-point of all that regulate the same bus.
+        return by_bus[equations.control.regulated[equations.gen_bus]] * self.flow.gen_regulating
+
+
+def held_voltages(equations: Equations, state: SolverState) -> Flags:
+    """(n,) the buses that are at a set-point."""
+    control, held = equations.control, np.zeros(len(state.voltage), np.bool_)
+    held[control.regulated[(control.v_set > 0) & (state.at_limit == 0)]] = True
+    return held
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,13 +181,14 @@ def _branch_terms(
     from_bus: Ints, to_bus: Ints, y: Complexes, from_shunt: Complexes,
     r: Floats, x: Floats, tap: Floats, live: Flags,
     voltage: Complexes, by_injection: Floats, branch: int, end: int, by_end_power: complex,
-) -> tuple[Floats, Floats, Floats]:  # fmt: skip
-    """The derivatives by (branches,) x and tap, and by (n,) ln V with the other unknowns still.
+) -> tuple[Floats, Floats, Floats, Floats]:  # fmt: skip
+    """The derivatives by (branches,) x, tap and degrees of shift, and by (n,) ln V with the other unknowns still.
 
     Power into a branch is an injection lost at that bus. At each end it is own + t, with own = |V|^2 conj(y_own)
     and t = V conj(y_across V_other); the series admittance changes by -j y_series^2 dx.
     """
-    by_x, by_tap, by_log_voltage = np.zeros(len(y)), np.zeros(len(y)), np.zeros(len(voltage))
+    by_x, by_tap, by_shift = np.zeros(len(y)), np.zeros(len(y)), np.zeros(len(y))
+    by_log_voltage = np.zeros(len(voltage))
     for k in range(len(y)):
         if not live[k]:
             continue
@@ -186,6 +205,7 @@ def _branch_terms(
             by_x[k] += (worth * (own_series + t) * 1j * series.conjugate()).real
             behind_tap = own - squared * from_shunt[k].conjugate() if side == 0 else 0j
             by_tap[k] -= (worth * (2 * behind_tap + t)).real / tap[k]
+            by_shift[k] += (worth * t).imag * (1 - 2 * side) * (np.pi / 180)
             by_log_voltage[near] += (worth * (2 * own + t)).real
             by_log_voltage[far] += (worth * t).real
-    return by_x, by_tap, by_log_voltage
+    return by_x, by_tap, by_shift, by_log_voltage

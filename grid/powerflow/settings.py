@@ -4,12 +4,27 @@ from typing import Literal
 
 import msgspec
 
+ControlKind = Literal["shunts", "taps", "shifters"]
 
-class PowerFlowSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+
+class PowerFlowTable(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A study's `[powerflow]` table."""
+
     q_limits: bool = True
     balance: Literal["slack", "capacity"] = "slack"
     rating_basis: Literal["mva", "mw", "current"] = "mva"
+    controls: tuple[ControlKind, ...] = ()  # the kinds of automatic device that move in the intact grid
+
+
+class PowerFlowSettings(PowerFlowTable, frozen=True, kw_only=True):
+    """The `[powerflow]` table, with what the solvers need from the rest of a study."""
+
+    outage_controls: tuple[ControlKind, ...] = ()  # the kinds that move again after an outage
 
 
 class NoSolution(Exception):
     """The grid has no operating point that we can find. A finding, not a fault."""
+
+
+class NoSupply(NoSolution):
+    """Nothing is running, so no other start or setting could help."""

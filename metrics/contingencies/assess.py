@@ -4,7 +4,7 @@ import numpy as np
 
 from ...grid.arrays import Floats
 from ...grid.outages.results import ISLANDED, NEW_VOLTAGES, STANDING_VOLTAGES, UNSOLVED, WHOLE, OutageResults
-from ...grid.powerflow.solve import PowerFlow
+from ...grid.powerflow.solution import PowerFlow
 from ..point import OperatingPoint
 from ..records import Skipped
 from ..single_outages import INTACT, single_outages

@@ -81,7 +81,7 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
     kinds = np.select([total[rows], unsolved[rows]], ["total", "unsolved"], "risk").tolist()
     figures = (column[rows].tolist() for column in (events.rate_per_year, events.hours, loading, index))
     level = Level(
-        load_mw=float(point.network.buses.load_mw[point.flow.energised].sum()),
+        load_mw=float(point.flow.load_mva.real[point.flow.energised].sum()),
         loading=float(outages.intact_loading[section]),
         risk=float(risk.sum() + unsolved_pairs.risk[section].sum() / 2),
         components=dict(

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from ...errors import InputError
 from ...grid.arrays import Floats
-from ...grid.powerflow.solve import PowerFlow
+from ...grid.powerflow.solution import PowerFlow
 from ..components import Component
 from ..limit import limit_reached
 from ..listed_outages import flow_after, listed_outages

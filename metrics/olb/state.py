@@ -8,7 +8,8 @@ from ...grid.arrays import Floats
 from ...grid.continuation.merit_order import has_costs, loaded, merit_order
 from ...grid.model.key_families import GEN_P
 from ...grid.powerflow.settings import NoSolution
-from ...grid.powerflow.solve import PowerFlow, solve
+from ...grid.powerflow.solution import PowerFlow
+from ...grid.powerflow.solve import solve
 from ..limit import limit_reached
 from .demand import BoundaryPath, DemandSpace
 from .margin import MarginAfterOutage

@@ -6,6 +6,8 @@ from typing import TypeVar
 import numpy as np
 
 from ..point import OperatingPoint
+from .caveats import caveats_of, held_devices
+from .controls import control_results
 from .result import BranchResult, BusResult, GenResult, PowerFlowResult
 
 Row = TypeVar("Row")
@@ -22,19 +24,20 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
     excess[np.abs(excess) < _NOTICEABLE_PU] = 0
     sent, received = flow.branch_mva.T
     flows = sent.real, sent.imag, received.real, received.imag
-    beyond_mw = flow.beyond_capacity_mw
+    if warning := held_devices(flow):
+        point.warn(warning)
     return PowerFlowResult(
-        load_mw=float(buses.load_mw[flow.energised].sum()),
+        load_mw=float(flow.load_mva.real[flow.energised].sum()),
         losses_mw=float(flow.branch_mva.real.sum()),
         lost_load_mw=flow.lost_load_mw,
-        beyond_capacity_mw=beyond_mw,
+        beyond_capacity_mw=flow.beyond_capacity_mw,
         islands=flow.islands,
         max_loading=float(flow.loading.max(initial=0)),
         worst_branch=names.branch.labels[flow.loading.argmax()] if flow.loading.any() else None,
         vm_min=float(np.nanmin(vm)),
         vm_max=float(np.nanmax(vm)),
         voltage_violations=int(np.count_nonzero(excess)),
-        buses=_rows(BusResult, names.bus.labels, vm, va, buses.load_mw, buses.load_mvar, excess),
+        buses=_rows(BusResult, names.bus.labels, vm, va, flow.load_mva.real, flow.load_mva.imag, excess),
         branches=_rows(
             BranchResult,
             names.branch.labels,
@@ -52,9 +55,8 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
             flow.gen_q_limit,
             1 * flow.gen_live,
         ),
-        caveats=(f"the reference bus gives {beyond_mw:.0f} MW more than its units can",)
-        if beyond_mw >= 1
-        else (),
+        controls=control_results(flow),
+        caveats=tuple(caveats_of(flow)),
     )
 
 

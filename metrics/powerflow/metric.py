@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...grid.powerflow.settings import PowerFlowSettings
+from ...grid.powerflow.settings import PowerFlowTable
 from ..metric import Assess, DefaultAlarm, Metric, as_percent
 from ..settings import Settings
 from .result import PowerFlowResult
@@ -60,7 +60,7 @@ def _load_assess() -> Assess[PowerFlowResult]:
 
 POWERFLOW = Metric(
     name="powerflow",
-    settings=PowerFlowSettings,
+    settings=PowerFlowTable,
     result=PowerFlowResult,
     headlines=(
         "load_mw",

@@ -1,5 +1,7 @@
 """The `powerflow` member of an assessment."""
 
+from typing import Literal
+
 from ..records import Record, Result
 
 
@@ -29,6 +31,23 @@ class GenResult(Record, frozen=True, gc=False):
     status: int
 
 
+class ControlResult(Record, frozen=True, gc=False):
+    """An automatic device: where it stands, and what it regulates."""
+
+    kind: str  # shunt, tap, shifter, converter or ac_emulation
+    state: Literal["regulating", "outside_band", "end_stop", "held", "no_supply"]
+    position: float
+    lowest: float
+    highest: float
+    position_unit: str
+    end_stop: int  # 1 at `highest`, -1 at `lowest`, whether or not it would go further
+    regulated: str | None  # bus.X or branch.X
+    value: float
+    low: float  # the band
+    high: float
+    unit: str
+
+
 class PowerFlowResult(Result, frozen=True, tag="ok"):
     load_mw: float  # that is served
     losses_mw: float
@@ -43,3 +62,4 @@ class PowerFlowResult(Result, frozen=True, tag="ok"):
     buses: dict[str, BusResult]
     branches: dict[str, BranchResult]
     gens: dict[str, GenResult]
+    controls: dict[str, ControlResult] = {}

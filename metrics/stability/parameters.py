@@ -9,7 +9,8 @@ from ...grid.model.changes import Change, apply_changes
 from ...grid.model.keys import Key, parse_key
 from ...grid.model.network import UNSTATED_PMAX_MW
 from ...grid.powerflow.settings import NoSolution
-from ...grid.powerflow.solve import PowerFlow, solve
+from ...grid.powerflow.solution import PowerFlow
+from ...grid.powerflow.solve import solve
 from ..point import OperatingPoint
 from ..section_flow import SectionShift
 
@@ -84,7 +85,7 @@ class OperatingParameters:
 
         A search along one parameter passes the same `known_shifts` each time, which spares it most of its power flows.
         """
-        point, flow = self._point, self._point.flow
+        flow = self._point.flow
         moves = {name: value for name, value in moves.items() if self._defined[name].of}
         if all(value == self.present[name] for name, value in moves.items()):
             return flow
@@ -92,7 +93,7 @@ class OperatingParameters:
         if moves.keys() & self._keys:
             changes = (Change(str(self._keys[name]), wanted[name]) for name in wanted if name in self._keys)
             try:
-                flow = solve(apply_changes(point.network, changes), flow.settings, near=flow)
+                flow = solve(apply_changes(flow.network, changes), flow.settings, near=flow)
             except InputError as error:  # a value that its key cannot take
                 raise NoSolution(str(error)) from None
         if not self._sections:

@@ -11,7 +11,8 @@ from ...grid.dynamics.classical import ClassicalModel, Machines, classical_model
 from ...grid.dynamics.faults import BranchFaults, fault_reactances
 from ...grid.dynamics.modes import modes_of
 from ...grid.powerflow.settings import NoSolution
-from ...grid.powerflow.solve import PowerFlow, solve
+from ...grid.powerflow.solution import PowerFlow
+from ...grid.powerflow.solve import solve
 from ..point import OperatingPoint
 from ..settings import Settings
 from .formulas import FaultOutcome

@@ -6,7 +6,8 @@ from ...errors import InputError, at, suggestion
 from ...grid.model.network import Network
 from ...grid.powerflow.sensitivity import Sensitivities
 from ...grid.powerflow.settings import NoSolution
-from ...grid.powerflow.solve import PowerFlow, solve
+from ...grid.powerflow.solution import PowerFlow
+from ...grid.powerflow.solve import solve
 from ..components import Component
 from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint

@@ -166,7 +166,7 @@ def reliability_margin(point: OperatingPoint, name: str) -> ReliabilityMargin:
     slopes, capability_mw = _slopes(ttc.binding, parameters), ttc.binding.mw
     for each in _worth_solving(ttc, parameters) if 0 < capability_mw < np.inf else ():
         move = parameters.size * (np.arange(len(slopes)) == each)
-        after_mw = min(ttc.recomputed(parameters.moved(point.network, move)).mw, 10 * capability_mw + 1e4)
+        after_mw = min(ttc.recomputed(parameters.moved(ttc.flow.network, move)).mw, 10 * capability_mw + 1e4)
         slopes[each] = (after_mw - capability_mw) / parameters.size[each]
     return ReliabilityMargin(ttc, parameters, point.settings.trm.probability, slopes)
 

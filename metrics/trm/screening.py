@@ -6,7 +6,7 @@ import numpy as np
 
 from ...grid.outages import results as found
 from ...grid.outages.solve import OutageSolver
-from ...grid.powerflow.solve import PowerFlow
+from ...grid.powerflow.solution import PowerFlow
 from ..components import Component
 from .settings import Transfer
 from .transfer import trace_transfer

@@ -10,7 +10,7 @@ from ...grid.continuation.cpf import Continuation, CpfResult
 from ...grid.continuation.policy import Policy
 from ...grid.model.key_families import LOAD_P, LOAD_Q
 from ...grid.powerflow.sensitivity import Sensitivities
-from ...grid.powerflow.solve import PowerFlow
+from ...grid.powerflow.solution import PowerFlow
 from ..limit import Limit, limit_reached
 from .participants import Participant, participants_of
 from .settings import Transfer

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ...grid.arrays import Floats
-from ...grid.powerflow.solve import PowerFlow
+from ...grid.powerflow.solution import PowerFlow
 from .violations import LimitViolation
 
 # The cost of a MW, against 1 for moving a unit. Load is thus shed only where that relieves an overload by

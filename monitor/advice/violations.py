@@ -16,7 +16,7 @@ from ...grid.model.key_families import GEN_P, LOAD_P, LOAD_Q
 from ...grid.powerflow.dc import DcModel
 from ...grid.powerflow.sensitivity import Sensitivities
 from ...grid.powerflow.settings import NoSolution
-from ...grid.powerflow.solve import PowerFlow
+from ...grid.powerflow.solution import PowerFlow
 from ...metrics.contingencies.result import Contingencies
 from ...metrics.cts.result import Cts
 from ...metrics.listed_outages import flow_after

@@ -93,7 +93,9 @@ def test_a_name_that_is_missing_or_shared_is_explained(text, message):
 
 
 def test_every_key_reads_back_what_was_set():
-    patterns = (Key(kind, "" if kind == "system" else EVERY, quantity) for kind, quantity in FAMILIES[:-1])
+    patterns = (
+        Key(kind, "" if kind == "system" else EVERY, quantity) for kind, quantity in list(FAMILIES)[:-1]
+    )
     keys = {str(key) for pattern in patterns for key in expand(pattern, GRID.names)}
     for key in keys - {"system.scale", "area.3.load"}:
         wanted = 0 if key.endswith("status") else 1.25

@@ -131,7 +131,7 @@ def test_any_outage_gives_what_a_power_flow_without_it_gives(tmp_path, name, bal
     for lost in point.components:
         event = events[lost.name]
         try:
-            flow = solve(without(point.network, [lost]), point.settings.powerflow, point.flow)
+            flow = solve(without(point.network, [lost]), point.settings.solver, point.flow)
         except NoSolution:
             # At the very edge of collapse, the lanes can find a solution that Newton's method steps over.
             assert event.status == "unsolved" or (event.vm_min < 0.75 and not event.secure), lost.name

@@ -1,0 +1,1 @@
+"""Stepped controls: switched shunts, tap changers and phase shifters, behind one outer loop."""

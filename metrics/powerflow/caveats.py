@@ -1,0 +1,60 @@
+"""Why a solved power flow may mislead."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...grid.model.controls import KIND_NAMES
+from ...grid.powerflow.solution import PowerFlow
+
+_NOTICEABLE = 1.0  # MW or Mvar
+_MOST_NAMED = 5
+
+
+def caveats_of(flow: PowerFlow) -> Iterator[str]:
+    network = flow.network
+    if flow.collapsed.any():
+        buses = [network.names.bus.labels[row] for row in np.flatnonzero(flow.collapsed).tolist()]
+        more = f" and {len(buses) - _MOST_NAMED} more" if len(buses) > _MOST_NAMED else ""
+        lost_mw = np.maximum(network.buses.load_mw[flow.collapsed], 0).sum()
+        yield f"an island has no solution and is lost, with {lost_mw:,.0f} MW of load: bus {', '.join(buses[:_MOST_NAMED])}{more}"
+    if flow.beyond_capacity_mw >= _NOTICEABLE:
+        yield f"the reference bus gives {flow.beyond_capacity_mw:.0f} MW more than its units can"
+    for unit in flow.reference_units.tolist():
+        yield from _reference_out_of_range(flow, int(network.gens.bus[unit]))
+
+
+def _reference_out_of_range(flow: PowerFlow, bus: int) -> Iterator[str]:
+    gens, name = flow.network.gens, f"reference bus {flow.network.names.bus.labels[bus]}"
+    units = flow.gen_live & (gens.bus == bus)
+    mw, least_mw = flow.gen_mw[units].sum(), gens.p_min_mw[units].sum()
+    if mw < least_mw - _NOTICEABLE:
+        yield f"{name} gives {mw:,.0f} MW, below its units' Pmin of {least_mw:,.0f}"
+    units &= flow.gen_regulating & ~gens.susceptance_limits
+    mvar, q_min, q_max = (
+        flow.gen_mvar[units].sum(),
+        gens.q_min_mvar[units].sum(),
+        gens.q_max_mvar[units].sum(),
+    )
+    if flow.settings.q_limits and not q_min - _NOTICEABLE <= mvar <= q_max + _NOTICEABLE:
+        limit = (
+            f"above its units' Qmax of {q_max:,.0f}"
+            if mvar > q_max
+            else f"below its units' Qmin of {q_min:,.0f}"
+        )
+        yield f"{name} gives {mvar:,.0f} Mvar, {limit}"
+
+
+def held_devices(flow: PowerFlow) -> str | None:
+    """A warning, where the case has automatic devices of a kind that the study does not let move."""
+    counts = np.bincount(flow.network.controls.kind, minlength=len(KIND_NAMES)).tolist()
+    held = [
+        f"{kind} ({count})"
+        for kind, count in zip(KIND_NAMES, counts, strict=True)
+        if count and kind not in flow.settings.controls
+    ]
+    return (
+        f"automatic {' and '.join(held)} are held where they stand: `powerflow.controls` lets them move"
+        if held
+        else None
+    )
