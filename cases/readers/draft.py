@@ -108,6 +108,7 @@ class DraftGen:
     source_x: float = 0.0
     id: str = ""
     name: str = ""
+    runs_with_output: bool = False
     regulates: bool = True
     remote_bus: int = OWN_BUS
     q_share: float = 1.0

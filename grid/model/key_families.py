@@ -67,10 +67,18 @@ def _rate_emergencies_alike(network: Network, rows: list[int]) -> Network:
     return _with_values(network, "branches", "emergency_mva", rows, network.branches.rating_mva[rows])
 
 
+def _start_with_output(network: Network, rows: list[int]) -> Network:
+    gens = network.gens
+    following = np.compress(gens.runs_with_output[rows], rows)
+    return (
+        _with_values(network, "gens", "on", following, gens.p_mw[following] != 0)
+        if len(following)
+        else network
+    )
+
+
 def _switch_both_ends(network: Network, rows: list[int]) -> Network:
-    """Closing a branch closes an end that was open. Opening one that is out already changes nothing."""
-    closed = [row for row in rows if network.branches.on[row]]
-    return _with_values(network, "branches", "open_end", closed, 0)
+    return _with_values(network, "branches", "open_end", rows, 0)
 
 
 def _end_ac_emulation(network: Network, rows: list[int]) -> Network:
@@ -98,7 +106,7 @@ FAMILIES: dict[Family, KeyFamily] = {
     ("area", "load"): KeyFamily("MW"),
     ("load", "p"): KeyFamily("MW", "buses", "load_mw"),
     ("load", "q"): KeyFamily("Mvar", "buses", "load_mvar"),
-    ("gen", "p"): KeyFamily("MW", "gens", "p_mw"),
+    ("gen", "p"): KeyFamily("MW", "gens", "p_mw", side_effects=_start_with_output),
     ("gen", "v"): KeyFamily("pu", "gens", "v_set", _VOLTAGE, _share_set_points),
     ("gen", "status"): KeyFamily("", "gens", "on", _ON_OR_OFF),
     ("gen", "pmax"): KeyFamily("MW", "gens", "p_max_mw"),

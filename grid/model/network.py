@@ -86,6 +86,8 @@ class Gens:
     cost: Floats  # (gens, columns) in the layout of MATPOWER's gencost; no columns without costs
     id: tuple[str, ...]  # "" where the file has no ids
     name: tuple[str, ...]
+    # Stopped in its case only by a schedule of 0 MW, so it runs whenever a key gives it an output.
+    runs_with_output: Flags = optional(False)
     regulates: Flags = optional(True)  # whether it holds a voltage; at a PQ bus, none does
     remote_bus: Ints = optional(OWN_BUS)  # whose voltage it holds
     q_share: Floats = optional(

@@ -13,7 +13,7 @@ from gridtop.cases.readers.read_case import is_case_file, read_case
 from gridtop.errors import Incomplete, InputError
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
-from iidm_networks import cgmes_profiles, needs_controls, run_powsybl, zipped
+from iidm_networks import cgmes_profiles, run_powsybl, zipped
 from places import public_data
 
 powsybl = pytest.importorskip("pypowsybl")
@@ -52,7 +52,6 @@ def profiles():
         "eurostag_tutorial_example1_with_tie_lines_and_areas",
     ],
 )
-@needs_controls
 def test_our_power_flow_is_powsybls(read, name):
     assert_solves_to_stored(read("a.xiidm", solved_xiidm(getattr(powsybl.network, f"create_{name}")())))
 
@@ -96,7 +95,6 @@ def test_a_boundary_set_beside_the_model_is_found_and_is_not_a_case(read, saved,
         "MicroGridTestConfiguration_T4_BE_BB_Complete_v2.zip",
     ],
 )
-@needs_controls
 def test_public_files_solve_as_in_powsybl(read, name):
     path = public_data(f"europe/{name}")
     assert solve(read_case(path), PowerFlowSettings()).lost_load_mw == 0
@@ -113,7 +111,6 @@ def test_public_files_solve_as_in_powsybl(read, name):
         "eurostag_tutorial_example1_network",
     ],
 )
-@needs_controls
 def test_a_solved_case_comes_back_as_it_is_stored(read, saved, name, study_format):
     """PowSyBl held the tap changers, so some are outside their bands."""
     stored = read("a.xiidm", solved_xiidm(getattr(powsybl.network, f"create_{name}")())).buses

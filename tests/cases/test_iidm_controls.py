@@ -12,7 +12,6 @@ from iidm_networks import (
     add_transformer,
     at,
     edited,
-    needs_controls,
     run_powsybl,
     small_grid,
     table,
@@ -204,13 +203,11 @@ def assert_moves_as_in_powsybl(read, saved, model, **parameters):
         assert [bus.vm for bus in flow.buses.values()] == pytest.approx(theirs.buses.vm, abs=1e-4)
 
 
-@needs_controls
 def test_a_ratio_changer_moves_as_in_powsybl(read, saved, model):
     add_ratio_changer(model, tap=-2, target_v=222.5, target_deadband=3.0)
     assert_moves_as_in_powsybl(read, saved, model, transformer_voltage_control_on=True)
 
 
-@needs_controls
 def test_a_switched_shunt_moves_as_in_powsybl(read, saved, model):
     add_shunt(model, target_v=395.5, target_deadband=2.0)
     assert_moves_as_in_powsybl(read, saved, model, shunt_compensator_voltage_control_on=True)
@@ -221,7 +218,6 @@ def test_a_switched_shunt_moves_as_in_powsybl(read, saved, model):
     [{"target_value": 45.0}, {"regulation_mode": "CURRENT_LIMITER", "target_value": 110.0}],
     ids=["active power", "current"],
 )
-@needs_controls
 def test_a_phase_shifter_moves_as_in_powsybl(read, saved, model, regulation):
     add_transformer(model, "PARALLEL")
     add_phase_changer(model, **regulation)

@@ -17,7 +17,6 @@ from iidm_networks import (
     at,
     cgmes_profiles,
     edited,
-    needs_controls,
     run_powsybl,
     small_grid,
     table,
@@ -44,7 +43,6 @@ def model():
     ],
     ids=["qPercent", "range", "one qPercent", "qPercent of 0", "placeholder range", "one at its limit"],
 )
-@needs_controls
 def test_units_share_the_control_of_a_remote_bus(read, model, q_percents, limits_c):
     add_generator(model, "GB", "B", regulated="LD", target_v=398)
     add_generator(model, "GC", "C", regulated="LD", target_v=398, limits=limits_c)
@@ -54,7 +52,6 @@ def test_units_share_the_control_of_a_remote_bus(read, model, q_percents, limits
 
 
 @pytest.mark.parametrize("regulating", [True, False])
-@needs_controls
 def test_the_share_of_a_bus_counts_its_running_units(read, model, regulating):
     for name, bus in (("GB", "B"), ("GB2", "B"), ("GB3", "B"), ("GC", "C")):
         add_generator(model, name, bus, regulated="LD", target_v=398)
@@ -63,7 +60,6 @@ def test_the_share_of_a_bus_counts_its_running_units(read, model, regulating):
     assert_solves_as_in_powsybl(read, model)
 
 
-@needs_controls
 def test_a_remote_set_point_is_in_the_kv_of_the_remote_bus(read, model):
     add_generator(model, "GB", "B", regulated="LE", target_v=224, limits=(-900, 900))
     assert_solves_as_in_powsybl(read, model)
@@ -74,7 +70,6 @@ def test_a_remote_set_point_is_in_the_kv_of_the_remote_bus(read, model):
     [("B", {"regulated": "LD", "target_v": 402}), ("B", {}), ("C", {"regulated": "LD", "target_v": 402})],
     ids=["set-points at one bus", "regulated buses", "set-points at two buses"],
 )
-@needs_controls
 def test_of_units_in_conflict_the_first_in_the_file_decides(read, model, bus, columns):
     add_generator(model, "Z", "B", regulated="LD", target_v=396)
     add_generator(model, "LATER", bus, **columns)
@@ -117,7 +112,6 @@ def test_the_slack_unit_of_a_case_never_solved_is_not_taken_for_stopped(read, mo
     assert solve(read("a.xiidm", xiidm_of(model)), PowerFlowSettings()).voltage == pytest.approx(expected)
 
 
-@needs_controls
 def test_a_slack_unit_that_does_not_regulate_holds_no_voltage(read, model):
     add_generator(model, "GB", "B")
     model.update_generators(id="GA", voltage_regulator_on=False, target_q=30)
@@ -141,7 +135,6 @@ def test_a_regulator_with_no_range_gives_its_schedule_unless_limits_are_off(read
     ],
     ids=["voltage", "at its susceptance limit", "Mvar", "off"],
 )
-@needs_controls
 def test_static_var_compensators(read, model, columns):
     add_svc(model, **columns)
     # PowSyBl takes a limit that has moved with the voltage again only once it is 0.01 Mvar out.
@@ -161,7 +154,6 @@ def add_standby_automaton(model, standby, low_kv):
     )
 
 
-@needs_controls
 def test_the_fixed_part_of_an_svc_adds_to_its_range(read, model):
     add_svc(model, b_max=3e-4)
     add_standby_automaton(model, False, 350)
@@ -183,7 +175,6 @@ def test_an_svc_that_left_standby_in_the_stored_solution_holds_that_voltage(read
 
 
 @pytest.mark.parametrize("regulated", ["BATTERY", "LD"])
-@needs_controls
 def test_a_battery_holds_a_voltage(read, model, regulated):
     model.create_batteries(id="BATTERY", **at("C"), min_p=-50, max_p=50, target_p=20, target_q=5)
     model.create_extensions(
@@ -226,7 +217,6 @@ def test_a_fixed_exchange_at_the_boundary_is_not_the_reference(read):
 
 
 @pytest.mark.parametrize("mode", [1, 2])
-@needs_controls
 def test_a_dc_line_carries_its_set_point_and_a_station_holds_a_remote_voltage(read, model, mode):
     add_hvdc(model, ends="BC", mode=mode, C={"voltage_regulator_on": True, "target_v": 396.0})
     model.update_vsc_converter_stations(id="VSC2", regulated_element_id="LD")
@@ -250,7 +240,6 @@ def test_a_dc_line_to_a_bus_with_nothing_else_carries_nothing(read, model):
 @pytest.mark.parametrize("ends", ["AD", "DA"], ids=["forward", "backward"])
 @pytest.mark.parametrize("limit", [None, "maxP", "operator's range"])
 @pytest.mark.parametrize("lossy", [False, True], ids=["lossless", "lossy"])
-@needs_controls
 def test_a_dc_line_emulates_an_ac_one_within_its_limits(read, model, ends, limit, lossy):
     add_hvdc(model, ends=ends, max_p=90 if limit == "maxP" else 500, loss_factor=1.5 * lossy, r=3.0 * lossy)
     p0 = 20 if ends == "AD" else -20
@@ -276,28 +265,24 @@ def test_a_dc_line_with_no_angle_to_follow_keeps_its_set_point(read, model, enab
 
 
 @pytest.mark.parametrize("side", "12")
-@needs_controls
 def test_a_line_open_at_one_end_is_charged_from_the_other(read, model, side):
     model.update_lines(id="BD", **{f"connected{side}": False})
     assert_solves_as_in_powsybl(read, model)
 
 
 @pytest.mark.parametrize("side", "12")
-@needs_controls
 def test_a_transformer_open_at_one_end_draws_its_magnetising_current(read, model, side):
     add_transformer(model, "T2", b=-1e-4)
     model.update_2_windings_transformers(id="T2", **{f"connected{side}": False})
     assert_solves_as_in_powsybl(read, model)
 
 
-@needs_controls
 def test_an_open_winding_of_three_is_charged_from_the_star_point(read, model):
     add_three_windings(model)
     model.update_3_windings_transformers(id="T3", connected2=False)
     assert_solves_as_in_powsybl(read, model)
 
 
-@needs_controls
 def test_a_tie_line_open_at_one_end_is_charged_over_both_halves(read, model):
     for bus in "BC":
         model.create_boundary_lines(
@@ -320,7 +305,6 @@ def with_load_model(model, xml):
 ZIP = '<iidm:zipModel c0p="0.5" c1p="0.3" c2p="0.2" c0q="0.1" c1q="0.2" c2q="0.7"/>'
 
 
-@needs_controls
 def test_a_zip_load_follows_its_voltage(read, model):
     model.create_loads(id="CONSTANT", **at("D"), p0=50, q0=10)
     model = with_load_model(model, ZIP)
@@ -328,7 +312,6 @@ def test_a_zip_load_follows_its_voltage(read, model):
 
 
 @pytest.mark.parametrize(("p_exponent", "q_exponent", "fitted"), [(1, 2, False), (1.4, 2.6, True)])
-@needs_controls
 def test_an_exponential_load_follows_its_voltage(read, model, p_exponent, q_exponent, fitted):
     """PowSyBl's own load model adds a constant part to such a load, so it is given the powers."""
     xml = f'<iidm:exponentialModel np="{p_exponent}" nq="{q_exponent}"/>'

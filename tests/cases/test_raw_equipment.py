@@ -14,7 +14,6 @@ from gridtop.grid.powerflow.solve import solve
 from places import ANDES_CASES, FAULT_CASES
 
 LOW_SIDE = ["4, 'LOW', 115.0, 1", "5, 'THIRD', 13.8, 1"]
-needs_controls = pytest.mark.xfail(reason="the power flow does not yet act on this equipment")
 
 
 def case(revision=33, **sections):
@@ -51,7 +50,6 @@ def test_a_plant_shares_its_rmpct_among_its_running_units():
     assert gens.q_share.tolist() == [1, 1, 0.3, 0.3, 0.3]
 
 
-@needs_controls
 def test_two_plants_hold_a_remote_bus_and_share_its_mvar_by_rmpct():
     units = [unit(4, id, ireg=3, rmpct=75, vs=1) for id in "AB"] + [unit(5, ireg=3, rmpct=25, vs=1)]
     buses, lines = ["4, 'A', 230, 2", "5, 'B', 230, 2"], ["4, 3, '1', 0, 0.1", "5, 3, '1', 0, 0.2"]
@@ -105,7 +103,6 @@ def test_the_three_parts_of_a_load_are_kept():
     assert buses.load_mvar[0] * at_low_voltage.imag == pytest.approx(1 + 2 * 0.9 + 3 * 0.81)
 
 
-@needs_controls
 def test_a_load_of_constant_admittance_solves_as_the_same_shunt_does():
     as_load, as_shunt = (
         case(load=["3, '2', 1, 1, 1, 0, 0, 0, 0, 60, -25"]),
@@ -262,7 +259,6 @@ def vsc(second, first="1, 1, 2, 300, 1"):
     return ["'V', 1, 0", first, second]
 
 
-@needs_controls
 def test_a_vsc_converter_holds_its_voltage():
     flow = solved(read_case(FAULT_CASES / "vsc_holds_voltage.raw"))
     assert abs(flow.voltage[1]) == pytest.approx(1)

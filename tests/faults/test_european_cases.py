@@ -12,7 +12,6 @@ from gridtop.grid.powerflow.solve import solve
 from iidm_networks import (
     at,
     cgmes_profiles,
-    needs_controls,
     run_powsybl,
     small_grid,
     warned,
@@ -34,14 +33,11 @@ def test_a_stopped_unit_holds_no_voltage():
 
 
 def test_a_stopped_unit_holds_its_voltage_once_it_is_started():
-    flow = assessed(
-        CASES / "stopped_unit_holds_voltage.xiidm", {"gen.STOPPED.status": 1, "gen.STOPPED.p": 200}
-    )
+    flow = assessed(CASES / "stopped_unit_holds_voltage.xiidm", {"gen.STOPPED.p": 200})
     assert flow.powerflow.vm_min == pytest.approx(1)
     assert [gen.p for gen in flow.powerflow.gens.values()] == pytest.approx([200, 200])
 
 
-@needs_controls
 def test_a_cable_open_at_one_end_is_charged():
     assert assessed(CASES / "cable_open_at_one_end.xiidm").powerflow.vm_max == pytest.approx(1.1058, abs=1e-4)
 
@@ -53,7 +49,6 @@ def test_a_cable_open_at_one_end_can_be_closed():
     assert flow.vm_max == pytest.approx(run_powsybl(model).get_buses().v_mag.max() / 400)
 
 
-@needs_controls
 def test_a_dc_line_in_ac_emulation_takes_its_share():
     result = assessed(CASES / "hvdc_ac_emulation.xiidm")
     (line,) = result.powerflow.branches.values()

@@ -10,7 +10,6 @@ import pytest
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
 
-needs_controls = pytest.mark.xfail(reason="the power flow does not yet act on this equipment")
 KV = {"A": 400, "B": 400, "C": 400, "D": 400, "E": 225, "F": 63}
 
 

@@ -15,6 +15,8 @@ _SOURCES = {
     "psse": "powsybl/powsybl-core, GridOPTICS/GridPACK and eigenergy/powerio",
     "europe": "powsybl/pypowsybl",
     "rts-gmlc": "GridMod/RTS-GMLC",
+    "france": "ainetus/Co-Study4Grid",
+    "activsg2000": "the scenarios in MATPOWER/matpower",
 }
 
 

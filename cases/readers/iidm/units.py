@@ -157,8 +157,10 @@ class IidmUnits:
                 "units scheduled at 0 MW, below their minimum, give their scheduled Mvar and hold no voltage"
             )
         else:
-            remark = "units scheduled at 0 MW, below their minimum, are out of service"
-            gen.on = False
+            remark = (
+                "units scheduled at 0 MW, below their minimum, are stopped until they are given an output"
+            )
+            gen.on, gen.runs_with_output = False, True
             self._regulate_named_terminal(row)
         self._case.notes.add(remark, gen.name)
 

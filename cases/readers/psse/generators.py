@@ -80,8 +80,6 @@ def _share_voltage_control(plant: list[tuple[DraftGen, RawRecord]], case: RawDra
     if with_range and bus.kind == PV:
         for gen in gens:
             gen.regulates &= gen.q_min_mvar != gen.q_max_mvar
-    if bus.kind == PV and not any(gen.regulates for gen in gens):
-        bus.kind = PQ
     running = sum(gen.on and gen.regulates for gen in gens)
     remote_bus = case.regulated_bus(record, "IREG", bus, in_use=running > 0).number
     for gen in gens:
