@@ -158,7 +158,8 @@ def test_a_metric_that_imports_another_is_caught(code):
 
 ABOVE_GRID = LAYERS[LAYERS.index("grid") + 1 :]
 SOLVER_PACKAGES = {  # and the modules of each that may be imported from outside grid/
-    "powerflow": ("dc", "sensitivity", "settings", "solve"),
+    "controls": ("declared", "outer_loop", "positions"),
+    "powerflow": ("dc", "sensitivity", "settings", "solution", "solve"),
     "outages": ("lodf", "results", "solve"),
     "continuation": ("cpf", "limit_sensitivity", "merit_order", "policy"),
 }

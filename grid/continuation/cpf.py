@@ -119,11 +119,7 @@ class CpfResult:
         speeds[equations.reference, 0] = 0
         speeds[held_voltages(equations, self.state), 1] = 0
         weakest = int(order[np.argmax(speeds[:, 1] if speeds[:, 1].any() else speeds[:, 0])])
-        units = (
-            np.flatnonzero(self.flow.gen_regulating & (equations.gen_bus == index))
-            if kind == SET_POINT
-            else ()
-        )
+        units = np.flatnonzero(self.flow.gen_regulating & (equations.gen_bus == index))
         limited = ("gen", int(units[0])) if len(units) else ("bus", int(order[index]))
         return CpfEnd("collapse", ("bus", weakest), limited if kind == SET_POINT else None)
 

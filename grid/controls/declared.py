@@ -42,6 +42,7 @@ def with_devices(network: Network, declared: dict[tuple[int, int], Declaration])
     """`declared` is by kind and element. A device that the case has already takes only a band from it."""
     controls = network.controls
     low, high, added, steps = controls.low.copy(), controls.high.copy(), [], []
+    rests_as_stored = controls.rests_as_stored.copy()
     existing = set(zip(controls.kind.tolist(), controls.element.tolist(), strict=True))
     for (kind, element), declaration in declared.items():
         if (kind, element) not in existing:
@@ -51,7 +52,10 @@ def with_devices(network: Network, declared: dict[tuple[int, int], Declaration])
         elif declaration.band:
             own = (controls.kind == kind) & (controls.element == element)
             low[own], high[own] = declaration.band
-    network = replace(network, controls=replace(controls, low=low, high=high))
+            rests_as_stored[own] = False
+    network = replace(
+        network, controls=replace(controls, low=low, high=high, rests_as_stored=rests_as_stored)
+    )
     if not added:
         return network
     new = make_table(Controls, **{name: np.array([device[name] for device in added]) for name in added[0]})
@@ -100,7 +104,12 @@ def _device(
         "quantity": quantity,
         "regulated": regulated,
     }
-    row |= {"low": float(band[0]), "high": float(band[1]), "continuous": steps == 0}
+    row |= {
+        "low": float(band[0]),
+        "high": float(band[1]),
+        "continuous": steps == 0,
+        "rests_as_stored": not declared.band,
+    }
     return row, np.linspace(*ends, max(steps, 1) + 1).tolist()
 
 

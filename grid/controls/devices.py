@@ -65,8 +65,8 @@ def with_positions(network: Network, position: Floats) -> Network:
     for column, factors in ("r", steps.r_factor), ("x", steps.x_factor), ("tap", steps.tap_factor):
         for row in np.unique(steps.control[(factors != 1) & moving[steps.control]]).tolist():
             own = steps.rows_of(row)
-            before, after = np.interp(
-                [controls.position[row], position[row]], steps.position[own], factors[own]
+            before, after = (
+                np.interp(at[row], steps.position[own], factors[own]) for at in (controls.position, position)
             )
             network = _scaled(
                 network, column, controls.element[[row]], np.array([after / before if before else 1.0])

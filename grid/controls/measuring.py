@@ -11,7 +11,7 @@ from .sensors import Sensors, sensor_values
 # How far a device's quantity may move from a settled value, in pu, before it acts. For one that was outside its
 # band this is a real disturbance; for one inside, only the rounding of a stored solution.
 _DISTURBANCE, _ROUNDING = 0.005, 0.0002
-_FLOW_OVER_VOLTAGE = 10  # the same two for a flow, over those for a voltage
+_FLOW_OVER_VOLTAGE = 4  # the same two for a flow, over those for a voltage
 _PROBE = 1e-6
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
+from ..arrays import Floats, Ints
 from ..model.controls import KIND_NAMES, SHUNT, VOLTAGE
 from ..model.network import Network
 from ..powerflow.equipment import regulating_shunts
@@ -38,17 +38,17 @@ def solve_with_controls(
     if not len(rows):
         return flow
     buses = network.buses
-    stores_solution = len(np.unique(buses.va_degrees)) > 1
-    return _settled(
-        flow, rows, stored_voltages(flow.pattern, buses.vm, buses.va_degrees) if stores_solution else None
-    )
+    sensors = sensors_of(flow, rows, stored_voltages(flow.pattern, buses.vm, buses.va_degrees))
+    never_solved = len(np.unique(buses.va_degrees)) == 1
+    sensors.settled[never_solved | ~network.controls.rests_as_stored[rows]] = np.nan
+    return _settled(flow, rows, sensors)
 
 
 def solve_after_outage(intact: PowerFlow, network: Network, thorough: bool = True) -> PowerFlow:
     """`network` is the intact flow's own, with some elements out. Raises `NoSolution`."""
     rows = stepped_devices(network, intact.settings.outage_controls)
     flow = _first_solution(network, intact.settings, rows, intact, thorough)
-    return _settled(flow, rows, intact.state.voltage) if len(rows) else flow
+    return _settled(flow, rows, sensors_of(flow, rows, intact.state.voltage)) if len(rows) else flow
 
 
 def outage_sensors(intact: PowerFlow) -> Sensors:
@@ -123,19 +123,19 @@ def continuous_positions(flow: PowerFlow) -> Floats:
     return position
 
 
-def _settled(flow: PowerFlow, rows: Ints, settled_voltage: Complexes | None) -> PowerFlow:
-    sensors = sensors_of(flow, rows, settled_voltage)
+def _settled(flow: PowerFlow, rows: Ints, sensors: Sensors) -> PowerFlow:
     last_direction, reversals = np.zeros(len(rows)), np.zeros(len(rows), np.int64)
     for _ in range(_MOST_ROUNDS):
         before = flow.network.controls.position
         moves = _planned_moves(flow, rows, sensors, last_direction, reversals)
         if not moves:
             break
-        planned = moves
-        while moves and not (after := _after_moves(flow, rows, moves)):
+        after = _after_moves(flow, rows, moves)
+        while not after and len(moves) > 1:
             moves = moves[: len(moves) // 2]
-        if not moves:  # even the first step loses the solution, so that device stays
-            reversals[planned[0][0]] = _MOST_REVERSALS + 1
+            after = _after_moves(flow, rows, moves)
+        if not after:  # even the first step loses the solution, so that device stays
+            reversals[moves[0][0]] = _MOST_REVERSALS + 1
             continue
         flow = after
         direction = np.sign(flow.network.controls.position - before)[rows]
@@ -175,7 +175,7 @@ def _planned_moves(
 
     while True:
         planned = len(moves)
-        due = [d for d in due_devices(sensors, values).tolist() if reversals[d] <= _MOST_REVERSALS]
+        due: list[int] = [d for d in due_devices(sensors, values).tolist() if reversals[d] <= _MOST_REVERSALS]
         for device in sorted(due, key=lambda d: -round(abs(gap(d, values[d])), 6)):
             if not (needed := gap(device, values[device])):
                 continue

@@ -24,7 +24,7 @@ class Sensors(NamedTuple):
 @inner_kernel
 def sensor_value(sensors: Sensors, d: int, branch_y: Complexes, near: complex, far: complex) -> float:
     """From the voltages at its two buses. Not a number with no supply."""
-    quantity, k, end = sensors.quantity[d], sensors.branch[d], sensors.end[d]
+    quantity, k, end = sensors.quantity[d], int(sensors.branch[d]), int(sensors.end[d])
     if near == 0:
         return np.nan
     if quantity == VOLTAGE:
@@ -46,7 +46,9 @@ def is_due(sensors: Sensors, d: int, value: float) -> bool:
 def sensor_values(sensors: Sensors, branch_y: Complexes, voltage: Complexes) -> Floats:
     values = np.empty(len(sensors.near))
     for d in range(len(values)):
-        values[d] = sensor_value(sensors, d, branch_y, voltage[sensors.near[d]], voltage[sensors.far[d]])
+        values[d] = sensor_value(
+            sensors, d, branch_y, voltage[int(sensors.near[d])], voltage[int(sensors.far[d])]
+        )
     return values
 
 

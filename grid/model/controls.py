@@ -30,6 +30,8 @@ class Controls:
     high: Floats
     end: Ints = optional(0)  # where a flow is measured: 0 at the from end, 1 at the to end
     automatic: Flags = optional(True)  # false once a feed or a what-if has set the device
+    # Whether the stored solution shows where it rests, even outside its band. Not so once a study gives it a band.
+    rests_as_stored: Flags = optional(True)
     # A shunt that takes any position from its first step to its last, to hold the middle of its band.
     continuous: Flags = optional(False)
 

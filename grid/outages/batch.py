@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
 from ..powerflow.block_lu import factor, solve_transposed
-from ..powerflow.hvdc import DROOP, DcLinks
+from ..powerflow.equations import Equations
+from ..powerflow.hvdc import DcLinks
 from ..powerflow.linear import fill_jacobian
 from ..powerflow.regulators import Q_MAX, Q_MIN
 from ..powerflow.solution import PowerFlow
@@ -18,6 +19,7 @@ from .compensation import IntactFactors
 
 HISTORY = 14  # Broyden's steps between two fresh starts
 _STIFFNESS = 1e6  # of a pin, over the bus's own admittance
+_SOFTER = 3e-4  # for a group's stiff terms: single precision could not take them out again at full stiffness
 
 
 class IntactGrid(NamedTuple):
@@ -94,7 +96,8 @@ def intact_of(flow: PowerFlow) -> tuple[IntactGrid, IntactFactors]:
     island, gen_bus = equations.island, equations.gen_bus
     main = int(np.bincount(island[island >= 0]).argmax())
     in_main, reference = island == main, int(equations.reference[main])
-    factors = _pinned_factors(flow)
+    control = equations.control._replace(stiffness=equations.control.stiffness * _SOFTER)
+    factors = _pinned_factors(flow, equations._replace(control=control))
     p_row = island >= 0
     p_row[equations.reference] = False
     p_row[reference] = equations.distributed_slack
@@ -103,11 +106,8 @@ def intact_of(flow: PowerFlow) -> tuple[IntactGrid, IntactFactors]:
         delivery[reference, 0] = factors.stiffness[reference]
         solve_transposed(pattern, factors.blocks, delivery)
     settled = np.bincount(gen_bus, flow.work.pickup * ~in_main[gen_bus], len(island))
-    control, links, regulators = equations.control, equations.dc_links, flow.equipment.regulators
+    links, regulators = equations.dc_links.emulating(island), flow.equipment.regulators
     bounded = np.isfinite(control.limits[:, Q_MIN]) | np.isfinite(control.limits[:, Q_MAX])
-    near, far = island[links.bus.T]
-    emulating = (links.figures[:, DROOP] != 0) & (near == far) & (near >= 0)
-    links = DcLinks(*(column[emulating] for column in links))
     group_weight = np.where(state.at_limit[control.member] == 0, flow.work.sharing[:, WEIGHT], control.share)
     group_sizes, members = np.diff(control.group_start), control.member
     not_units = regulators.bus[len(gen_bus) :][control.active[len(gen_bus) :]]
@@ -135,8 +135,8 @@ def intact_of(flow: PowerFlow) -> tuple[IntactGrid, IntactFactors]:
     return intact, factors
 
 
-def _pinned_factors(flow: PowerFlow) -> IntactFactors:
-    pattern, equations, work = flow.pattern, flow.equations, flow.work
+def _pinned_factors(flow: PowerFlow, equations: Equations) -> IntactFactors:
+    pattern, work = flow.pattern, flow.work
     free = np.repeat(1.0 * (equations.island >= 0), 2).reshape(-1, 2)
     work = work._replace(free=free, blocks=np.empty_like(work.blocks), border=np.empty_like(work.border))
     fill_jacobian(pattern, equations, flow.state, work)

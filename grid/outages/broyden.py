@@ -156,6 +156,14 @@ def _improve(batch: OutageBatch, newest: int) -> Lanes:
 
 
 @inner_kernel
+def _voltage_free(intact: IntactGrid, rows: LaneEquations, i: int) -> Lanes:
+    """1 where a bus's voltage takes its step. A group's member moves while it regulates, as a PV bus does not."""
+    if intact.control.group[i] < 0:
+        return load(rows.q_row, i)
+    return where(load(rows.at_limit, i) == 0.0, 1.0, load(rows.q_row, i))
+
+
+@inner_kernel
 def _advance(
     intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, newest: int, factor: Lanes, active: int
 ) -> None:
@@ -169,9 +177,7 @@ def _advance(
         length += turn * turn + rise * rise
         if i == len(voltage):
             break
-        growth = rise * (
-            load(rows.q_row, i) if batch.has_rows[i] and intact.control.group[i] < 0 else spread(1.0)
-        )
+        growth = rise * (_voltage_free(intact, rows, i) if batch.has_rows[i] else spread(1.0))
         # Cayley's rotation has modulus one, so a held voltage stays exactly where it is.
         half = turn * spread(0.5)
         size = (1.0 + growth) / (1.0 + half * half)

@@ -1,5 +1,8 @@
 """ZIP loads, AC emulation and voltage control groups in lanes. `powerflow/device_terms.py` has them for one grid."""
 
+# In a kernel an element of an array is a number, and a constant index is typed to spare numba a compile.
+# pyright: reportArgumentType=false
+
 import numpy as np
 
 from ..kernel import inner_kernel

@@ -22,7 +22,7 @@ def add_pickup(intact: IntactGrid, batch: OutageBatch, rows: LaneEquations, acti
     for _ in range(len(intact.sharing) + 2):
         left, all_capacity, open_capacity = imbalance, spread(0.0), spread(0.0)
         for k in range(len(intact.sharing)):
-            g = intact.sharing[k]
+            g = int(intact.sharing[k])
             capacity, p = load(batch.capacity, g), intact.gen_p[g]
             wanted = share * capacity
             pickup = allowed_pickup(wanted, p, intact.gen_capacity[g])

@@ -138,7 +138,7 @@ def _added_demand(intact: IntactGrid, batch: OutageBatch, lane: int, i: int) -> 
                 after - extra_fraction(loads.coefficients[j, 0], abs(intact.voltage[i]))
             )
     for line in range(len(links.row)):
-        f, t = links.bus[line, 0], links.bus[line, 1]
+        f, t = int(links.bus[line, 0]), int(links.bus[line, 1])
         if i == f or i == t:  # noqa: SIM109 - numba would compile a search
             now = emulated_injections(
                 links.figures[line], lane_voltage(batch, lane, f), lane_voltage(batch, lane, t)

@@ -12,7 +12,6 @@ from ..controls.outer_loop import outage_sensors, solve_after_outage
 from ..model.network import Network
 from ..powerflow.dc_grid import dc_grid
 from ..powerflow.equations import Equations, assemble
-from ..powerflow.hvdc import DcLinks
 from ..powerflow.newton import (
     TOLERANCE,
 )
@@ -129,11 +128,8 @@ class OutageSolver:
         except NoSolution:
             self._report_unsolved(network, outage, results)
             return
-        links = intact.dc_links
-        emulating = after.equations.island[links.bus[:, 0]] == after.equations.island[links.bus[:, 1]]
-        intact = intact._replace(
-            branch_y=after.equipment.branch_y, dc_links=DcLinks(*(column[emulating] for column in links))
-        )
+        links = after.equations.dc_links.emulating(after.equations.island)
+        intact = intact._replace(branch_y=after.equipment.branch_y, dc_links=links)
         self._report(intact, after.equations, after.state.voltage, outage, results)
         parted = after.islands > flow.islands or after.energised.sum() < flow.energised.sum()
         results.status[outage] = ISLANDED if parted else WHOLE
@@ -145,7 +141,9 @@ class OutageSolver:
             equipment = flow.equipment._replace(branch_on=network.branches.on, gen_on=network.gens.on)
             equations = assemble(flow.pattern, equipment, flow.settings.q_limits, flow.distributed_slack)
             flows_only = results._replace(max_loading=np.empty(0))
-            self._report(self._intact, equations, (equations.island >= 0) + 0j, outage, flows_only)
+            self._report(
+                self._intact, equations, (equations.island >= 0).astype(np.complex128), outage, flows_only
+            )
             linear = dc_grid(network, flow.pattern, equations).flow[self.watched.branch]
             flows = results.flows[outage]
             np.copyto(flows, np.where(self.watched.end, -linear, linear), where=~np.isnan(flows))

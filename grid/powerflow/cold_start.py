@@ -23,7 +23,7 @@ def cold_start(network: Network, pattern: Pattern, equations: Equations, like: C
     angle = solve_dc(pattern, equations, reactance, shift, _likely_losses(equations)).angle
     angle += np.angle(like[equations.reference])[island]
 
-    regulating, free, log_vm = np.flatnonzero(control.v_set), 1.0 * (island >= 0), np.zeros(n)
+    regulating, free, log_vm = np.flatnonzero(control.v_set), (island >= 0).astype(np.float64), np.zeros(n)
     free[control.regulated[regulating]] = 0
     log_vm[control.regulated[regulating]] = np.log(control.v_set[regulating])
     ends, weight = (

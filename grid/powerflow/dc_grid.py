@@ -38,18 +38,17 @@ def solve_dc(
     pattern: Pattern, equations: Equations, reactance: Floats, shift: Floats, consumed: Floats
 ) -> DcGrid:
     """`consumed` is (n,) what each bus takes besides its load. A DC line in AC emulation acts as a branch."""
-    island, links, n = equations.island, equations.dc_links, len(equations.island)
+    island, links, n = equations.island, equations.dc_links.emulating(equations.island), len(equations.island)
     injection = np.where(island >= 0, equations.injection.real - consumed, 0.0)
     pickup = np.zeros(len(equations.gen_bus))
-    share_imbalance(equations, -np.bincount(island + 1, injection)[1:], pickup, np.zeros(n))
+    share_imbalance(equations, -np.bincount(island + 1, injection)[1:].astype(float), pickup, np.zeros(n))
     injection += np.bincount(equations.gen_bus, pickup, n)
-    free = 1.0 * (island >= 0)
+    free = (island >= 0).astype(np.float64)
     free[equations.reference] = 0
-    susceptance, (near, far) = equations.branch_live / reactance, island[links.bus.T]
-    emulating = (links.figures[:, DROOP] != 0) & (near == far) & (near >= 0)
-    ends = np.concatenate([[pattern.branch_from, pattern.branch_to], links.bus[emulating].T], axis=1)
-    weight = np.concatenate([susceptance, links.figures[emulating, DROOP]])
-    offset = np.concatenate([shift, np.zeros(emulating.sum())])
+    susceptance = equations.branch_live / reactance
+    ends = np.concatenate([[pattern.branch_from, pattern.branch_to], links.bus.T], axis=1)
+    weight = np.concatenate([susceptance, links.figures[:, DROOP]])
+    offset = np.concatenate([shift, np.zeros(len(links.row))])
     angle, blocks = solve_laplacian(
         pattern, np.ascontiguousarray(ends), weight, offset, injection, free, np.zeros(n)
     )

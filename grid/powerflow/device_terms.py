@@ -1,5 +1,8 @@
 """What ZIP loads, AC emulation and voltage control groups add to the mismatch and to the Jacobian."""
 
+# In a kernel an element of an array is a number, and a constant index is typed to spare numba a compile.
+# pyright: reportArgumentType=false
+
 import numpy as np
 
 from ..kernel import inner_kernel

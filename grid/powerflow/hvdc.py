@@ -1,10 +1,13 @@
 """DC lines as the power flow sees them: fixed injections, and AC emulation."""
 
+# In a kernel an element of an array is a number, and a constant index is typed to spare numba a compile.
+# pyright: reportArgumentType=false
+
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..kernel import inner_kernel, kernel
 from ..model.network import Network
 
@@ -17,6 +20,11 @@ class DcLinks(NamedTuple):
     row: Ints  # in the network
     bus: Ints  # (lines, 2) from, to
     figures: Floats  # (lines, 8) by SET_POINT to TO_Q
+
+    def emulating(self, island: Ints) -> "DcLinks":
+        """Those that are in AC emulation, given each bus's island."""
+        lines = _emulating_lines(self, island)
+        return DcLinks(self.row[lines], self.bus[lines], self.figures[lines])
 
 
 _NONE = DcLinks(np.zeros(0, np.int64), np.zeros((0, 2), np.int64), np.zeros((0, 8)))
@@ -45,7 +53,15 @@ def arriving(figures: Floats, sent: float) -> float:
 def is_emulating(links: DcLinks, island: Ints, line: int) -> bool:
     """AC emulation needs both ends in one island. Between two, the line carries its set-point."""
     own = island[links.bus[line, 0]]
-    return links.figures[line, DROOP] != 0 and own >= 0 and own == island[links.bus[line, 1]]
+    return bool(links.figures[line, DROOP] != 0 and own >= 0 and own == island[links.bus[line, 1]])
+
+
+@kernel
+def _emulating_lines(links: DcLinks, island: Ints) -> Flags:
+    lines = np.zeros(len(links.row), np.bool_)
+    for line in range(len(lines)):
+        lines[line] = is_emulating(links, island, line)
+    return lines
 
 
 @inner_kernel

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..kernel import kernel
+from ..simd import as_int
 from .block_lu import factor, solve, solve_transposed
 from .device_terms import add_device_slopes, add_variable_injections, hold_remote_voltages, share_in_groups
 from .distributed_slack import share_imbalance
@@ -37,7 +38,7 @@ def mismatch(pattern: Pattern, equations: Equations, state: SolverState, work: N
     for i in range(len(voltage)):
         work.reactive[i] = -residual[i, 1]
         if state.at_limit[i] != 0:
-            residual[i, 1] += reactive_limit(control, voltage, i, np.int64(state.at_limit[i]))
+            residual[i, 1] += reactive_limit(control, voltage, i, as_int(state.at_limit[i]))
         elif control.v_set[i] > 0:
             residual[i, 1] = free[i, 1] = 0.0
     share_in_groups(equations, state, work)

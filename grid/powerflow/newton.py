@@ -1,5 +1,8 @@
 """The Newton-Raphson power flow, with PV/PQ switching."""
 
+# In a kernel an element of an array is a number, and a constant index is typed to spare numba a compile.
+# pyright: reportArgumentType=false
+
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints

@@ -26,15 +26,17 @@ from .stored_start import stored_voltages, widest_angle
 from .upper_branch import DOUBTFUL, UPPER, branch_of_solution
 
 _STALE_DEGREES = 45.0  # stored angles that differ by more across a branch are not tried first
+_AS_STORED_PU = 1e-3
 
 
 class NewtonRun(NamedTuple):
     status: int  # SOLVED or a key of REASONS
     state: SolverState
     work: NewtonWorkspace
+    unstable: bool = False
 
 
-class Search:
+class SolutionSearch:
     """From a flow of the same buses if there is one `near`, else from the network's stored voltages.
 
     Unless `thorough`, a grid that fails at its reactive limits gets no second try, which all but never rescues it.
@@ -55,12 +57,21 @@ class Search:
             self._voltage, self._at_limit = near.state.voltage[same_buses], near.state.at_limit[same_buses]
 
     def run(self, equations: Equations) -> NewtonRun:
-        """The first run that solves, else the one whose failure says most."""
+        """The first run that solves, else the one whose failure says most.
+
+        A case that stores an unstable solution, and has no stable one, comes back as it is stored and is marked.
+        """
         failures = []
         for run in self._warm_runs(equations) if self._warm else self._first_runs(equations):
             if run.status == SOLVED:
                 return run
             failures.append(run)
+        for run in failures if not self._warm else ():
+            if (
+                run.status == LOWER_BRANCH
+                and np.abs(run.state.voltage - self._voltage)[equations.island >= 0].max() < _AS_STORED_PU
+            ):
+                return run._replace(status=SOLVED, unstable=True)
         return next((run for run in reversed(failures) if run.status != DIVERGED), failures[-1])
 
     def _warm_runs(self, equations: Equations) -> Iterator[NewtonRun]:

@@ -34,6 +34,9 @@ class PowerFlow:
     equations: Equations
     state: SolverState
     work: NewtonWorkspace
+    unstable: bool = (
+        False  # it is the case's stored solution, beyond the point of collapse, and no other was found
+    )
 
     @cached_property
     def voltage(self) -> Complexes:

@@ -10,7 +10,7 @@ from .hvdc import FROM_Q, TO_Q, link_flows
 from .newton import REASONS, SOLVED, TOLERANCE
 from .pattern import pattern_of
 from .regulators import B_MAX, B_MIN, Q_MAX, Q_MIN
-from .search import Search
+from .search import SolutionSearch
 from .settings import NoSolution, NoSupply, PowerFlowSettings
 from .solution import PowerFlow
 
@@ -26,9 +26,9 @@ def solve(
     tolerance: float = TOLERANCE,
     thorough: bool = True,
 ) -> PowerFlow:
-    """`near` and `thorough` are as for `Search`. An island with no solution is lost. Raises `NoSolution`."""
+    """`near` and `thorough` are as for `SolutionSearch`. An island with no solution is lost. Raises `NoSolution`."""
     pattern = pattern_of(network)
-    search = Search(network, pattern, near, tolerance, thorough)
+    search = SolutionSearch(network, pattern, near, tolerance, thorough)
 
     def assembled(equipment: Equipment) -> Equations:
         return assemble(pattern, equipment, settings.q_limits, settings.balance == "capacity")
@@ -41,9 +41,9 @@ def solve(
         island, failing = equations.island, _unregulated_islands(equations)
         reason = "no running unit can hold a voltage"
         if not failing.any():
-            status, state, work = search.run(equations)
+            status, state, work, unstable = search.run(equations)
             if status == SOLVED:
-                return PowerFlow(network, settings, pattern, equipment, equations, state, work)
+                return PowerFlow(network, settings, pattern, equipment, equations, state, work, unstable)
             reason, apart = REASONS[status], _with_dc_lines_as_loads(equipment, equations)
             *smaller, largest = np.argsort(np.bincount(island + 1)[1:], kind="stable").tolist()
             failing[smaller] = [

@@ -23,13 +23,16 @@ def branch_of_solution(
 ) -> int:
     """From the factors in `work`. LOWER if an island's determinant has changed sign.
 
-    An even number of changes is DOUBTFUL: two places may have collapsed, or a pivot near a series resonance may have
-    passed its sign to the next.
+    An even number of changes is DOUBTFUL: two places may have collapsed, or one pivot may have passed its sign to
+    the next, as a series resonance, a remote control or a distributed slack can make it.
     """
     changed, any_changed = _unusual_pivots(equations, work)
     if not any_changed:
         return UPPER
-    if (network.branches.x < 0).any():
+    series_capacitors = (network.branches.x[equations.branch_live] < 0).any()
+    if not (series_capacitors or len(equations.control.member) or equations.distributed_slack):
+        return LOWER
+    if series_capacitors:
         changed ^= _unusual_pivots(equations, _unloaded_factors(network, pattern, equations, state, work))[0]
     changes = np.bincount(equations.island[changed] + 1, minlength=1)
     return LOWER if (changes % 2).any() else DOUBTFUL if changes.any() else UPPER

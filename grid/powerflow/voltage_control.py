@@ -8,6 +8,9 @@ The Jacobian keeps every Q equation and voltage of a group. It gains a very stif
 regulated voltage, which pins that voltage and leaves the members' common output as the unknown in its place.
 """
 
+# In a kernel an element of an array is a number, and a constant index is typed to spare numba a compile.
+# pyright: reportArgumentType=false
+
 from typing import NamedTuple
 
 import numpy as np

@@ -53,7 +53,7 @@ def load_factors(loads: ZipLoads, voltage: Complexes) -> tuple[Floats, Floats]:
     """(n, 2) what each bus draws over its stated P and Q, and the derivative of that by ln V."""
     factors, slopes = np.ones((len(voltage), 2)), np.zeros((len(voltage), 2))
     for j in range(len(loads.bus)):
-        vm = abs(voltage[loads.bus[j]])
+        vm = float(abs(voltage[loads.bus[j]]))
         for part in range(2 if vm > 0 else 0):
             factors[loads.bus[j], part] += extra_fraction(loads.coefficients[j, part], vm)
             slopes[loads.bus[j], part] = fraction_slope(loads.coefficients[j, part], vm)

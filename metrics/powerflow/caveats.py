@@ -13,6 +13,8 @@ _MOST_NAMED = 5
 
 def caveats_of(flow: PowerFlow) -> Iterator[str]:
     network = flow.network
+    if flow.unstable:
+        yield "this is the solution that the case stores, but it is unstable, and no stable one was found"
     if flow.collapsed.any():
         buses = [network.names.bus.labels[row] for row in np.flatnonzero(flow.collapsed).tolist()]
         more = f" and {len(buses) - _MOST_NAMED} more" if len(buses) > _MOST_NAMED else ""

@@ -121,7 +121,7 @@ def test_a_fault_is_one_line_with_the_file_the_key_and_the_cause(load, text, mes
     ("text", "message"),
     [
         ("name = 'x'", "missing `format`"),
-        ("format = 2\nnew = 1", "from a later gridtop"),
+        ("format = 3\nnew = 1", "from a later gridtop"),
         ("format = 1\ncase = 'absent.m'", "case: .*absent.m: cannot be read"),
         ("format = 1\ncase = 'grid.xlsx'", "ends in one of .m .mat .raw"),
     ],

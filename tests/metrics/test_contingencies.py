@@ -49,8 +49,28 @@ def pypower_with_q_limits(case):
     return case, False
 
 
-def pypower_outage(intact, lost, run=lambda case: api.runpf(case, QUIET)):
-    """(status, loading, lowest and highest voltage, lost load), with each island's reference chosen here."""
+def pypower_with_picked_reference(case):
+    """As above, where the reference bus keeps its limits too: its voltage moves until it gives no more than it can."""
+    at_reference = np.isin(case["gen"][:, GEN_BUS], case["bus"][case["bus"][:, BUS_TYPE] == REF, BUS_I])
+    units = at_reference & (case["gen"][:, GEN_STATUS] > 0)
+    q_min, q_max = case["gen"][units][:, [QMIN, QMAX]].sum(axis=0)
+    v_set, tried, limit = case["gen"][units, VG][0], [], None
+    for _ in range(30):
+        case, converged = pypower_with_q_limits(case)
+        v, q = case["gen"][units, VG][0], case["gen"][units, QG].sum()
+        limit = np.clip(q, q_min, q_max) if not tried else limit
+        if not converged or (v - v_set) * (tried[0][1] - limit if tried else 0) > 0:
+            break  # at Qmax its voltage must be below the set-point, and at Qmin above
+        if abs(q - limit) < 1e-7:
+            return case, True
+        slope = (q - tried[-1][1]) / (v - tried[-1][0]) if tried else 1e4
+        tried.append((v, q))
+        case["gen"][units, VG] = v - np.clip((q - limit) / slope, -0.02, 0.02)
+    return case, False
+
+
+def pypower_outage(intact, lost, q_limits=False):
+    """(status, loading, lowest and highest voltage, lost load), with each island solved by itself."""
     case = copy.deepcopy({key: intact[key] for key in ("version", "baseMVA", "bus", "gen", "branch")})
     bus, gen, branch = case["bus"], case["gen"], case["branch"]
     branch[list(lost.branches), 10] = gen[list(lost.gens), 7] = 0
@@ -58,22 +78,32 @@ def pypower_outage(intact, lost, run=lambda case: api.runpf(case, QUIET)):
     ends = np.vectorize(row.get)(branch[branch[:, 10] > 0, :2]).T
     count, island = connected_components(coo_matrix((np.ones(ends.shape[1]), ends), (len(bus),) * 2), False)
     at = np.vectorize(row.get)(gen[:, 0])
-    was_reference = bus[:, 1] == 3
-    bus[was_reference, 1] = 2
+    was_reference = bus[:, 1] == REF
+    bus[was_reference, 1] = PV
+    loading, vm = 0.0, np.full(len(bus), np.nan)
     for each in range(count):
         running = np.flatnonzero((island[at] == each) & (gen[:, 7] > 0) & (gen[:, 8] > 0))
-        if len(running):
-            bus[at[max(running, key=lambda g: (was_reference[at[g]], gen[g, 8]))], 1] = 3
-        else:
-            bus[island == each, 1] = 4
-    with np.errstate(all="ignore"):
-        solved, converged = run(case)
-    if not converged:
-        return "unsolved", *[math.nan] * 4
-    live, flows = bus[:, 1] != 4, solved["branch"][:, 13:17]
-    loading = np.hypot(flows[:, ::2], flows[:, 1::2]).max() / RATING
-    vm = solved["bus"][live, 7]
-    return "islanded" if count > 1 else "ok", loading, vm.min(), vm.max(), bus[~live, 2].sum()
+        if not len(running):
+            continue
+        reference, members = at[max(running, key=lambda g: (was_reference[at[g]], gen[g, 8]))], island == each
+        if members.sum() == 1:  # PYPOWER cannot solve one bus
+            q_min, q_max = gen[running][:, [QMIN, QMAX]].sum(axis=0)
+            within = was_reference[reference] or not q_limits or q_min <= bus[reference, 3] <= q_max
+            vm[reference] = gen[running[-1], VG] if within else np.nan
+            continue
+        alone = copy.deepcopy(case)
+        alone["bus"][reference, 1], alone["bus"][~members, 1] = REF, 4
+        limited = pypower_with_q_limits if was_reference[reference] else pypower_with_picked_reference
+        with np.errstate(all="ignore"):
+            solved, converged = limited(alone) if q_limits else api.runpf(alone, QUIET)
+        if converged:
+            flows = solved["branch"][:, 13:17]
+            loading = max(loading, np.hypot(flows[:, ::2], flows[:, 1::2]).max() / RATING)
+            vm[members] = solved["bus"][members, 7]
+        elif 2 * members.sum() > len(bus):
+            return "unsolved", *[math.nan] * 4
+    lost_mw = bus[np.isnan(vm), 2].clip(0).sum()
+    return "islanded" if count > 1 else "ok", loading, np.nanmin(vm), np.nanmax(vm), lost_mw
 
 
 def figures(event):
@@ -104,7 +134,7 @@ def test_every_outage_agrees_with_pypower_under_reactive_limits(tmp_path, name):
     events = assess_contingencies(point).events
     assert converged and len(events) == len(case["branch"]) + len(case["gen"])
     for lost in point.components:
-        expected = pytest.approx(pypower_outage(intact, lost, pypower_with_q_limits), abs=2e-6, nan_ok=True)
+        expected = pytest.approx(pypower_outage(intact, lost, q_limits=True), abs=2e-6, nan_ok=True)
         assert figures(events[lost.name]) == expected, lost.name
     # The limits matter to enough of these outages for the comparison to test them.
     unlimited = assess_contingencies(point_of(tmp_path, name, "powerflow.q_limits = false")).events

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from controlled_grid import controlled_grid
 from gridtop.grid.continuation.limit_sensitivity import loading_sensitivities
 from gridtop.grid.model.changes import Change
 from gridtop.grid.model.key_families import CONTINUOUS
@@ -26,6 +27,7 @@ STEPS = {
     "v": 2e-5,
     "x": 2e-6,
     "tap": 1e-5,
+    "shift": 1e-3,
     "scale": 1e-5,
 }
 
@@ -55,7 +57,7 @@ SHARED = {"balance": "capacity"}
 ROOMY = {"gen.*.pmax": 5000}
 
 
-def agrees_with_differences(point, quantity, sensitivities):
+def agrees_with_differences(point, quantity, sensitivities, except_for=()):
     """For the two strongest keys of each family and one at random, and for the keys that move many loads."""
     names, random = point.network.names, np.random.default_rng(0)
     keys = [parse_key(text, names) for text in ("system.scale", "system.load", "area.1.load")]
@@ -64,7 +66,7 @@ def agrees_with_differences(point, quantity, sensitivities):
         rows = {*np.argsort(-strength)[:2], random.integers(len(every))}
         # A load of 0 has no power factor, and is not among the buses that rise.
         keys += [every[row] for row in rows if kind != "load" or point.network.buses.load_mw[row]]
-    for key in keys:
+    for key in (key for key in keys if str(key) not in except_for):
         step = STEPS[key.quantity]
         up, down = (quantity(point.changed([Change(str(key), step, way)])) for way in ("+=", "-="))
         assert sensitivities.to(key) * step == pytest.approx((up - down) / 2, rel=2e-3, abs=2e-6), str(key)
@@ -171,4 +173,33 @@ def test_a_branchs_loading_has_them_too(branch, basis):
     row = GRID.names.branch.row(branch)
     assert agrees_with_differences(
         point, lambda near: 1000 * near.flow.loading[row], loading_sensitivities(point.flow, row).times(1000)
+    )
+
+
+CONTROLLED = controlled_grid()
+
+
+@pytest.mark.parametrize("balance", ["slack", "capacity"])
+@pytest.mark.parametrize("limits", [["collapse"], ["thermal"], ["voltage"]])
+def test_the_margins_sensitivities_allow_for_the_continuous_controls(limits, balance):
+    powerflow = {"balance": balance, "controls": ["shunts"]}
+    point = point_of(CONTROLLED, ROOMY, olb={"limits": limits}, powerflow=powerflow)
+    rise = intact_rise(point)
+    assert 0 < rise.margin_mw < np.inf
+    # Setting a DC line or a shunt would end its control, which is no small change.
+    held = ["dcline.16-4.p", "shunt.8.q"]
+    assert agrees_with_differences(
+        point, lambda near: intact_rise(near).margin_mw, rise.margin_sensitivities, held
+    )
+
+
+@pytest.mark.parametrize("branch", ["2-30", "19-33", "16-17", "6-31"])
+def test_so_do_those_of_a_loading(branch):
+    point = point_of(
+        CONTROLLED, {"system.scale": 1.05}, powerflow={"controls": ["shunts"], "rating_basis": "current"}
+    )
+    row = CONTROLLED.names.branch.row(branch)
+    found = loading_sensitivities(point.flow, row)
+    assert agrees_with_differences(
+        point, lambda near: near.flow.loading[row], found, ["dcline.16-4.p", "shunt.8.q"]
     )

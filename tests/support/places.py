@@ -15,6 +15,7 @@ _SOURCES = {
     "psse": "powsybl/powsybl-core, GridOPTICS/GridPACK and eigenergy/powerio",
     "europe": "powsybl/pypowsybl",
     "rts-gmlc": "GridMod/RTS-GMLC",
+    "con": "lanl-ansi/PowerModelsSecurityConstrained.jl",
     "france": "ainetus/Co-Study4Grid",
     "activsg2000": "the scenarios in MATPOWER/matpower",
 }
