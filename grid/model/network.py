@@ -161,7 +161,7 @@ class Network:
         condenser has no claim, which is -1: it cannot supply an island.
         """
         gens = self.gens
-        capacity_mw = np.clip(gens.p_max_mw, 0, 1e300)
+        capacity_mw = np.minimum(np.maximum(gens.p_max_mw, 0), 1e300)
         claims = np.where((capacity_mw > 0) | (gens.p_mw > 0), capacity_mw, -1.0)
         return np.where(self.buses.kind[gens.bus] == REFERENCE, np.inf, claims)
 

@@ -1,5 +1,6 @@
 """A network as kernels take it: per unit, buses in solver order."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,20 +37,17 @@ class Equipment(NamedTuple):
 def equipment_of(network: Network, pattern: Pattern, settings: PowerFlowSettings) -> Equipment:
     buses, lines, gens, per_unit = network.buses, network.branches, network.gens, 1 / network.base_mva
     shunt = _reordered(buses.shunt_mw, buses.shunt_mvar, pattern.order, per_unit)
-    branch_y = _branch_admittances(
-        lines.r, lines.x, lines.b, lines.tap, lines.shift_degrees, lines.from_shunt, lines.to_shunt
-    )
-    if lines.open_end.any():
-        rows, closed_end, admittance = half_open_branches(lines, branch_y)
-        np.add.at(shunt, np.where(closed_end, pattern.branch_to[rows], pattern.branch_from[rows]), admittance)
+    branch_y, half_open = branch_admittances(lines)
+    if half_open:
+        np.add.at(shunt, pattern.position[half_open.bus], half_open.admittance)
     return Equipment(
         bus_kind=buses.kind.take(pattern.order).astype(np.int64, copy=False),
         load=_reordered(buses.load_mw, buses.load_mvar, pattern.order, per_unit),
         shunt=shunt,
         branch_y=branch_y,
-        branch_on=lines.on.copy(),
+        branch_on=lines.on,
         gen_bus=pattern.position[gens.bus],
-        gen_on=gens.on.copy(),
+        gen_on=gens.on,
         gen_p=gens.p_mw * per_unit,
         gen_q=gens.q_mvar * per_unit,
         gen_p_max=gens.p_max_mw * per_unit,
@@ -68,12 +66,28 @@ def regulating_shunts(network: Network, settings: PowerFlowSettings) -> Ints:
     return np.flatnonzero(controls.continuous & controls.automatic)
 
 
-def half_open_branches(branches: Branches, branch_y: Complexes) -> tuple[Ints, Ints, Complexes]:
-    """Those that are open at one end: their rows, the end that is closed (0 or 1), and the admittance there."""
-    rows = np.flatnonzero((branches.open_end != 0) & ~branches.on)
-    closed_end, y = 1 * (branches.open_end[rows] == FROM_END_OPEN), branch_y[rows].T
+class HalfOpenBranches(NamedTuple):
+    """Those that are open at one end, and so a shunt at the other."""
+
+    row: Ints
+    closed_end: Ints  # 0 or 1
+    bus: Ints  # there, in the network's order
+    admittance: Complexes
+
+
+@lru_cache(maxsize=4)  # most snapshots change no branch
+def branch_admittances(lines: Branches) -> tuple[Complexes, HalfOpenBranches | None]:
+    """`Equipment.branch_y`, and any branches that are open at one end."""
+    branch_y = _branch_admittances(
+        lines.r, lines.x, lines.b, lines.tap, lines.shift_degrees, lines.from_shunt, lines.to_shunt
+    )
+    if not lines.open_end.any():
+        return branch_y, None
+    rows = np.flatnonzero((lines.open_end != 0) & ~lines.on)
+    closed_end, y = 1 * (lines.open_end[rows] == FROM_END_OPEN), branch_y[rows].T
     own, other = np.where(closed_end, y[[3, 0]], y[[0, 3]])
-    return rows, closed_end, own - y[1] * y[2] / other
+    bus = np.where(closed_end, lines.to_bus[rows], lines.from_bus[rows])
+    return branch_y, HalfOpenBranches(rows, closed_end, bus, own - y[1] * y[2] / other)
 
 
 @kernel

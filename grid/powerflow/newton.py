@@ -25,10 +25,12 @@ REASONS = {
     LOWER_BRANCH: "the only solution found is an unstable one, beyond the point of collapse",
 }
 _MOST_ITERATIONS = 15  # between two switches
-_MOST_ROUNDS = 60  # of switching
-_ROUNDS_ALL_AT_ONCE = 8
-_ITERATIONS, _SWITCHING_ROUNDS = range(2)  # places in `counts`; iterations are since the last switch
-_CLOSE_ENOUGH_TO_SWITCH = 1e-3
+# Switching all that are due is quick but can cycle or overshoot; the worst first is slow but sure. Each stage has
+# the share of the worst excess that is switched, the mismatch under which it is, and the round at which it ends.
+_STAGES = ((0.0, 3e-2, 8.0), (0.5, 1e-3, 30.0), (0.99, 1e-3, 60.0))
+_MOST_ROUNDS = int(_STAGES[-1][2])
+# Places in `progress`. Iterations are since the last switch; each round's set of limits follows as a digest.
+_ITERATIONS, _ROUNDS, _STAGE, _DIGESTS = range(4)
 _LONGEST_VOLTAGE_STEP = 0.4
 _LONGEST_TURN = 0.8  # radians across a branch
 _WELL_WITHIN = 0.01
@@ -100,30 +102,51 @@ def switch_pv_pq(
 
 
 @kernel
+def _new_progress(worst_first: bool) -> Ints:
+    progress = np.zeros(_DIGESTS + _MOST_ROUNDS + 1, np.int64)
+    progress[_STAGE] = worst_first
+    return progress
+
+
+@kernel
 def _review(
-    pattern: Pattern, equations: Equations, state: SolverState, work: NewtonWorkspace, counts: Ints,
-    tolerance: float, worst_first: bool,
-) -> int:  # fmt: skip
+    pattern: Pattern,
+    equations: Equations,
+    state: SolverState,
+    work: NewtonWorkspace,
+    progress: Ints,
+    tolerance: float,
+) -> int:
     """Check the true mismatch and the reactive limits. Returns GO_ON, SOLVED or a key of REASONS."""
     while True:
         error = mismatch(pattern, equations, state, work)
-        # Switching all at once is quick but can cycle or overshoot; the worst first is slow but sure.
-        rounds = counts[_SWITCHING_ROUNDS]
-        all_at_once = rounds < _ROUNDS_ALL_AT_ONCE and not worst_first
-        share = 0.0 if all_at_once else 0.5 if rounds < _MOST_ROUNDS // 2 else 0.99
-        close = error < _CLOSE_ENOUGH_TO_SWITCH
-        if not (close and switch_pv_pq(equations, state, work, max(error, tolerance), share)):
+        share, close_enough, last_round = _STAGES[progress[_STAGE]]
+        if not (error < close_enough and switch_pv_pq(equations, state, work, max(error, tolerance), share)):
             break
-        counts[_ITERATIONS] = 0
-        counts[_SWITCHING_ROUNDS] += 1
-        if counts[_SWITCHING_ROUNDS] > _MOST_ROUNDS:
-            return LIMITS_CYCLE
+        progress[_ITERATIONS] = 0
+        if _is_cycling(state, progress) or progress[_ROUNDS] >= last_round:
+            progress[_STAGE] += 1
+            if progress[_STAGE] == len(_STAGES) or progress[_ROUNDS] >= _MOST_ROUNDS:
+                return LIMITS_CYCLE
     if error < tolerance:
         return SOLVED
-    counts[_ITERATIONS] += 1
-    if counts[_ITERATIONS] > _MOST_ITERATIONS or error > 1e8:
-        return DIVERGED_AT_LIMITS if counts[_SWITCHING_ROUNDS] else DIVERGED
+    progress[_ITERATIONS] += 1
+    if progress[_ITERATIONS] > _MOST_ITERATIONS or error > 1e8:
+        return DIVERGED_AT_LIMITS if progress[_ROUNDS] else DIVERGED
     return GO_ON
+
+
+@inner_kernel
+def _is_cycling(state: SolverState, progress: Ints) -> bool:
+    """Count a round of switching. Whether its set of limits has come up twice before."""
+    digest, seen = 1, 0
+    for i in range(len(state.at_limit)):
+        digest = digest * 1_000_003 + state.at_limit[i]
+    for earlier in range(progress[_ROUNDS]):
+        seen += progress[_DIGESTS + earlier] == digest
+    progress[_DIGESTS + progress[_ROUNDS]] = digest
+    progress[_ROUNDS] += 1
+    return seen >= 2
 
 
 @kernel
@@ -170,18 +193,18 @@ def newton(
 
     Once solved, `work` is as `mismatch` left it, with the factors of the Jacobian at or very near the solution.
     """
-    counts, before = np.zeros(2, np.int64), 0.0
+    progress, before = _new_progress(worst_first), 0.0
     while True:
-        status = _review(pattern, equations, state, work, counts, tolerance, worst_first)
-        if status == SOLVED and counts[_ITERATIONS] == 0:
+        status = _review(pattern, equations, state, work, progress, tolerance)
+        if status == SOLVED and progress[_ITERATIONS] == 0:
             linearise(pattern, equations, state, work)
         if status != GO_ON:
             return status
         error = 0.0
         for i in range(len(work.residual)):
             error = max(error, abs(work.residual[i, 0]), abs(work.residual[i, 1]))
-        # The last factors would cut the error about as much as they did before, which is often enough to finish.
-        if counts[_ITERATIONS] == 1 or error * error > _WELL_WITHIN * tolerance * before:
+        # The last factors would cut the error about as much as they did before, so two more steps often finish.
+        if progress[_ITERATIONS] == 1 or error**3 > _WELL_WITHIN * tolerance * before**2:
             linearise(pattern, equations, state, work)
         before = error
         solve_jacobian(pattern, equations, work, work.residual)
@@ -197,8 +220,8 @@ def pivoting_newton(
     worst_first: bool,
 ) -> int:
     """`newton` on scipy's LU, for the rare grid in which a bus's own block is singular."""
-    counts = np.zeros(2, np.int64)
-    while (status := _review(pattern, equations, state, work, counts, tolerance, worst_first)) == GO_ON:
+    progress = _new_progress(worst_first)
+    while (status := _review(pattern, equations, state, work, progress, tolerance)) == GO_ON:
         try:
             move = Jacobian(pattern, equations, state, pivoting=True).solve(work.residual)
         except np.linalg.LinAlgError:

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Ints
 from ..kernel import inner_kernel, kernel
-from ..model.network import Network
+from ..model.network import Branches, Network
 
 
 class Pattern(NamedTuple):
@@ -37,14 +37,20 @@ class Pattern(NamedTuple):
 
 def pattern_of(network: Network) -> Pattern:
     """Worked out once for each set of branch ends, remote controls and DC lines in AC emulation."""
-    dc, branches = network.dclines, network.branches
-    emulating = dc.droop_mw_per_degree != 0
-    ends = (
-        (branches.from_bus, branches.to_bus),
-        network.remote_controls(),
-        (dc.from_bus[emulating], dc.to_bus[emulating]),
-    )
-    return _analyse(len(network.buses), *(np.array(pairs, np.int32).tobytes() for pairs in ends))
+    dc, (controller, regulated) = network.dclines, network.remote_controls()
+    remote = _packed(controller, regulated) if len(controller) else b""
+    emulating = np.flatnonzero(dc.droop_mw_per_degree) if len(dc) else []
+    emulated = _packed(dc.from_bus[emulating], dc.to_bus[emulating]) if len(emulating) else b""
+    return _analyse(len(network.buses), _packed_ends(network.branches), remote, emulated)
+
+
+@lru_cache(maxsize=4)
+def _packed_ends(branches: Branches) -> bytes:
+    return _packed(branches.from_bus, branches.to_bus)
+
+
+def _packed(first: Ints, second: Ints) -> bytes:
+    return np.concatenate([first, second]).astype(np.int32).tobytes()
 
 
 @inner_kernel

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Ints
+from ..kernel import kernel
 from ..model.network import Network
 from .cold_start import cold_start
 from .equations import Equations
+from .linear import mismatch
 from .newton import (
     DIVERGED,
     DIVERGED_AT_LIMITS,
@@ -23,10 +25,11 @@ from .pattern import Pattern
 from .solution import PowerFlow
 from .state import NewtonWorkspace, SolverState, new_workspace
 from .stored_start import stored_voltages, widest_angle
-from .upper_branch import DOUBTFUL, UPPER, branch_of_solution
+from .upper_branch import DOUBTFUL, UPPER, branch_of_solution, has_usual_pivots, unusual_pivots
 
 _STALE_DEGREES = 45.0  # stored angles that differ by more across a branch are not tried first
 _AS_STORED_PU = 1e-3
+_SHORTEST_STRIDE = 0.1  # of a change that is made in stages
 
 
 class NewtonRun(NamedTuple):
@@ -45,7 +48,7 @@ class SolutionSearch:
     def __init__(
         self, network: Network, pattern: Pattern, near: PowerFlow | None, tolerance: float, thorough: bool
     ) -> None:
-        self._network, self._pattern, self._warm = network, pattern, near is not None
+        self._network, self._pattern, self._near = network, pattern, near
         self._tolerance, self._thorough = tolerance, thorough
         if near is None:
             self._voltage, self._at_limit = (
@@ -62,11 +65,11 @@ class SolutionSearch:
         A case that stores an unstable solution, and has no stable one, comes back as it is stored and is marked.
         """
         failures = []
-        for run in self._warm_runs(equations) if self._warm else self._first_runs(equations):
+        for run in self._warm_runs(equations) if self._near else self._first_runs(equations):
             if run.status == SOLVED:
                 return run
             failures.append(run)
-        for run in failures if not self._warm else ():
+        for run in failures if not self._near else ():
             if (
                 run.status == LOWER_BRANCH
                 and np.abs(run.state.voltage - self._voltage)[equations.island >= 0].max() < _AS_STORED_PU
@@ -76,11 +79,44 @@ class SolutionSearch:
 
     def _warm_runs(self, equations: Equations) -> Iterator[NewtonRun]:
         yield (warm := self._newton(equations, self._voltage, self._at_limit))
-        if warm.status != DIVERGED_AT_LIMITS or self._thorough:
-            cold = cold_start(self._network, self._pattern, equations, self._voltage)
-            yield (run := self._newton(equations, cold, trusted=True, worst_first=True))
-            if not (np.isfinite(warm.work.blocks).all() and np.isfinite(run.work.blocks).all()):
-                yield self._newton(equations, self._voltage, self._at_limit, trusted=True, pivoting=True)
+        if warm.status == LIMITS_CYCLE or (warm.status == DIVERGED_AT_LIMITS and not self._thorough):
+            return  # a cycle has been through every order of switching already
+        cold = cold_start(self._network, self._pattern, equations, self._voltage)
+        yield (run := self._newton(equations, cold, trusted=True, worst_first=True))
+        if (
+            warm.status == run.status == DIVERGED and not np.isfinite(warm.work.blocks).all()
+        ):  # a singular block
+            yield self._newton(equations, self._voltage, self._at_limit, trusted=True, pivoting=True)
+        if self._thorough and warm.status != DIVERGED_AT_LIMITS and (run := self._gradually(equations)):
+            yield run
+
+    def _gradually(self, equations: Equations) -> NewtonRun | None:
+        """Make the change from the near flow in stages, for a solution too far off to reach in one.
+
+        Injections that cancel the change at the near flow's voltages are taken away by degrees (a homotopy).
+        """
+        assert self._near and self._at_limit is not None
+        state, work = (
+            start_state(equations, self._voltage, self._at_limit),
+            new_workspace(self._pattern, equations),
+        )
+        mismatch(self._pattern, equations, state, work)
+        holding = (equations.control.v_set > 0) & (state.at_limit == 0)
+        given_before = self._near.work.reactive[self._near.pattern.position[self._pattern.order]]
+        unbalanced = work.residual[:, 0] + 1j * np.where(
+            holding, given_before - work.reactive, work.residual[:, 1]
+        )
+        left, stride = 1.0, 0.5
+        while stride >= _SHORTEST_STRIDE:
+            partly = equations._replace(injection=equations.injection - max(left - stride, 0) * unbalanced)
+            run = self._newton(partly, state.voltage, state.at_limit)
+            if run.status != SOLVED:
+                stride = min(stride, left) / 2
+            elif stride >= left:
+                return run
+            else:
+                state, left = run.state, left - stride
+        return None
 
     def _first_runs(self, equations: Equations) -> Iterator[NewtonRun]:
         network, pattern, stored = self._network, self._pattern, self._voltage
@@ -111,12 +147,52 @@ class SolutionSearch:
         pivoting: bool = False,
     ) -> NewtonRun:
         """A `trusted` start is far from any false solution, so what it reaches gets the benefit of the doubt."""
-        state = start_state(
-            equations, voltage, np.zeros(len(voltage), np.int8) if at_limit is None else at_limit
+        pattern, at_limit = self._pattern, np.zeros(len(voltage), np.int8) if at_limit is None else at_limit
+        method = _pivoting_run if pivoting else _newton_run
+        status, state, work, usual = method(
+            pattern, equations, voltage, at_limit, self._tolerance, worst_first
         )
-        work, method = new_workspace(self._pattern, equations), pivoting_newton if pivoting else newton
-        status = method(self._pattern, equations, state, work, self._tolerance, worst_first)
-        if status == SOLVED:
-            branch = branch_of_solution(self._network, self._pattern, equations, state, work)
+        if status == SOLVED and not usual and not self._has_pivots_of_near(equations, work):
+            branch = branch_of_solution(self._network, pattern, equations, state, work)
             status = SOLVED if branch == UPPER or (branch == DOUBTFUL and trusted) else LOWER_BRANCH
         return NewtonRun(status, state, work)
+
+    def _has_pivots_of_near(self, equations: Equations, work: NewtonWorkspace) -> bool:
+        """With the same branches, the signs that a true solution had are the right ones."""
+        near = self._near
+        if (
+            not near
+            or near.unstable
+            or near.pattern is not self._pattern
+            or near.network.branches is not self._network.branches
+        ):
+            return False
+        return np.array_equal(unusual_pivots(equations, work), unusual_pivots(near.equations, near.work))
+
+
+@kernel
+def _newton_run(
+    pattern: Pattern,
+    equations: Equations,
+    voltage: Complexes,
+    at_limit: Ints,
+    tolerance: float,
+    worst_first: bool,
+) -> tuple[int, SolverState, NewtonWorkspace, bool]:
+    """The status, the state and workspace, and whether the pivots are the usual ones."""
+    state, work = start_state(equations, voltage, at_limit), new_workspace(pattern, equations)
+    status = newton(pattern, equations, state, work, tolerance, worst_first)
+    return status, state, work, has_usual_pivots(equations, work)
+
+
+def _pivoting_run(
+    pattern: Pattern,
+    equations: Equations,
+    voltage: Complexes,
+    at_limit: Ints,
+    tolerance: float,
+    worst_first: bool,
+) -> tuple[int, SolverState, NewtonWorkspace, bool]:
+    state, work = start_state(equations, voltage, at_limit), new_workspace(pattern, equations)
+    status = pivoting_newton(pattern, equations, state, work, tolerance, worst_first)
+    return status, state, work, has_usual_pivots(equations, work)

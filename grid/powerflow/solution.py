@@ -10,7 +10,7 @@ from ..kernel import kernel
 from ..model.network import ISOLATED, Network
 from .device_terms import limit_side
 from .equations import Equations
-from .equipment import Equipment, half_open_branches
+from .equipment import Equipment, branch_admittances
 from .hvdc import link_flows
 from .jacobian import Jacobian
 from .pattern import Pattern
@@ -128,11 +128,9 @@ class PowerFlow:
         """(branches, 2) into the branch at its from and to ends."""
         live, base_mva = self.equations.branch_live, self.network.base_mva
         power = branch_powers(self.pattern, self.equipment.branch_y, live, self.state.voltage, base_mva)
-        branches = self.network.branches
-        if branches.open_end.any():
-            rows, end, admittance = half_open_branches(branches, self.equipment.branch_y)
-            vm = np.abs(self.voltage[np.where(end, branches.to_bus[rows], branches.from_bus[rows])])
-            power[rows, end] = vm**2 * admittance.conj() * base_mva
+        if half_open := branch_admittances(self.network.branches)[1]:
+            squared = np.abs(self.voltage[half_open.bus]) ** 2
+            power[half_open.row, half_open.closed_end] = squared * half_open.admittance.conj() * base_mva
         return power
 
     @cached_property

@@ -23,9 +23,9 @@ _NONE = ZipLoads(np.zeros(0, np.int64), np.zeros(0, np.complex128), np.zeros((0,
 
 def zip_loads_of(network: Network, position: Ints) -> ZipLoads:
     buses = network.buses
-    if not (buses.load_current_share.any() or buses.load_impedance_share.any()):
+    rows = _voltage_dependent(buses.load_current_share, buses.load_impedance_share)
+    if not len(rows):
         return _NONE
-    rows = np.flatnonzero((buses.load_current_share != 0) | (buses.load_impedance_share != 0))
     current, impedance, vm = (
         buses.load_current_share[rows],
         buses.load_impedance_share[rows],
@@ -34,6 +34,15 @@ def zip_loads_of(network: Network, position: Ints) -> ZipLoads:
     both = np.stack([-current - impedance, current / vm, impedance / vm**2], axis=1)
     load = (buses.load_mw[rows] + 1j * buses.load_mvar[rows]) / network.base_mva
     return ZipLoads(position[rows].astype(np.int64), load, np.stack([both.real, both.imag], axis=1))
+
+
+@kernel
+def _voltage_dependent(current_share: Complexes, impedance_share: Complexes) -> Ints:
+    rows, count = np.empty(len(current_share), np.int64), 0
+    for row in range(len(rows)):
+        if current_share[row] != 0 or impedance_share[row] != 0:
+            rows[count], count = row, count + 1
+    return rows[:count]
 
 
 @inner_kernel

@@ -180,3 +180,19 @@ def test_no_solution_suggests_a_setting_that_does_help(tmp_path, unit, remedy):
         tmp_path, [(1, 3, 0, 0), (2, 2, 450, 0)], [(1, 0, 999, -999, 1, 900), unit], [(1, 2, 0.25, 0)]
     )
     assert re.search(f"It solves with powerflow.{remedy}", failure_of(point_of(grid)))
+
+
+def test_an_outage_too_far_to_reach_in_one_go_is_still_solved():
+    """The what-if, which starts elsewhere, is the check. Losing this unit leaves a bus near 0.53 pu."""
+    study = gridtop.load_study(public_data("psse/240busWECC_2018_PSS_fixedshunt.raw"))
+    event = gridtop.assess(study, only="contingencies").contingencies.events["gen.8034:G"]
+    what_if = gridtop.assess(study, ["gen.8034:G.status=0"], "powerflow").powerflow
+    assert event.vm_min == pytest.approx(what_if.vm_min, abs=1e-6) and event.vm_min < 0.6
+
+
+def test_an_outage_that_passes_a_resonance_has_no_solution(tmp_path):
+    """Behind 1 pu, a capacitor of 1.5 pu solves the equations at 2 pu with its phase reversed, which no grid reaches."""
+    lines = [(1, 2, 0.01, 0), (1, 2, 1.0, 0)]
+    grid = small_grid(tmp_path, [(1, 3, 0, 0), (2, 1, 1, 0)], [(1, 0, 999, -999, 1, 999)], lines)
+    grid = with_columns(grid, "buses", shunt_mvar=np.array([0.0, 150.0]))
+    assert assess_contingencies(point_of(grid)).events["branch.1-2:1"].status == "unsolved"
