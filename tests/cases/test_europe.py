@@ -13,7 +13,7 @@ from gridtop.cases.readers.read_case import is_case_file, read_case
 from gridtop.errors import Incomplete, InputError
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
-from iidm_networks import cgmes_profiles, run_powsybl, zipped
+from iidm_networks import add_generator, cgmes_profiles, run_powsybl, small_grid, warned, zipped
 from places import public_data
 
 powsybl = pytest.importorskip("pypowsybl")
@@ -229,3 +229,13 @@ def test_without_the_extra_the_error_gives_the_command(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypowsybl", None)
     with pytest.raises(InputError, match=r"pip install '\.\[europe\]'"):
         read("a.uct", UCTE)
+
+
+def test_units_that_the_stored_solution_has_off_their_schedule_are_named(read):
+    model = small_grid()
+    add_generator(model, "GB", "B")
+    assert not any("scheduled MW" in text for text in read("a.xiidm", solved_xiidm(model)).warnings)
+    powsybl.loadflow.run_ac(model)  # which shares the imbalance
+    shared = read("a.xiidm", model.save_to_string("XIIDM"))
+    assert warned(shared, "not the output in the stored solution") == "GB"
+    assert shared.gens.p_mw[shared.names.gen.row("GB")] == 50

@@ -5,6 +5,8 @@ import math
 from ..notes import Notes
 from .tables import IidmTables, Row, given_or, is_connected, name_of, xml_flag
 
+_OFF_SCHEDULE_MW = 1.0
+
 
 def note_unused(tables: IidmTables, notes: Notes) -> None:
     running = {
@@ -16,6 +18,10 @@ def note_unused(tables: IidmTables, notes: Notes) -> None:
     notes.add_all(
         "the study's balance is used, not the file's rules for active power control, for",
         (running[id_] for id_ in _with_own_participation(tables.extension("activePowerControl"), running)),
+    )
+    notes.add_all(
+        "units give their scheduled MW, not the output in the stored solution, which differs for",
+        _off_schedule(tables),
     )
     holding_voltage = {
         row["id"]
@@ -68,6 +74,18 @@ def note_unused(tables: IidmTables, notes: Notes) -> None:
         "grounds that are connected to the live grid are left out",
         (name_of(row) for row in tables.rows("grounds") if row["bus_id"] in main_grid),
     )
+
+
+def _off_schedule(tables: IidmTables) -> list[str]:
+    """A load flow that shared an imbalance leaves units so, and so does a schedule that was edited after it."""
+    slack_buses = {row["bus_id"] for row in tables.extension("slackTerminal").values()}
+    return [
+        name_of(row)
+        for row in tables.rows("generators")
+        if is_connected(row)
+        and row["bus_id"] not in slack_buses
+        and abs(row["target_p"] + row["p"]) > _OFF_SCHEDULE_MW  # `p` has a load's sign
+    ]
 
 
 def _with_own_participation(controls: dict[str, Row], running: dict[str, str]) -> list[str]:
