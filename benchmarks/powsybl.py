@@ -6,7 +6,7 @@ complex numbers, and as a row of the contingency table, which has a solver of it
 With stepped devices there are many right answers. So the two programs' regulated voltages are compared by their
 bands, and then PowSyBl solves again with its devices where gridtop has them.
 
-Where the two differ, PowSyBl is started from gridtop's solution, with the same units at their limits. It "confirms"
+Where the two differ, PowSyBl is started from gridtop's solution, with the same outputs and units at a limit. It "confirms"
 that solution if it stays there, and every unit then obeys its set-point, its limits and its share.
 """
 
@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 from gridtop.grid.model.changes import Change
 from gridtop.grid.model.controls import SHUNT
-from gridtop.grid.model.network import REFERENCE, Network
+from gridtop.grid.model.network import Network
 from gridtop.grid.powerflow.solution import PowerFlow
 from gridtop.metrics.contingencies.assess import assess_contingencies
 from gridtop.metrics.contingencies.result import Contingencies, Contingency
@@ -39,7 +39,7 @@ WECC, TEXAS = "psse/240busWECC_2018_PSS_fixedshunt.raw", "psse/Texas2000_June201
 _COMPONENT = "[[component]]\nname = '{0}'\ntrips = ['{0}']\nrate_per_year = 1\nrepair_hours = 1\n"
 AGREE, NEITHER = "agree", "neither solves"
 PEER_AT_FAULT = "PowSyBl leaves a unit on the wrong side of its set-point, and confirms gridtop's solution"
-PEER_FAILS = "PowSyBl finds no solution, but confirms gridtop's"
+PEER_FAILS = "PowSyBl finds none itself, but confirms gridtop's solution"
 WE_FAIL, UNEXPLAINED = "only PowSyBl solves", "unexplained"
 
 
@@ -83,6 +83,7 @@ class Comparison:
     gap_pu: float = np.nan
     table_gap: float = np.nan  # the contingency table's lowest and highest voltage, and its highest loading
     devices_moved: int = 0
+    vm_min: float = np.nan
     bands_apart: tuple[str, ...] = ()  # voltages in band in just one program, or more than its width apart
 
 
@@ -121,19 +122,22 @@ def _point(trial: Trial, path: Path, raw: RawText, outages: list[Outage]) -> Ope
 
 
 def _outages(network: Network, count: int) -> list[Outage]:
-    """No unit at the swing bus is among them: each program has its own rule for the next reference."""
     gens, random = network.gens, np.random.default_rng(0)
-    running = np.flatnonzero(gens.on & (network.buses.kind[gens.bus] != REFERENCE))
-    units = random.permutation(running)[: round(UNIT_SHARE * count)]
+    units = random.permutation(np.flatnonzero(gens.on))[: round(UNIT_SHARE * count)]
     branches, regulated = random.permutation(np.flatnonzero(network.branches.on)), network.controls.regulated
     is_near = np.isin(network.branches.from_bus, regulated) | np.isin(network.branches.to_bus, regulated)
     near = branches[is_near[branches]][: round(NEAR_SHARE * count)]
     branches = [*near, *branches[~np.isin(branches, near)]][: count - len(units)]
-    number, names, in_file = network.buses.number, network.names, _branch_names(network)
-    return [Outage(f"branch.{names.branch.labels[row]}", "branch", in_file[row]) for row in branches] + [
-        Outage(f"gen.{names.gen.labels[row]}", "gen", f"{number[gens.bus[row]]}-{gens.id[row]}")
-        for row in units
+    names, branch_names, gen_names = network.names, _branch_names(network), _gen_names(network)
+    return [
+        *(Outage(f"branch.{names.branch.labels[row]}", "branch", branch_names[row]) for row in branches),
+        *(Outage(f"gen.{names.gen.labels[row]}", "gen", gen_names[row]) for row in units),
     ]
+
+
+def _gen_names(network: Network) -> list[str]:
+    gens = network.gens
+    return [f"{bus}-{unit}" for bus, unit in zip(network.buses.number[gens.bus], gens.id, strict=True)]
 
 
 def _branch_names(network: Network) -> list[str]:
@@ -163,6 +167,7 @@ def _compared(event: str, point: OperatingPoint, peer: Peer, row: Contingency | 
                 row and row.status != "unsolved"
             )
         return Comparison(event, WE_FAIL if solved else NEITHER)
+    peer.slack = flow.network.buses.number[_reference(flow)]  # an outage may take the swing bus away
     with peer.trial():
         apart = _bands_apart(flow, peer.solve(moving=True)) if len(_stepped(flow)) else ()
         _copy_positions(flow, peer)
@@ -170,24 +175,39 @@ def _compared(event: str, point: OperatingPoint, peer: Peer, row: Contingency | 
         verdict = AGREE
         if _gap_pu(flow, theirs) > TOLERANCE_PU:
             verdict = PEER_FAILS if not theirs else PEER_AT_FAULT if theirs.units_at_fault() else UNEXPLAINED
-            limited = flow.gen_q_limit != 0
-            buses = flow.network.buses.number[flow.network.gens.bus[limited]]
-            peer.fix_at_limits(dict(zip(buses, flow.gen_q_limit[limited], strict=True)))
-            theirs = peer.solve(start=pd.Series(flow.voltage, flow.network.buses.number))
+            theirs = _started_from(flow, peer)
             if not theirs or _gap_pu(flow, theirs) > TOLERANCE_PU or theirs.units_at_fault():
                 verdict = UNEXPLAINED
     moved = int((flow.network.controls.position != point.network.controls.position).sum())
     table_gap = _table_gap(flow, row, theirs) if row and theirs else np.nan
-    return Comparison(event, verdict, _gap_pu(flow, theirs), table_gap, moved, apart)
+    vm_min = float(np.abs(flow.voltage[flow.energised]).min())
+    return Comparison(event, verdict, _gap_pu(flow, theirs), table_gap, moved, vm_min, apart)
+
+
+def _started_from(flow: PowerFlow, peer: Peer) -> PeerSolution | None:
+    """PowSyBl's solution from gridtop's voltages and outputs, with the same units at their limits."""
+    number, limited = flow.network.buses.number, flow.gen_q_limit != 0
+    peer.fix_at_limits(
+        dict(zip(number[flow.network.gens.bus[limited]], flow.gen_q_limit[limited], strict=True))
+    )
+    peer.set_outputs(dict(zip(_gen_names(flow.network), flow.gen_mw.tolist(), strict=True)))
+    return peer.solve(start=pd.Series(flow.voltage, number))
+
+
+def _reference(flow: PowerFlow) -> int:
+    """The row of the largest island's reference bus."""
+    return flow.network.gens.bus[flow.reference_units[np.bincount(flow.island[flow.energised]).argmax()]]
 
 
 def _gap_pu(flow: PowerFlow, theirs: PeerSolution | None) -> float:
-    """Over the swing bus's island, which must have the same buses in both."""
-    buses = flow.network.buses
-    swing = np.argmax(buses.kind == REFERENCE)
-    ours = pd.Series(flow.voltage * np.exp(-1j * np.angle(flow.voltage[swing])), buses.number)
-    gaps = (ours[flow.island == flow.island[swing]] - theirs.voltage).abs() if theirs else pd.Series(np.inf)
-    return float(gaps.fillna(np.inf).max())
+    """Over the largest island, which must have the same buses in both."""
+    if not theirs:
+        return np.inf
+    reference = _reference(flow)
+    ours = pd.Series(
+        flow.voltage * np.exp(-1j * np.angle(flow.voltage[reference])), flow.network.buses.number
+    )
+    return float((ours[flow.island == flow.island[reference]] - theirs.voltage).abs().fillna(np.inf).max())
 
 
 def _table_gap(flow: PowerFlow, row: Contingency, theirs: PeerSolution) -> float:
@@ -254,7 +274,11 @@ def _summary(trial: Trial, found: list[Comparison]) -> list[object]:
 
 def _remarks(found: Comparison) -> Iterator[str]:
     if found.verdict != AGREE:
-        yield found.verdict
+        yield (
+            found.verdict
+            if np.isnan(found.vm_min)
+            else f"{found.verdict}, whose lowest voltage is {found.vm_min:.3f} pu"
+        )
     if found.table_gap == np.inf:
         yield "the contingency table has no solution"
     elif found.table_gap > TOLERANCE_PU:

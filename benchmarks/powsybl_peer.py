@@ -33,7 +33,7 @@ _PROVIDER = {
 
 @dataclass(frozen=True)
 class PeerSolution:
-    voltage: pd.Series  # complex pu by bus number, in the slack bus's island
+    voltage: pd.Series  # complex pu by bus number, in the largest island, with the slack bus at 0 degrees
     branch_mva: pd.Series  # at the greater end, by FROM-TO-CKT
     plants: pd.DataFrame  # by the number of each bus that regulates: q, q_min, q_max, share, regulated, v_set
 
@@ -59,7 +59,10 @@ class PeerSolution:
 
 
 class Peer:
-    """Elements are named as in the file: a branch FROM-TO-CKT, and a unit BUS-ID."""
+    """Elements are named as in the file: a branch FROM-TO-CKT, and a unit BUS-ID.
+
+    `slack` is the number of the slack bus. It starts as the file's swing bus, which alone has no reactive limits.
+    """
 
     def __init__(self, text: str, balance: str) -> None:
         raw = parsed(text)
@@ -84,7 +87,7 @@ class Peer:
 
     def _set_up_units(self, raw: RawText) -> None:
         model, running = self.model, [gen for gen in raw["generator"] if int(gen[14])]
-        self._slack = next(int(bus[0]) for bus in raw["bus"] if int(bus[3]) == 3)
+        self.slack = swing = next(int(bus[0]) for bus in raw["bus"] if int(bus[3]) == 3)
         ids = [self._gens[f"{int(gen[0])}-{gen[1].strip(chr(39) + ' ')}"] for gen in running]
         own, regulated = ([int(gen[0]) for gen in running], [int(gen[7]) or int(gen[0]) for gen in running])
         # It regulates a terminal, which an outage could take away. A load of 0 MW is one that stays.
@@ -99,8 +102,8 @@ class Peer:
         shares = [float(gen[15]) / plant_size[bus] for gen, bus in zip(running, own, strict=True)]
         model.create_extensions("coordinatedReactiveControl", generator_id=ids, q_percent=shares)  # RMPCT
         q_max, q_min = (np.array([float(gen[field]) for gen in running]) for field in (4, 5))
-        at_slack = np.array(own) == self._slack
-        q_min[at_slack], q_max[at_slack] = -_UNLIMITED_MVAR, _UNLIMITED_MVAR
+        at_swing = np.array(own) == swing
+        q_min[at_swing], q_max[at_swing] = -_UNLIMITED_MVAR, _UNLIMITED_MVAR
         self._units = pd.DataFrame(
             {"bus": own, "regulated": regulated, "q_min": q_min, "q_max": q_max, "share": shares}, ids
         ).assign(v_set=[float(gen[6]) for gen in running])
@@ -153,12 +156,13 @@ class Peer:
     @contextmanager
     def trial(self) -> Iterator[None]:
         """Changes made within it are undone."""
-        before = self.model.get_working_variant_id()
+        before, slack = self.model.get_working_variant_id(), self.slack
         self.model.clone_variant(before, f"{before}+")
         self.model.set_working_variant(f"{before}+")
         try:
             yield
         finally:
+            self.slack = slack
             self.model.set_working_variant(before)
             self.model.remove_variant(f"{before}+")
 
@@ -180,6 +184,9 @@ class Peer:
         ]
         self.model.update_ratio_tap_changers(id=ids, tap=taps)
 
+    def set_outputs(self, mw: dict[str, float]) -> None:
+        self.model.update_generators(id=[self._gens[name] for name in mw], target_p=list(mw.values()))
+
     def fix_at_limits(self, sides: dict[int, int]) -> None:
         """The units of these buses stop regulating, and give Qmax for 1 or Qmin for -1."""
         side = self._units.bus.map(sides).dropna()
@@ -196,8 +203,10 @@ class Peer:
         ids = self.model.get_bus_breaker_view_buses(attributes=["bus_id"]).bus_id.rename(
             lambda id: int(id[1:])
         )
-        slack, ids = ids[self._slack], ids[ids != ""]
+        slack, ids = ids[self.slack], ids[ids != ""]
+        provider = _PROVIDER | {"slackBusSelectionMode": "NAME", "slackBusesIds": slack}
         if start is not None:
+            provider["minRealisticVoltage"] = "0"  # by default it rejects any solution below 0.5 pu
             voltage = (start * self._kv)[ids.index].to_numpy()
             self.model.update_buses(
                 id=ids.tolist(), v_mag=np.abs(voltage), v_angle=np.angle(voltage, deg=True)
@@ -211,7 +220,7 @@ class Peer:
                 shunt_compensator_voltage_control_on=moving,
                 read_slack_bus=False,
                 write_slack_bus=False,
-                provider_parameters=_PROVIDER | {"slackBusSelectionMode": "NAME", "slackBusesIds": slack},
+                provider_parameters=provider,
             )
             if pypowsybl.loadflow.run_ac(self.model, parameters)[0].status.name == "CONVERGED":
                 self.model.apply_solved_tap_position_and_section_count_values()
@@ -221,7 +230,7 @@ class Peer:
     def _solution(self) -> PeerSolution:
         buses = self.model.get_bus_breaker_view_buses(attributes=["v_mag", "v_angle", "connected_component"])
         buses.index = buses.index.str[1:].astype(int)
-        voltage = buses.v_mag / self._kv * np.exp(1j * np.radians(buses.v_angle - buses.v_angle[self._slack]))
+        voltage = buses.v_mag / self._kv * np.exp(1j * np.radians(buses.v_angle - buses.v_angle[self.slack]))
         flows = self.model.get_branches(attributes=["p1", "q1", "p2", "q2"]).fillna(0)
         flows.index = flows.index.str[2:].str.strip()
         mva = np.maximum(np.hypot(flows.p1, flows.q1), np.hypot(flows.p2, flows.q2))

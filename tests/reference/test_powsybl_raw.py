@@ -10,14 +10,14 @@ sys.path.append(str(ROOT / "benchmarks"))
 
 from powsybl import AGREE, CONTINUOUS, NEITHER, PEER_FAILS, STEPPED, TOLERANCE_PU, compare  # noqa: E402
 
-OUTAGES = 7
+OUTAGES = 10
 
 
 def compared(trial):
     found = list(compare(trial, public_data(trial.file), OUTAGES))
     assert {each.verdict for each in found} <= {AGREE, NEITHER, PEER_FAILS}, found
     intact, *outages = (each for each in found if each.verdict == AGREE)
-    assert intact.event == "intact" and len(outages) >= OUTAGES - 1
+    assert intact.event == "intact" and len(outages) > 0.7 * OUTAGES
     assert max(each.table_gap for each in outages) < TOLERANCE_PU
     return found
 
