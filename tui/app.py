@@ -77,7 +77,7 @@ class Dashboard(App[None]):
             poller=self.poller,
             time_cursor=self.time_cursor,
             what_if=self.what_if,
-            worker=Worker(niceness=10),
+            worker=Worker("plot-worker", niceness=10),
             prompt=self.prompt,
             flash=self.flash,
             open_screen=self.open_screen,

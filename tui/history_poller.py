@@ -67,9 +67,7 @@ class HistoryPoller:
             if (revision, cursor) == (last.revision, last.cursor):
                 return state
             moment, time, span = last.moment, history.time_at(cursor), history.span()
-            # A corrected snapshot is stored before it is assessed again, so `moment` may hold half of each.
-            queue_emptied = last.span.waiting and not span.waiting
-            if queue_emptied or not (moment and moment.time == time and self._is_unchanged(moment)):
+            if not (moment and moment.time == time and self._is_unchanged(moment)):
                 moment = history.moment(time) if time else None
             return replace(state, moment=moment, span=span, study=moment.study if moment else history.study())
         except InputError as error:
@@ -96,7 +94,7 @@ class HistoryPoller:
 
     def _is_unchanged(self, moment: Moment) -> bool:
         """Much cheaper than reading it again. A correction need not move any headline."""
-        if moment.headlines != self.history.headlines(moment.time):
+        if moment.awaits_reassessment or moment.headlines != self.history.headlines(moment.time):
             return False
         if moment.snapshot is None:
             return True

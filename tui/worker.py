@@ -51,8 +51,8 @@ class _Slot:
 class Worker:
     """One process, and the latest answer in each named slot. The process starts again after a crash."""
 
-    def __init__(self, niceness: int) -> None:
-        self._niceness = niceness
+    def __init__(self, role: str, niceness: int) -> None:
+        self._role, self._niceness = role, niceness
         self._process: ChildProcess | None = None
         self._slots: dict[str, _Slot] = {}
 
@@ -90,7 +90,7 @@ class Worker:
     def _submit(self, name: str, job: RemoteJob[Solved], on_reply: Callable[[Reply[Solved]], None]) -> None:
         if self._process is None or self._process.ended:
             try:
-                self._process = ChildProcess(niceness=self._niceness, detached=True)
+                self._process = ChildProcess(self._role, niceness=self._niceness, detached=True)
             except OSError as error:
                 on_reply(Reply(error=f"no worker process could be started: {error.strerror}"))
                 return

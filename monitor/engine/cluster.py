@@ -12,7 +12,7 @@ from threading import Lock
 from typing import Any
 
 from ...errors import InputError, missing_extra
-from ..history.entries import Job, Outcome, PackedStudy
+from ..history.entries import Outcome, PackedStudy, QueuedSnapshot
 from .assess_batch import assess_batch
 from .pool import FinishedBatch
 
@@ -50,22 +50,22 @@ class ClusterPool:
     def size(self) -> int:
         return max(self._workers, 1)
 
-    def submit(self, jobs: Sequence[Job]) -> None:
-        task = partial(_assess_on_cluster, version("gridtop"), jobs)
+    def submit(self, snapshots: Sequence[QueuedSnapshot]) -> None:
+        task = partial(_assess_on_cluster, version("gridtop"), snapshots)
         try:
             future = self._client.submit(task, self._study, pure=False)
         except Exception:
             raise self._lost() from None
         self._futures.add(future)
-        future.add_done_callback(partial(self._finished, jobs))
+        future.add_done_callback(partial(self._finished, snapshots))
 
-    def _finished(self, jobs: Sequence[Job], future: Any) -> None:
+    def _finished(self, snapshots: Sequence[QueuedSnapshot], future: Any) -> None:
         from distributed import KilledWorker
 
         try:
-            self._deliver(FinishedBatch(jobs, future.result()))
+            self._deliver(FinishedBatch(snapshots, future.result()))
         except KilledWorker:
-            self._deliver(FinishedBatch(jobs, None))
+            self._deliver(FinishedBatch(snapshots, None))
         except (CancelledError, OSError):
             self._deliver(self._lost())
         except Exception as error:
@@ -103,9 +103,11 @@ async def _check_reachable(address: str) -> None:
     await (await connect(address, timeout=_CONNECT_SECONDS)).close()
 
 
-def _assess_on_cluster(release: str, jobs: Sequence[Job], study: PackedStudy) -> list[Outcome]:
+def _assess_on_cluster(
+    release: str, snapshots: Sequence[QueuedSnapshot], study: PackedStudy
+) -> list[Outcome]:
     if version("gridtop") != release:
         raise RuntimeError(f"it has gridtop {version('gridtop')}, and this is {release}")
     os.environ["GRIDTOP_THREADS"] = "1"
     with _one_at_a_time:
-        return assess_batch(study, jobs)
+        return assess_batch(study, snapshots)

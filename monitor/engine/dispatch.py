@@ -38,24 +38,24 @@ class Dispatcher:
         while len(self._submitted_at) < self._depth * self._pool.size:
             # One at a time after a loss, so that a snapshot that kills workers takes no others with it.
             count = 1 if self._losses else min(int(_BATCH_SECONDS / self._seconds_each), _LARGEST_BATCH)
-            jobs = queue.nearest(db, cursor, max(count, 1), self._in_progress)
-            if not jobs:
+            snapshots = queue.nearest(db, cursor, max(count, 1), self._in_progress)
+            if not snapshots:
                 return
-            self._submitted_at[jobs[0].time] = time.monotonic()
-            self._in_progress.update(job.time for job in jobs)
-            self._pool.submit(jobs)
+            self._submitted_at[snapshots[0].time] = time.monotonic()
+            self._in_progress.update(queued.time for queued in snapshots)
+            self._pool.submit(snapshots)
 
     def collect(self, batch: FinishedBatch) -> Sequence[Outcome]:
         """The outcomes to record. A snapshot with none stays in the queue, and is submitted again."""
-        del self._submitted_at[batch.jobs[0].time]
-        self._in_progress.difference_update(job.time for job in batch.jobs)
+        del self._submitted_at[batch.snapshots[0].time]
+        self._in_progress.difference_update(queued.time for queued in batch.snapshots)
         outcomes = batch.outcomes
         if outcomes is None:
             log.warning("a worker was lost; its snapshots go to another")
-            self._losses.update(job.time for job in batch.jobs)
-            blamed = [job for job in batch.jobs if self._losses[job.time] >= _MOST_LOSSES]
+            self._losses.update(queued.time for queued in batch.snapshots)
+            blamed = [queued for queued in batch.snapshots if self._losses[queued.time] >= _MOST_LOSSES]
             reason = f"{INTERNAL_ERROR}: {_MOST_LOSSES} worker processes died or hung on this snapshot"
-            outcomes = [failed_outcome(self._study, job, reason) for job in blamed]
+            outcomes = [failed_outcome(self._study, queued, reason) for queued in blamed]
         else:
             self._seconds_each = max(sum(outcome.seconds for outcome in outcomes) / len(outcomes), 1e-3)
         for outcome in outcomes:

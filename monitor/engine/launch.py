@@ -18,7 +18,7 @@ class EngineProcess:
 
     def __init__(self, study: str, feed: str, history: Path | None, mode: Literal["live", "replay"]) -> None:
         """Returns at once. With no `history` the engine keeps a temporary one, and removes it when it ends."""
-        self._process = ChildProcess(detached=True, reads_stdin=feed == "-")
+        self._process = ChildProcess("engine", detached=True, reads_stdin=feed == "-")
         self._started: SimpleQueue[Reply[Path]] = SimpleQueue()
         self._process.submit("start", remote_job(_start, study, feed, history, mode), self._started.put)
 

@@ -16,7 +16,7 @@ from typing import NamedTuple, Protocol
 
 import psutil
 
-from ..history.entries import Job, Outcome, PackedStudy
+from ..history.entries import Outcome, PackedStudy, QueuedSnapshot
 from ..history.status import STALE_SECONDS
 from ..processes.jobs import Reply, remote_job
 from ..processes.parent import ChildProcess
@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 class FinishedBatch(NamedTuple):
-    jobs: Sequence[Job]
+    snapshots: Sequence[QueuedSnapshot]
     outcomes: Sequence[Outcome] | None  # None where the worker was lost
 
 
@@ -48,7 +48,7 @@ class Pool(Protocol):
         """How far the first snapshot has come."""
         ...
 
-    def submit(self, jobs: Sequence[Job]) -> None: ...
+    def submit(self, snapshots: Sequence[QueuedSnapshot]) -> None: ...
 
     def stuck(self) -> bool:
         """Whether the work has come to a halt. Called about once a second."""
@@ -63,7 +63,7 @@ class LocalPool:
     def __init__(self, size: int, threads: bool = False) -> None:
         self.size = size
         self._environment = os.environ | _ONE_THREAD | ({} if threads else {"GRIDTOP_THREADS": "1"})
-        self._batches: SimpleQueue[Sequence[Job] | None] = SimpleQueue()
+        self._batches: SimpleQueue[Sequence[QueuedSnapshot] | None] = SimpleQueue()
         self._workers: list[_PoolWorker] = []
 
     def start(self, study: PackedStudy, deliver: Callable[[FinishedBatch | Exception], None]) -> None:
@@ -72,9 +72,9 @@ class LocalPool:
             Thread(target=self._serve, args=(worker, deliver), daemon=True).start()
 
     def _serve(self, worker: "_PoolWorker", deliver: Callable[[FinishedBatch | Exception], None]) -> None:
-        while jobs := self._batches.get():
+        while snapshots := self._batches.get():
             try:
-                deliver(FinishedBatch(jobs, worker.assess(jobs)))
+                deliver(FinishedBatch(snapshots, worker.assess(snapshots)))
             except Exception as fault:
                 deliver(fault)
 
@@ -82,8 +82,8 @@ class LocalPool:
     def step(self) -> str:
         return next((worker.step for worker in self._workers if worker.step), "")
 
-    def submit(self, jobs: Sequence[Job]) -> None:
-        self._batches.put(jobs)
+    def submit(self, snapshots: Sequence[QueuedSnapshot]) -> None:
+        self._batches.put(snapshots)
 
     def stuck(self) -> bool:
         return min([worker.check() for worker in self._workers]) > STALE_SECONDS - 1
@@ -105,7 +105,7 @@ class _PoolWorker:
         self._busy_since: float | None = None
         self._cpu_seconds = self._last_active = self._longest_seconds = 0.0
 
-    def assess(self, jobs: Sequence[Job]) -> list[Outcome] | None:
+    def assess(self, snapshots: Sequence[QueuedSnapshot]) -> list[Outcome] | None:
         """None if the process was lost."""
         started = self._last_active = time.monotonic()
         with self._lock:
@@ -113,10 +113,10 @@ class _PoolWorker:
                 return None
             process, is_new = self._process, False
             if process is None or process.ended:
-                process, is_new = ChildProcess(environment=self._environment), True
+                process, is_new = ChildProcess("assessment-worker", environment=self._environment), True
                 self._process = process
         replies: SimpleQueue[Reply[list[Outcome]]] = SimpleQueue()
-        job = remote_job(assess_first_batch if is_new else assess_batch, self._study, jobs)
+        job = remote_job(assess_first_batch if is_new else assess_batch, self._study, snapshots)
         self._busy_since = started
         process.submit("batch", job, replies.put)
         while not (reply := replies.get()).final:

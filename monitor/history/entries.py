@@ -17,7 +17,9 @@ class Arrival(NamedTuple):
     network: PackedNetwork | None
 
 
-class Job(NamedTuple):
+class QueuedSnapshot(NamedTuple):
+    """A snapshot that waits to be assessed, and the results wanted of it."""
+
     time: int
     arrived: int  # tells a snapshot from its correction
     results: tuple[str, ...]

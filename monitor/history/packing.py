@@ -88,7 +88,9 @@ def _array(values: np.ndarray) -> Ext:
     single = not len(sizes) or (sizes.min() >= _SINGLE.tiny and sizes.max() <= _SINGLE.max)
     if not single:  # too small or large for 4 bytes: as few digits, whose trailing zeros then compress
         fraction, exponent = np.frexp(values)
-        values = np.ldexp(fraction.astype(np.float32).astype(float), exponent)
+        with np.errstate(over="ignore"):
+            rounded = np.ldexp(fraction.astype(np.float32).astype(float), exponent)
+        values = np.where(np.isinf(rounded), values, rounded)  # the very largest would round up to infinity
     stored = values.astype("<f4" if single else "<f8")
     return Ext(_SINGLES if single else _DOUBLES, stored.view(np.uint8).reshape(len(values), -1).T.tobytes())
 

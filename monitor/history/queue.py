@@ -10,7 +10,7 @@ from ...metrics import NAMES
 from ...metrics.records import Failed
 from .alarm_list import note
 from .clock import EARLIEST, LATEST, now
-from .entries import Arrival, Job
+from .entries import Arrival, QueuedSnapshot
 from .packing import unpack
 
 
@@ -35,6 +35,7 @@ def offer(
             continue
         if outline:
             note(db, "revised", "the feed has corrected a snapshot, which is assessed again", time)
+            db.execute("DELETE FROM detail WHERE time = ?", (time,))  # it is of the snapshot being replaced
         if arrival.network:
             db.execute("INSERT OR IGNORE INTO network VALUES (?, ?)", arrival.network)
         db.execute("REPLACE INTO snapshot VALUES (?, ?, ?)", (time, digest, arrival.data))
@@ -60,7 +61,7 @@ def _corrects(data: bytes, stored: bytes) -> bool:
     return moved or not set(new["held"]).issuperset(old["held"])
 
 
-def nearest(db: sqlite3.Connection, cursor: int, count: int, taken: Collection[int]) -> list[Job]:
+def nearest(db: sqlite3.Connection, cursor: int, count: int, taken: Collection[int]) -> list[QueuedSnapshot]:
     """The waiting snapshots nearest in time to `cursor`, passing over those `taken`, in time order."""
     reach = (cursor, count + len(taken))
     before = db.execute("SELECT time FROM queue WHERE time <= ? ORDER BY time DESC LIMIT ?", reach).fetchall()
@@ -70,7 +71,8 @@ def nearest(db: sqlite3.Connection, cursor: int, count: int, taken: Collection[i
         LEFT JOIN network ON digest = snapshot.network WHERE time = ?"""
     rows = [db.execute(query, (time,)).fetchone() for time in sorted(times[:count])]
     return [
-        Job(time, arrived, tuple(results.split(",")), *packed) for time, arrived, results, *packed in rows
+        QueuedSnapshot(time, arrived, tuple(results.split(",")), *packed)
+        for time, arrived, results, *packed in rows
     ]
 
 

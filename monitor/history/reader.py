@@ -8,10 +8,14 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple, Self
 
+import msgspec
+
 from ...cases.studies.study import Study
 from ...decode.display import printable
 from ...errors import InputError
 from ...feeds.snapshot import Snapshot
+from ...metrics import NAMES
+from ...metrics.records import Skipped
 from ..alarms.records import Alarm, AlarmCondition, JournalEntry, Onset
 from ..alarms.standing import in_force
 from ..assessment import Assessment
@@ -44,6 +48,9 @@ class Moment:
     learned: Mapping[str, float]
     conditions: tuple[AlarmCondition, ...]  # the worst first
     headlines: Mapping[str, float]
+    # The feed has corrected `snapshot`, which waits to be assessed again. Until then every result reads as
+    # skipped and there are no headlines, but the conditions stand.
+    awaits_reassessment: bool = False
 
     @property
     def detail_dropped(self) -> bool:
@@ -124,10 +131,12 @@ class History:
             headlines = read_headlines(db, stamp)
         with explained(self._access.name, "read"):
             snapshot, learned = None, {}
-            if fed and detail:
+            if fed:
                 snapshot, learned = codec.unpack_snapshot(stamp, fed, network)
             conditions = in_force(codec.unpack_conditions(standing)[1])
             assessment = codec.unpack_assessment(outline, detail)
+            if corrected := bool(fed and not detail):
+                assessment, headlines = _without_results(assessment), {}
             return Moment(
                 from_stamp(stamp),
                 assessment,
@@ -136,6 +145,7 @@ class History:
                 learned,
                 conditions,
                 headlines,
+                corrected,
             )
 
     def snapshots_before(self, time: datetime, count: int) -> list[Snapshot]:
@@ -234,10 +244,16 @@ class History:
         return self._access
 
 
+_CORRECTED = Skipped("corrected by the feed, and not yet assessed again")
 _STUDY = "SELECT study.data, network.data FROM study JOIN network ON digest = study.network"
 _MOMENT = """SELECT study, outline.data, conditions, detail.data, snapshot.data, network.data
     FROM assessed JOIN outline USING (time) LEFT JOIN detail USING (time) LEFT JOIN snapshot USING (time)
     LEFT JOIN network ON digest = snapshot.network WHERE assessed.time = ?"""
+
+
+def _without_results(assessment: Assessment) -> Assessment:
+    names = [name for name in NAMES if getattr(assessment, name)]
+    return msgspec.structs.replace(assessment, **dict.fromkeys(names, _CORRECTED))
 
 
 def _at_or_before(db: sqlite3.Connection, time: datetime | None) -> int | None:

@@ -13,6 +13,7 @@ CREATE TABLE assessed (time INTEGER PRIMARY KEY, study INTEGER NOT NULL, onset I
 CREATE INDEX assessed_onset ON assessed (time, onset) WHERE onset > 0;
 -- `conditions` has what the snapshot shows alone, `findings`, and what then stood after deadbands, `standing`.
 CREATE TABLE outline (time INTEGER PRIMARY KEY, data BLOB NOT NULL, conditions BLOB NOT NULL);
+-- A snapshot that is assessed but has no detail was corrected, and waits to be assessed again.
 CREATE TABLE detail (time INTEGER PRIMARY KEY, data BLOB NOT NULL);
 
 -- A headline that was not computed has no row.

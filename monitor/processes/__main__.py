@@ -1,4 +1,4 @@
-"""What `ChildProcess` starts. Its arguments are the descriptor of a socket to the parent, and a niceness."""
+"""What `ChildProcess` starts. Its arguments are its role, a socket's descriptor and a niceness."""
 
 import os
 import sys
@@ -7,5 +7,6 @@ from multiprocessing.connection import Connection
 from .child import serve
 
 if __name__ == "__main__":
-    os.nice(int(sys.argv[2]))
-    serve(Connection(int(sys.argv[1])))
+    _role, descriptor, niceness = sys.argv[1:]
+    os.nice(int(niceness))
+    serve(Connection(int(descriptor)))

@@ -31,17 +31,21 @@ class ChildProcess:
 
     def __init__(
         self,
+        role: str,
         *,
         niceness: int = 0,
         environment: Mapping[str, str] | None = None,
         detached: bool = False,
         reads_stdin: bool = False,
     ) -> None:
-        """A `detached` child has no standard error and no terminal, so it cannot write over a dashboard."""
+        """`role` is for whoever reads its command line in `ps`.
+
+        A `detached` child has no standard error and no terminal, so it cannot write over a dashboard.
+        """
         self._socket, theirs = socket.socketpair()
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __package__ or "", str(theirs.fileno()), str(niceness)],
+                [sys.executable, "-P", "-m", __package__ or "", role, str(theirs.fileno()), str(niceness)],
                 stdin=None if reads_stdin else subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL if detached else None,

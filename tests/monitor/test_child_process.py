@@ -18,7 +18,7 @@ from gridtop.monitor.processes.parent import ChildProcess
 
 @pytest.fixture
 def child():
-    process = ChildProcess()
+    process = ChildProcess("test-worker")
     yield process
     process.close()
 
@@ -34,6 +34,10 @@ def replies_to(child, job, slot="slot"):
 def test_a_job_runs_in_the_child_and_an_iterator_replies_with_each_value(child):
     assert replies_to(child, remote_job(os.getpid)) == [Reply(child.pid)]
     assert replies_to(child, remote_job(iter, "ab")) == [Reply("a", False), Reply("b", False), Reply("b")]
+
+
+def test_the_command_line_names_the_role(child):
+    assert "test-worker" in psutil.Process(child.pid).cmdline()
 
 
 def test_progress_comes_before_the_final_reply(child):

@@ -93,11 +93,11 @@ def test_whole_cases_are_kept_with_their_snapshots(site, tmp_path):
 
 
 class DeadlyPool(InlinePool):
-    def submit(self, jobs):
-        if to_stamp(hour(2)) in [job.time for job in jobs]:
-            self.deliver(FinishedBatch(jobs, None))
+    def submit(self, snapshots):
+        if to_stamp(hour(2)) in [queued.time for queued in snapshots]:
+            self.deliver(FinishedBatch(snapshots, None))
         else:
-            super().submit(jobs)
+            super().submit(snapshots)
 
 
 def test_a_snapshot_that_kills_its_workers_fails_alone_and_is_tried_again_next_time(site):

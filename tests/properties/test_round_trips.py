@@ -1,6 +1,7 @@
 """What a history packs comes back, and a time that is written is read as the same time."""
 
 import math
+import sys
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -10,7 +11,7 @@ from gridtop.feeds.snapshot import Snapshot
 from gridtop.monitor.history import codec
 from gridtop.monitor.history.clock import from_stamp, iso, to_stamp
 from gridtop.monitor.history.packing import pack, pack_tables, pack_tightly, unpack
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 names = st.text(max_size=6)
@@ -20,8 +21,7 @@ plain_data = st.recursive(
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(names, inner, max_size=4),
     max_leaves=12,
 )
-# Rounded to seven digits, the very largest doubles would become infinite.
-table_floats = st.floats(-1e308, 1e308) | st.sampled_from([math.nan, math.inf, -math.inf])
+table_floats = st.floats()
 # One kind of row for each way in which a table's column is packed.
 row_kinds = [
     table_floats,
@@ -63,6 +63,7 @@ def test_plain_data_comes_back_exactly(packer, value):
 
 
 @given(tables)
+@example({f"row {n}": (-1) ** n * sys.float_info.max * (1 - n * 1e-8) for n in range(10)})
 def test_a_table_comes_back_to_the_precision_of_four_byte_floats(table):
     assert_same(unpack(pack_tables(table)), table, tolerance=2**-23)
 

@@ -11,6 +11,7 @@ from threading import Thread
 import psutil
 from gridtop import load_study
 from gridtop.cases.studies.bundled_studies import BUNDLED
+from gridtop.metrics import NAMES
 from gridtop.monitor.engine.assess_batch import assess_batch
 from gridtop.monitor.engine.loop import Engine, Plan
 from gridtop.monitor.engine.pool import FinishedBatch
@@ -64,9 +65,9 @@ class InlinePool:
     def start(self, study, deliver):
         self.study, self.deliver = study, deliver
 
-    def submit(self, jobs):
-        self.batches.append([job.time for job in jobs])
-        self.deliver(FinishedBatch(jobs, assess_batch(self.study, jobs)))
+    def submit(self, snapshots):
+        self.batches.append([queued.time for queued in snapshots])
+        self.deliver(FinishedBatch(snapshots, assess_batch(self.study, snapshots)))
 
     def stuck(self):
         return False
@@ -105,6 +106,13 @@ class Site:
         engine = self.engine("backfill", **plan)
         engine.run()
         return engine.tally
+
+    def queue_only(self):
+        """Store what the feed holds, and stop the engine before any of it is assessed."""
+        pool = InlinePool()
+        engine = self.engine("backfill", pool, NAMES)
+        pool.submit = lambda snapshots: engine.stop()
+        engine.run()
 
     @contextmanager
     def watching(self, engine=None, **plan):

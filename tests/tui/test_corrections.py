@@ -47,6 +47,22 @@ async def test_a_what_if_is_solved_on_the_corrected_case(deliver):
         assert "worse" in operator.screen and "better" not in operator.screen
 
 
+async def test_a_correction_that_waits_to_be_assessed_is_not_compared_with_the_old_results(tmp_path):
+    site = Site(tmp_path)
+    site.add(100)
+    site.backfill(results=NAMES)
+    async with dashboard(site.history, wait_for_plots=False) as operator:
+        await operator.enter("w", "load.2.p+=10")
+        site.feed.write_text(site.feed.read_text().replace(",100", ",200"))
+        site.queue_only()
+        await operator.until(lambda: operator.view.moment.snapshot.values["load.2.p"] == 200)
+        await operator.settle()
+        assert "load skipped 420 MW" in words(operator)
+        assert "worse" not in operator.screen and not operator.view.moment.headlines
+        site.backfill(results=NAMES)
+        await operator.until(lambda: "410 MW 420 MW" in words(operator))
+
+
 async def test_a_correction_that_moves_no_headline_reaches_the_what_if(deliver):
     async with dashboard(deliver(0, 100, results=["powerflow"]), wait_for_plots=False) as operator:
         await operator.enter("w", "load.2.p+=10")

@@ -57,7 +57,7 @@ class WhatIf:
         self._on_open, self._on_close, self._on_change = on_open, on_close, on_change
         self._assess_arguments, self._files_allowed = assess_arguments, files_allowed
         self._call_later = call_later
-        self.worker = Worker(niceness=2)
+        self.worker = Worker("what-if-worker", niceness=2)
         # One step may hold several changes, and one undo takes them all back.
         self.steps: list[tuple[str, ...]] = []
         self.remarks: Sequence[str] = ()  # what the advice says of the last step, or the copied command

@@ -1,7 +1,7 @@
 """Every metric in a line, with its trend and what limits it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 
 from rich.text import Text
@@ -31,7 +31,7 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
     KEYS = (ScreenKey("Enter open", {"enter": "open"}),)
 
     def widgets(self) -> Iterable[Widget]:
-        self._before: dict[str, float] = {}
+        self._before: Mapping[str, float] = {}
         self._span = timedelta()
         self._summary = Table(
             "Overview",
@@ -58,8 +58,11 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
     def show(self) -> None:
         view = self.view
         self.show_widgets()
-        earlier = view.time if view.changes else view.history.step(view.time, -1)
-        self._before = view.history.headlines(earlier) if view.changes or earlier < view.time else {}
+        if view.changes:
+            self._before = view.moment.headlines
+        else:
+            earlier = view.history.step(view.time, -1)
+            self._before = view.history.headlines(earlier) if earlier < view.time else {}
         self._span = recent_span(view)
         rows = fitting_rows(view, metric_summaries(self.state.screens), self.screen.size.height // 2 - 2)
         self._summary.styles.height = len(rows) + 2
