@@ -10,14 +10,14 @@ from rich.text import Text
 from ..decode.display import printable
 from ..metrics import NAMES
 from ..metrics.adequacy.result import Adequacy
-from ..metrics.records import Result
+from ..metrics.records import Failed, Result
 from ..metrics.trm.result import Trm
 from ..monitor.advice.result import Advice
 from ..monitor.assessment import Assessment
 from ..tui.number_format import mw, significant
 from ..tui.pane import metric_summaries
 from ..tui.screen_table import SCREENS
-from ..tui.summary import summary
+from ..tui.summary import briefly, summary
 
 
 def print_report(assessment: Assessment) -> None:
@@ -41,6 +41,8 @@ def print_report(assessment: Assessment) -> None:
 
 
 def _notes(assessment: Assessment) -> Iterator[str]:
+    if isinstance(assessment.powerflow, Failed):
+        yield f"FAILED: {assessment.powerflow.reason}"
     for name in NAMES:
         result = getattr(assessment, name)
         if isinstance(result, Result):
@@ -62,7 +64,7 @@ def _notes(assessment: Assessment) -> Iterator[str]:
             f" +/- {significant(lp.eue_error_mwh, 'MWh')} by linear programs over {lp.enumerated + lp.sampled:,} states"
         )
     if advice := assessment.advice:
-        yield f"Advice: {advice.summary if isinstance(advice, Advice) else advice.reason}"
+        yield f"Advice: {advice.summary if isinstance(advice, Advice) else briefly(advice, assessment).reason}"
         if isinstance(advice, Advice):
             yield from (f"  --set {key}={value:.12g}" for key, value in advice.changes.items())
             yield from (f"  not cleared: {each}" for each in advice.remaining)

@@ -273,7 +273,7 @@ class Dashboard(App[None]):
 
     def _show_bars(self) -> None:
         situation = self._situation()
-        common, own = key_hints(situation), [key.hint for key in self._front.pane.KEYS]
+        common, own = key_hints(situation), [key.hint for key in self._front.pane.KEYS if key.hint]
         content = bars.BarContent(
             latest=self.poller.latest,
             onsets=self.poller.onsets,

@@ -9,7 +9,7 @@ from textual.binding import Binding
 from textual.containers import Vertical
 from textual.widget import Widget
 
-from ..metrics.records import Result
+from ..metrics.records import Failed, Result
 from .drawing_errors import report_drawing_error
 from .state import DashboardState
 from .summary import MetricSummary, SummaryRow
@@ -37,7 +37,7 @@ class ScreenEntry(NamedTuple):
 
 
 class ScreenKey(NamedTuple):
-    hint: str  # for the key line: the key, a space, and what it does
+    hint: str  # for the key line: the key, a space, and what it does; "" for none
     actions: Mapping[str, str] = {}  # key -> Textual action of the pane; none for a key that works everywhere
 
 
@@ -64,6 +64,11 @@ class Pane(Vertical):
     def show(self) -> None:
         """Bring the widgets up to `self.view`."""
         raise NotImplementedError
+
+    @classmethod
+    def notes(cls, view: View) -> list[Line]:
+        """Its footnotes. The help repeats them, since a short screen may cut them."""
+        return []
 
     def compose(self) -> ComposeResult:
         yield self._notice
@@ -152,6 +157,11 @@ class MetricPane(Pane):
         """The metric's rows in the overview and the what-if. Called only for a result that is ok."""
         raise NotImplementedError
 
+    @classmethod
+    def notes(cls, view: View) -> list[Line]:
+        result = getattr(view.assessment, cls.METRIC)
+        return result_notes(result) if isinstance(result, Result) else []
+
     @property
     def result(self) -> Any:
         return getattr(self.view.assessment, self.METRIC)
@@ -164,7 +174,7 @@ class MetricPane(Pane):
         result = self.result
         if isinstance(result, Result):
             self.show_widgets()
-            self.show_footnotes(result_notes(result))
+            self.show_footnotes(self.notes(self.view))
             self.show_result()
         else:
             self.show_notice(Text(), why_missing(result, self.view))
@@ -193,6 +203,14 @@ def result_notes(result: Result) -> list[Line]:
         *(Text.assemble(Tone.WARNING("!"), f" {caveat}") for caveat in result.caveats),
         *(Tone.ASSUMED.marked(f"assumed: {each}") for each in result.assumed),
     ]
+
+
+def power_flow_notes(view: View) -> list[Line]:
+    """What bears on every figure: why there is no power flow, or its caveats."""
+    flow = view.assessment.powerflow
+    if isinstance(flow, Failed):
+        return [why_missing(flow, view)]
+    return result_notes(flow) if isinstance(flow, Result) else []
 
 
 def why_missing(result: Any, view: View) -> Text:

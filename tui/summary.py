@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from rich.text import Text
 
 from ..metrics import NAMES
-from ..metrics.records import Result
+from ..metrics.records import Failed, Result
 from ..monitor.assessment import Assessment
 from .number_format import fixed, known
 from .tones import Tone
@@ -30,6 +30,8 @@ class SummaryRow:
     alarm_paths: tuple[str, ...] = ()  # an alarm on or below any of these marks the row; by default, `path`
     exact: bool = False  # what the result assumes does not bear on this figure
     droppable: bool = False  # one of several alike, of which a short screen shows only the worst
+    own_tone: Tone = Tone.PLAIN  # where no alarm marks the row
+    has_trend: bool = True  # whether `path` is a headline, which the history records
     # `summary` fills in the rest.
     metric: str = ""
     metric_title: str = ""
@@ -54,7 +56,8 @@ class SummaryRow:
     def tone(self, view: View) -> Tone:
         if not isinstance(self.result, Result):
             return Tone.FAILED if self.result and self.result.status == "failed" else Tone.QUIET
-        return view.tone(*self.alarm_paths)
+        tone = view.tone(*self.alarm_paths)
+        return self.own_tone if tone is Tone.PLAIN else tone
 
 
 class MetricSummary(NamedTuple):
@@ -73,10 +76,16 @@ def summary(assessment: Assessment, metrics: Mapping[str, MetricSummary]) -> dic
                 paths = tuple(f"{name}/{path}".rstrip("/") for path in row.alarm_paths or (row.path,))
                 rows[f"{name}/{row.path}"] = replace(row, alarm_paths=paths, **common)
         else:
-            rows[name] = SummaryRow(
-                "", "", None, fixed, result.reason if result else "not assessed", **common
-            )
+            reason = briefly(result, assessment).reason if result else "not assessed"
+            rows[name] = SummaryRow("", "", None, fixed, reason, has_trend=False, **common)
     return rows
+
+
+def briefly(result: Any, assessment: Assessment) -> Any:
+    """The result; but with a short reason if it failed with the power flow, whose long one is to be given once."""
+    return (
+        Failed("no power flow") if isinstance(result, Failed) and result == assessment.powerflow else result
+    )
 
 
 def fitting_rows(view: View, metrics: Mapping[str, MetricSummary], most: int) -> dict[str, SummaryRow]:

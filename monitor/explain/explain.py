@@ -1,6 +1,7 @@
 """Splitting a margin's change among its causes.
 
 Each switching is re-solved in turn. The effect of every other change is estimated from the margin's sensitivities.
+Automatic devices are compared where the power flow has put them, not where the case stores them.
 """
 
 import math
@@ -9,11 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...grid.arrays import Floats
+from ...grid.controls.positions import device_positions
 from ...grid.model.changes import Change
 from ...grid.model.key_families import COLUMN_FAMILIES, CONTINUOUS, FAMILIES, Family
 from ...grid.model.keys import Key, elements_of, read_column
 from ...grid.model.network import Network
 from ...grid.powerflow.sensitivity import Sensitivities
+from ...grid.powerflow.settings import NoSolution
 from ...metrics.margin import Margin
 from ...metrics.point import OperatingPoint
 from ..assess import margins_of
@@ -32,16 +35,33 @@ def explain(before: OperatingPoint, after: OperatingPoint) -> Explanation:
     if _elements(before.network) != _elements(after.network):
         note = "the two networks have different elements, so the change is not split among causes"
     elif parts:
-        switched = start
+        switched, point = start, before
         for cause, point in _switching(before, moves):
             margins = {margin.name: margin for margin in margins_of(point)}
             for name in parts.keys() & margins.keys():
                 parts[name][cause] = margins[name].mw - switched[name].mw
             switched = switched | margins
+        networks = _solved_networks(point, after)  # a switching's effect includes the devices that it moves
         for name in parts:
-            parts[name] |= _first_order_effects(before.network, after.network, switched[name], end[name])
+            parts[name] |= _first_order_effects(*networks, switched[name], end[name])
     accounts = {name: _account(start[name], end[name], found) for name, found in parts.items()}
-    return Explanation(dict(list(moves.items())[:_MOST_LISTED]), accounts, note)
+    listed = {key: move for n, (key, move) in enumerate(moves.items()) if n < _MOST_LISTED or move.by_itself}
+    return Explanation(listed, accounts, note)
+
+
+def _solved_networks(before: OperatingPoint, after: OperatingPoint) -> tuple[Network, Network]:
+    """With their devices as solved, unless one of the two has no solution."""
+    try:
+        return before.flow.network, after.flow.network
+    except NoSolution:
+        return before.network, after.network
+
+
+def _automatic_keys(point: OperatingPoint) -> set[str]:
+    try:
+        return {device.key for device in device_positions(point.flow) if device.automatic}
+    except NoSolution:
+        return set()
 
 
 def _account(start: Margin, end: Margin, parts: dict[str, float]) -> Account:
@@ -62,18 +82,12 @@ def _column(network: Network, family: Family) -> Floats:
 
 
 def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
-    moves = {}
+    moves, networks, automatic = {}, _solved_networks(before, after), _automatic_keys(after)
     for family in COLUMN_FAMILIES:
         (kind, quantity), meaning = family, FAMILIES[family]
         old, new = (
-            dict(
-                zip(
-                    elements_of(kind, point.network.names).labels,
-                    _column(point.network, family).tolist(),
-                    strict=True,
-                )
-            )
-            for point in (before, after)
+            dict(zip(elements_of(kind, network.names).labels, _column(network, family).tolist(), strict=True))
+            for network in networks
         )
         for label in old | new:
             move = Move(
@@ -85,7 +99,8 @@ def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
             if abs(move.after - move.before) > _NOTICEABLE or (
                 move.switching and math.isnan(move.after + move.before)
             ):
-                moves[str(Key(kind, label, quantity))] = move
+                key = str(Key(kind, label, quantity))
+                moves[key] = move._replace(by_itself=key in automatic)
     for name, parameter in after.settings.parameter.items():
         earlier, later = (point.fed.get(name, parameter.value) for point in (before, after))
         if earlier is not None and later is not None and earlier != later:

@@ -10,6 +10,7 @@ class Move(NamedTuple):
     after: float
     unit: str
     switching: bool = False
+    by_itself: bool = False  # an automatic device that the power flow moved
 
 
 class Account(NamedTuple):

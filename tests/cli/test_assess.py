@@ -6,6 +6,7 @@ import gridtop
 import pytest
 from dashboard import GRIDTOP
 from gridtop import metrics
+from places import FAULT_CASES
 
 
 def run(*arguments):
@@ -23,6 +24,20 @@ def test_json_has_the_asked_for_members_and_mirrors_the_python_result():
     assert list(printed) == ["format", "study", "time", "warnings", "powerflow", "olb"]
     assert printed["powerflow"]["buses"]["2"]["vm"] == result.powerflow.buses["2"].vm
     assert printed["olb"]["status"] == result.olb.status == "ok"
+
+
+def test_the_reason_for_no_power_flow_is_printed_once():
+    ran = run("assess", "rts24", "--set", "system.scale=2", "--advise")
+    assert ran.returncode == 1 and ran.stdout.count("no power flow") > 5
+    assert " ".join(ran.stdout.split()).count("weakest at") == 1
+
+
+def test_devices_have_a_line_only_where_there_are_any():
+    tail = "--only", "powerflow", "--set", "load.3.q=190"
+    printed = run("assess", FAULT_CASES.parent / "controls" / "shunt.raw", *tail).stdout
+    assert "devices off band 1 of 1: 1 at an end stop" in " ".join(printed.split())
+    without = run("assess", "case30", "--only", "powerflow").stdout
+    assert "voltage" in without and "devices" not in without
 
 
 def test_a_metric_can_be_called_alone():

@@ -54,7 +54,7 @@ def test_a_corrected_row_is_assessed_again_and_not_doubled(site):
     site.add(140, 150, 160)
     with site.watching() as history:
         site.feed.write_text(site.feed.read_text().replace(",150", ",155.5"))
-        until(lambda: history.moment(hour(1)).headlines["powerflow/load_mw"] == 365.5)
+        until(lambda: history.moment(hour(1)).headlines.get("powerflow/load_mw") == 365.5)
         assert [entry.time for entry in history.journal() if entry.action == "revised"] == [hour(1)]
     assert loads(site) == [140, 155.5, 160]
 

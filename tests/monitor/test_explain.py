@@ -1,6 +1,7 @@
 import gridtop
 import pytest
 from gridtop.monitor.explain.explain import explain
+from places import FAULT_CASES
 
 
 def test_each_cause_is_worth_what_solving_it_alone_gives():
@@ -34,3 +35,28 @@ def test_an_unsolved_snapshot_still_lists_its_moves():
     study = gridtop.load_study("five_bus")
     found = explain(gridtop.operating_point(study), gridtop.operating_point(study, {"load.2.p": 5000}))
     assert (list(found.moves), found.accounts) == (["load.2.p"], {}) and found.note
+
+
+def test_a_device_that_moves_by_itself_is_a_cause_like_any_other():
+    study = gridtop.load_study(FAULT_CASES.parent / "controls" / "shunt.raw")
+    found = explain(gridtop.operating_point(study), gridtop.operating_point(study, {"load.3.q": 110}))
+    move = found.moves["shunt.3.q"]
+    assert move.by_itself and not found.moves["load.3.q"].by_itself and move.after > move.before == 60
+
+    def margin_mw(shunt_mvar):
+        """The mean under the two loads, since the shunt is worth less under the heavier."""
+        changes = (
+            {"load.3.q": load_mvar, "shunt.3.q": shunt_mvar} for load_mvar in found.moves["load.3.q"][:2]
+        )
+        return sum(gridtop.assess(study, each).olb.margin_mw for each in changes) / 2
+
+    held_mw, moved_mw = map(margin_mw, move[:2])
+    assert found.accounts["load margin"].parts_mw["shunt.3.q"] == pytest.approx(moved_mw - held_mw, rel=0.02)
+
+
+def test_a_device_that_a_switching_moves_is_not_counted_twice():
+    study = gridtop.load_study(FAULT_CASES.parent / "controls" / "shunt.raw")
+    found = explain(gridtop.operating_point(study), gridtop.operating_point(study, {"gen.4.status": 0}))
+    account = found.accounts["load margin"]
+    assert found.moves["shunt.3.q"].by_itself
+    assert list(account.parts_mw) == ["gen.4.status"] and abs(account.rest_mw) < 0.01

@@ -1,6 +1,6 @@
 """Completing keys and names at the what-if prompt."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 
@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...grid.model.key_families import FAMILIES
 from ...grid.model.keys import EVERY, elements_of, parse_key, read_key
 from ...grid.model.network import Network
+from ...metrics.powerflow.result import ControlResult
 
 _MOST = 200
 
@@ -22,10 +23,13 @@ def completions(study: Study, network: Network, text: str) -> list[str]:
     return list(dict.fromkeys(islice(fitting, _MOST)))
 
 
-def hint(network: Network, text: str) -> str:
+def hint(network: Network, automatic: Mapping[str, ControlResult], text: str) -> str:
     """The present value of the key that is typed, once it is one."""
     key = text.partition("=")[0].rstrip("+-* ")
-    if value := present_value(network, key):
+    value = present_value(network, key)
+    if position := solved_position(network, automatic, key):
+        return f"automatic, now {position}: =V holds it at V; += and -= count from {value}"
+    if value:
         return f"{key} is now {value}: add =V, +=V, -=V or *=V"
     return "such as load.3.p+=50 or branch.1-2.status=0; Tab completes"
 
@@ -36,6 +40,15 @@ def present_value(network: Network, text: str) -> str:
         key = parse_key(text, network.names)
         if key.kind != "param" and key.element != EVERY:
             return f"{read_key(network, key):.6g} {key.meaning.unit}".rstrip()
+    return ""
+
+
+def solved_position(network: Network, automatic: Mapping[str, ControlResult], text: str) -> str:
+    """With its unit; nothing unless the text is the key of one of these devices."""
+    with suppress(InputError):
+        key = parse_key(text, network.names)
+        if key.kind != "param" and key.element != EVERY and (device := automatic.get(str(key))):
+            return f"{device.position:.6g} {device.position_unit}".rstrip()
     return ""
 
 

@@ -12,6 +12,7 @@ from ...grid.model.changes import Change, apply_changes, parse_change
 from ...grid.model.keys import parse_key, split_key
 from ...grid.model.network import Network
 from ...metrics import NAMES
+from ...metrics.powerflow.result import ControlResult, PowerFlowResult
 from ...metrics.records import Failed, Skipped
 from ...monitor.advice.result import Advice
 from ...monitor.assessment import FORMAT, Assessment
@@ -27,8 +28,15 @@ from ..widgets.prompt import Prompt, Question
 from ..widgets.table import Table
 from ..worker import DETAIL_DROPPED, Answer, Worker
 from .change_files import read_changes, write_changes
-from .completion import completions, hint, present_value
+from .completion import completions, hint, present_value, solved_position
 from .time_cursor import TimeCursor
+
+
+def _regulating(assessment: Assessment) -> dict[str, ControlResult]:
+    """The devices that stand where the power flow has put them, and not where their keys say."""
+    flow = assessment.powerflow
+    devices = flow.controls if isinstance(flow, PowerFlowResult) else {}
+    return {key: device for key, device in devices.items() if device.state != "held"}
 
 
 class Flash(Protocol):
@@ -88,15 +96,17 @@ class WhatIf:
         if changed:
             self._call_later(self._on_change)  # not now, since it calls `results` in turn
 
-    def ask_change(self) -> None:
+    def ask_change(self, typed: str = "") -> None:
         """The prompt opens even with no snapshot, so that what is typed next is not taken as commands."""
         question = Question("what if", lambda text: self.add([text] if text.strip() else []))
         with suppress(InputError):
             study, network = self._moment().study, self._network()
             question = replace(
-                question, hint=partial(hint, network), complete=partial(completions, study, network)
+                question,
+                hint=partial(hint, network, _regulating(self._shown())),
+                complete=partial(completions, study, network),
             )
-        self._prompt.ask(question)
+        self._prompt.ask(question, typed)
 
     def add(self, changes: Sequence[str], remarks: Sequence[str] = ()) -> None:
         """Add a step and show the what-if. Raises `InputError` if the changes cannot be applied."""
@@ -168,7 +178,14 @@ class WhatIf:
         """Each change, and what its key was in the snapshot."""
         with suppress(InputError):
             network = self._network(with_changes=False)
-            return {change: present_value(network, parse_change(change).key) for change in self.changes}
+            devices = _regulating(self._moment().assessment)
+            keys = {change: parse_change(change).key for change in self.changes}
+            return {
+                change: f"{position} (auto)"
+                if (position := solved_position(network, devices, key))
+                else present_value(network, key)
+                for change, key in keys.items()
+            }
         return dict.fromkeys(self.changes, "")
 
     def copy_command(self, to_clipboard: Callable[[str], None]) -> None:
@@ -217,6 +234,9 @@ class WhatIf:
         if moment is None or moment.snapshot is None:
             raise InputError("a what-if needs a snapshot, and none is recorded for this time")
         return moment
+
+    def _shown(self) -> Assessment:
+        return self.results(self._moment()).assessment if self.steps else self._moment().assessment
 
     def _case(self) -> Network:
         moment = self._moment()

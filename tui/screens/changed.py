@@ -31,7 +31,12 @@ def _describe(move: Move | None) -> str:
     if move.switching:
         return " to ".join("absent" if math.isnan(value) else "in" if value else "OUT" for value in move[:2])
     digits = (lambda value: fixed(value, 1)) if move.unit.startswith("M") else significant
-    return f"{digits(move.before)} to {digits(move.after)} {move.unit}"
+    text = f"{digits(move.before)} to {digits(move.after)} {move.unit}".rstrip()
+    return f"{text}, by itself" if move.by_itself else text
+
+
+def _first_two(names: list[str]) -> str:
+    return ", ".join(names[:2]) + (f" and {len(names) - 2} more" if len(names) > 2 else "")
 
 
 def _limits(name: str, account: Account) -> str:
@@ -124,11 +129,12 @@ Put the cursor on a margin to see its causes. Switching is solved again, one ste
             if move.switching
         ]
         if switched:
-            more = f" and {len(switched) - 2} more" if len(switched) > 2 else ""
-            switching = f": {', '.join(switched[:2])}{more}"
+            switching = f": {_first_two(switched)}"
         else:
             switching = ": no switching" if found is answer.value else ""
-        self._heading.show([Tone.STRONG(self._span + switching)])
+        devices = [key for key, move in found.moves.items() if move.by_itself]
+        moved = [f" Moved automatically: {_first_two(devices)}"] if devices else []
+        self._heading.show([Tone.STRONG(self._span + switching), *moved])
         self._margins.styles.height = min(max(len(found.accounts), 4), 8) + 2
         self._margins.show(found.accounts)
         self._moves.show(found.moves)

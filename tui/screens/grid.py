@@ -1,4 +1,4 @@
-"""The solved grid: branches, buses and units."""
+"""The solved grid: branches, buses, units and automatic devices."""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,6 +12,14 @@ from ..pane import MetricPane, ScreenKey
 from ..plots.inline import bar
 from ..summary import LESS_IS_WORSE, MORE_IS_WORSE, SummaryRow
 from ..tones import Tone, loading_tone
+from ..widgets.device_table import (
+    describe_device,
+    device_counts,
+    device_table,
+    is_off_band,
+    key_of,
+    worst_first,
+)
 from ..widgets.panel import PanelRow
 from ..widgets.paragraphs import Paragraphs
 from ..widgets.table import Column, Table
@@ -51,8 +59,16 @@ class GridPane(MetricPane):
     METRIC = "powerflow"
     HELP_TEXT = """The AC power flow of the intact grid, which every metric starts from. Loading is the greater end of a branch over its normal rating; flows are at the end named first.
 
-t trips the branch or unit under the cursor, as a what-if; on one that is out, it puts it back. p turns to the tables that do not fit."""
-    KEYS = (ScreenKey("p buses/units"), ScreenKey("t trip"), ScreenKey("/ find"), ScreenKey("s sort"))
+t trips the branch or unit under the cursor, as a what-if; on one that is out, it puts it back. p turns to the tables that do not fit.
+
+Automatic devices, where the case has any, are listed below: Tab goes to them. One that is "auto" keeps what it regulates in its band. AT MAX or AT MIN has run out of travel, OFF BAND has travel left but no step that helps, and HELD does not move, because the study, the feed or a what-if holds it. Enter sets a device as a what-if, which holds it there."""
+    KEYS = (
+        ScreenKey("p buses/units"),
+        ScreenKey("t trip"),
+        ScreenKey("/ find"),
+        ScreenKey("s sort"),
+        ScreenKey("", {"enter": "set_device"}),  # the devices' own title gives the hint
+    )
 
     @staticmethod
     def summary_rows(result: PowerFlowResult) -> Iterator[SummaryRow]:
@@ -86,6 +102,18 @@ t trips the branch or unit under the cursor, as a what-if; on one that is out, i
             MORE_IS_WORSE,
             alarm_paths=("max_loading", "branches"),
         )
+        if result.controls:
+            off_band = sum(map(is_off_band, result.controls.values()))
+            yield SummaryRow(
+                "devices off band",
+                "controls",
+                off_band,
+                lambda count: fixed(count, 0),
+                f"of {len(result.controls)}: {device_counts(result.controls)}",
+                MORE_IS_WORSE,
+                own_tone=Tone.WARNING if off_band else Tone.PLAIN,
+                has_trend=False,
+            )
 
     def widgets(self) -> Iterable[Widget]:
         self._totals = Paragraphs()
@@ -138,21 +166,50 @@ t trips the branch or unit under the cursor, as a what-if; on one that is out, i
             tone=_gen_tone,
             trip=lambda label, gen: [f"gen.{label}.status={1 - gen.status}"],
         )
+        self._devices, self._device_in_full = device_table(), Paragraphs()
         yield self._totals
         yield PanelRow(self._branches, self._buses, self._gens, least_width=52)
+        yield self._devices
+        yield self._device_in_full
 
     def show_result(self) -> None:
         flow: PowerFlowResult = self.result
         snapshot = self.view.moment.snapshot
         self._network = snapshot.network if snapshot and snapshot.network else self.view.study.case
-        lost = f", {mw(flow.lost_load_mw)} of load LOST" if flow.lost_load_mw else ""
+        lost = Tone.ALARM.marked(f"{mw(flow.lost_load_mw)} of load LOST") if flow.lost_load_mw else ""
         islands = f", {flow.islands} islands" if flow.islands > 1 else ""
         voltages = f"{fixed(flow.vm_min, 3)} to {pu(flow.vm_max)}"
-        totals = f" Load {mw(flow.load_mw)}, losses {mw(flow.losses_mw)}, voltages {voltages}{islands}{lost}"
-        self._totals.show([totals])
+        totals = f" Load {mw(flow.load_mw)}, losses {mw(flow.losses_mw)}, voltages {voltages}{islands}"
+        self._totals.show([Text.assemble(lost, totals)])
         self._branches.show(flow.branches)
         self._buses.show(flow.buses)
         self._gens.show(flow.gens)
+        self._devices.display = bool(flow.controls)
+        self._devices.styles.height = min(len(flow.controls), self.screen.size.height // 5) + 2
+        self._devices.show(worst_first(flow.controls), f"Devices: {device_counts(flow.controls)}")
+        self._show_device_in_full()
+
+    def on_table_moved(self) -> None:
+        self._show_device_in_full()
+
+    def on_descendant_focus(self) -> None:
+        self._show_device_in_full()
+
+    def action_set_device(self) -> None:
+        name = self._devices.key
+        if not (self._devices.has_focus and name):
+            return
+        if self._devices.record.kind == "converter":
+            self.state.flash("No key sets a converter's reactive power")
+        else:
+            self.state.what_if.ask_change(f"{key_of(name)}=")
+
+    def _show_device_in_full(self) -> None:
+        devices = self._devices
+        chosen = devices.key if devices.has_focus else None
+        devices.hint = "Enter set" if chosen else ""
+        devices.redraw()
+        self._device_in_full.show([f" {describe_device(chosen, devices.record)}"] if chosen else [])
 
     def _case_name(self, kind: str, label: str) -> str:
         elements: Elements = getattr(self._network.names, kind)

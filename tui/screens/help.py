@@ -7,7 +7,7 @@ from rich.text import Text
 from textual.binding import Binding
 from textual.widget import Widget
 
-from ..pane import Pane, ScreenKey, result_notes
+from ..pane import Pane, ScreenKey
 from ..tones import Tone
 from ..view import View
 from ..widgets.lines import CONSOLE, Line
@@ -90,8 +90,7 @@ class HelpPane(Pane):
     def show(self) -> None:
         view, screen = self.state.view, self.state.previous_screen
         self.show_widgets()
-        result = getattr(view.assessment, screen.metric) if view and screen.metric else None
-        notes = result_notes(result) if result and result.status == "ok" else []
+        notes = screen.pane.notes(view) if view else []
         title = f"Help: {screen.title}"
         if title != self._page.title:
             self._page.title, self._page.top = title, 0

@@ -10,16 +10,23 @@ from textual.widget import Widget
 from ...metrics.contingencies.result import Contingencies
 from ...metrics.records import Result
 from ..number_format import duration
-from ..pane import Pane, ScreenKey, metric_summaries, why_missing
+from ..pane import Pane, ScreenKey, metric_summaries, power_flow_notes, why_missing
 from ..plots.inline import sparkline
 from ..plots.trend import recent_span, trend_chart
-from ..summary import LESS_IS_WORSE, SummaryRow, fitting_rows
+from ..summary import LESS_IS_WORSE, SummaryRow, briefly, fitting_rows
 from ..tones import Tone
+from ..view import View
+from ..widgets.lines import Line
 from ..widgets.outage_table import outage_table
 from ..widgets.panel import PanelRow
+from ..widgets.paragraphs import Paragraphs
 from ..widgets.plot import Plot
 from ..widgets.risk_contour import RiskContour
 from ..widgets.table import Column, Table
+
+
+def _warnings(view: View) -> list[Line]:
+    return [Text.assemble(Tone.WARNING("!"), f" {each}") for each in view.assessment.warnings]
 
 
 class OverviewPane(Pane):
@@ -29,6 +36,10 @@ Transfer is the MW that can still be sold from one place to another. Boundary is
 
 To find when and why a figure fell: [ goes back to where the last alarm began, and c shows what changed there. Then v advises a remedy, or w tries your own."""
     KEYS = (ScreenKey("Enter open", {"enter": "open"}),)
+
+    @classmethod
+    def notes(cls, view: View) -> list[Line]:
+        return [*power_flow_notes(view), *_warnings(view)]
 
     def widgets(self) -> Iterable[Widget]:
         self._before: Mapping[str, float] = {}
@@ -52,7 +63,9 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
         )
         self._trend, self._contour = Plot("Trend"), RiskContour()
         self._outages = outage_table("Worst contingencies", lambda: self.view)
+        self._power_flow = Paragraphs(classes="power-flow")
         yield self._summary
+        yield self._power_flow
         yield PanelRow(self._outages, self._contour, self._trend, least_width=52)
 
     def show(self) -> None:
@@ -71,9 +84,8 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
         self._show_trend()
         self._show_outages()
         self._show_contour()
-        self.show_footnotes(
-            [Text.assemble(Tone.WARNING("!"), f" {each}") for each in view.assessment.warnings]
-        )
+        self._power_flow.show(power_flow_notes(view))
+        self.show_footnotes(_warnings(view))
 
     def on_table_moved(self) -> None:
         self._show_trend()
@@ -87,7 +99,7 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
 
     def _sparkline(self, path: str, row: SummaryRow) -> str:
         cells = max(8, min(self.size.width // 6 - 5, 36))
-        if not row.path:
+        if not row.has_trend:
             return " " * cells
         trend = self.view.history.trend(path, self.view.time - self._span, self.view.time, cells)
         worst = (trend.low if row.direction == LESS_IS_WORSE else trend.high).tolist()
@@ -97,10 +109,13 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
         ]
         return sparkline(values, 0.05 * abs(row.value or 0))
 
+    def _why_missing(self, result: object) -> Text:
+        return why_missing(briefly(result, self.view.assessment), self.view)
+
     def _show_outages(self) -> None:
         outages = self.view.assessment.contingencies
         known = isinstance(outages, Contingencies)
-        self._outages.empty = "no contingency is listed" if known else why_missing(outages, self.view).plain
+        self._outages.empty = "no contingency is listed" if known else self._why_missing(outages).plain
         self._outages.show(dict(outages.worst(50)) if known else {})
 
     def _show_contour(self) -> None:
@@ -108,12 +123,15 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
         if isinstance(stability, Result):
             self._contour.follow(self.jobs)
         else:
-            self._contour.show(why_missing(stability, self.view))
+            self._contour.show(self._why_missing(stability))
 
     def _show_trend(self) -> None:
         view, path, row = self.view, self._summary.key, self._summary.record
         if not (path and row.path):
-            self._trend.show(why_missing(row.result, view) if row else "", "Trend")
+            self._trend.show(self._why_missing(row.result) if row else "", "Trend")
+            return
+        if not row.has_trend:
+            self._trend.show("no trend is recorded: Enter lists them", f"{row.metric_title}: {row.label}")
             return
         unit = row.show(1.0).partition(" ")[2]
         start = view.time - self._span

@@ -5,26 +5,50 @@ from collections.abc import Iterable
 from rich.text import Text
 from textual.widget import Widget
 
-from ..number_format import plural
-from ..pane import Pane, metric_summaries
+from ...metrics.powerflow.result import PowerFlowResult
+from ...metrics.records import Failed
+from ..number_format import known, plural
+from ..pane import Pane, metric_summaries, power_flow_notes
 from ..summary import MORE_IS_WORSE, SummaryRow, fitting_rows, summary
 from ..tones import Tone
-from ..view import PRIORITY_TONES
+from ..view import PRIORITY_TONES, View
+from ..widgets.lines import Line
 from ..widgets.panel import PanelRow
 from ..widgets.paragraphs import Paragraphs
 from ..widgets.table import Column, Table
+
+_OTHER_LINES = 9  # the bars, and the least of the panels below the comparison
+
+
+def _loses_supply(view: View) -> bool:
+    """Whether the changes leave no power flow, or more buses with no supply. Nothing is then called better."""
+    before, after = view.moment.assessment.powerflow, view.assessment.powerflow
+    if not isinstance(after, PowerFlowResult):
+        return isinstance(after, Failed)
+    if not isinstance(before, PowerFlowResult):
+        return after.lost_load_mw > 0
+    return _dead_buses(after) > _dead_buses(before)
+
+
+def _dead_buses(flow: PowerFlowResult) -> int:
+    return sum(not known(bus.vm) for bus in flow.buses.values())
 
 
 class WhatIfPane(Pane):
     HELP_TEXT = """Every metric before and after your changes. Nothing here touches the grid or the recorded results. The other screens show the what-if too, with both points on their contours, until Esc leaves it.
 
-A change is KEY=V, KEY+=V, KEY-=V or KEY*=V. The keys are system.scale, system.load, area.AREA.load, load.BUS.p and .q, gen.UNIT.p, .v, .status and .pmax, branch.FROM-TO.status, .rating, .x and .tap, shunt.BUS.q, dcline.FROM-TO.p and param.NAME. They apply in that order, whatever the order typed. * stands for every element.
+A change is KEY=V, KEY+=V, KEY-=V or KEY*=V. The keys are system.scale, system.load, area.AREA.load, load.BUS.p and .q, gen.UNIT.p, .v, .status and .pmax, branch.FROM-TO.status, .rating, .x, .tap and .shift, shunt.BUS.q, dcline.FROM-TO.p and param.NAME. They apply in that order, whatever the order typed. * stands for every element. An automatic device that you set is held there.
 
 w adds a change and u takes the last one back. The arrows try the same changes on other snapshots."""
     DEFAULT_CSS = "WhatIfPane Paragraphs.remarks { max-height: 3; } WhatIfPane PanelRow { min-height: 4; }"
 
+    @classmethod
+    def notes(cls, view: View) -> list[Line]:
+        return power_flow_notes(view)
+
     def widgets(self) -> Iterable[Widget]:
         self._before: dict[str, SummaryRow] = {}
+        self._loses_supply = False
         self._remarks = Paragraphs(classes="remarks")
         self._summary = Table(
             "Before and after",
@@ -45,7 +69,9 @@ w adds a change and u takes the last one back. The arrows try the same changes o
             tone=self._alarm_tone,
             empty="none",
         )
+        self._power_flow = Paragraphs(classes="power-flow")
         yield self._remarks
+        yield self._power_flow
         yield self._summary
         yield PanelRow(self._changes, self._alarms, least_width=40)
 
@@ -53,10 +79,14 @@ w adds a change and u takes the last one back. The arrows try the same changes o
         view, what_if = self.view, self.state.what_if
         self.show_widgets()
         self._remarks.show([f" {remark}" for remark in what_if.remarks])
+        self._loses_supply = _loses_supply(view)
+        self._power_flow.show(self.notes(view))
         metrics = metric_summaries(self.state.screens)
         self._before = summary(view.moment.assessment, metrics)
         rows = fitting_rows(view, metrics, self.screen.size.height - 14)
-        self._summary.styles.height = max(len(rows), min(len(self._before), 10)) + 2
+        steady = 0 if self._power_flow.line_count else min(len(self._before), 10)  # as results come in
+        room = self.screen.size.height - _OTHER_LINES - self._remarks.line_count - self._power_flow.line_count
+        self._summary.styles.height = min(max(len(rows), steady) + 2, max(room, 4))
         self._summary.show(rows)
         self._changes.show(
             what_if.former_values(), f"{len(view.changes)} {plural('change', len(view.changes))}"
@@ -66,7 +96,8 @@ w adds a change and u takes the last one back. The arrows try the same changes o
         )
         solved = all(row.result for row in rows.values())
         entries = {name: ("new", each) for name, each in after.items() if name not in before}
-        entries |= {name: ("cleared", each) for name, each in before.items() if name not in after and solved}
+        if solved and not self._loses_supply:
+            entries |= {name: ("cleared", each) for name, each in before.items() if name not in after}
         entries |= {name: ("stays", each) for name, each in after.items() if name in before}
         self._alarms.empty = "none" if solved else "computing…"
         self._alarms.show(entries)
@@ -86,4 +117,6 @@ w adds a change and u takes the last one back. The arrows try the same changes o
         if words in ("", "=") or not row.direction:
             return Tone.QUIET(words)
         worse = words.startswith("▲") == (row.direction == MORE_IS_WORSE)
-        return Tone.STRONG(f"{words} worse ") if worse else Text(f"{words} better")
+        if worse:
+            return Tone.STRONG(f"{words} worse ")
+        return Text(words if self._loses_supply else f"{words} better")

@@ -166,7 +166,8 @@ def banner(content: BarContent, width: int) -> Line:
         line.truncate(width - len(tail), overflow="ellipsis")
         return line + Tone.QUIET(tail)
     shelved = f"; {len(latest.alarms)} shelved" if latest.alarms else ""
-    return Tone.QUIET(f" no alarms{shelved}" if moment else "")
+    before = " before the what-if" if content.what_if else ""
+    return Tone.QUIET(f" no alarms{before}{shelved}" if moment else "")
 
 
 def timeline(content: BarContent, width: int) -> Line:

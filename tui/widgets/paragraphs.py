@@ -18,6 +18,12 @@ class Paragraphs(LineWidget):
         self._fit()
         self.redraw()
 
+    @property
+    def line_count(self) -> int:
+        """The lines that it takes on the screen."""
+        wanted, most = len(self._wrapped(self.size.width or self.screen.size.width)), self.styles.max_height
+        return min(wanted, int(most.value)) if most else wanted
+
     def on_resize(self) -> None:
         self._fit()
 

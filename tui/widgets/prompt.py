@@ -29,8 +29,8 @@ class Prompt(LineWidget):
     _cycle: Sequence[str] = ()
     _above: Sequence[Line] = ()
 
-    def ask(self, question: Question) -> None:
-        self.question, self._left, self._right, self._cycle = question, "", "", ()
+    def ask(self, question: Question, typed: str = "") -> None:
+        self.question, self._left, self._right, self._cycle = question, typed, "", ()
         self._show_hint(question)
 
     def take_key(self, key: str, text: str = "") -> None:
