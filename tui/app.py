@@ -9,6 +9,7 @@ from textual import events
 from textual.app import App, ComposeResult
 from textual.containers import Container
 from textual.filter import LineFilter
+from textual.screen import Screen
 from textual.timer import Timer
 
 from ..errors import InputError
@@ -100,6 +101,16 @@ class Dashboard(App[None]):
     @property
     def focused_table(self) -> Table | None:
         return self.focused if isinstance(self.focused, Table) else None
+
+    def get_default_screen(self) -> Screen[None]:
+        """With its size's classes from the start. Textual would add them later, and style every widget again."""
+        classes = (
+            [name for least, name in breakpoints or () if cells >= least][-1]
+            for cells, breakpoints in zip(
+                self.size, (self.HORIZONTAL_BREAKPOINTS, self.VERTICAL_BREAKPOINTS), strict=True
+            )
+        )
+        return Screen(id="_default", classes=" ".join(classes))
 
     def compose(self) -> ComposeResult:
         if not self.time_cursor.awaits_first_snapshot:

@@ -20,10 +20,10 @@ def device_table() -> Table:
         [
             Column("device", _name, width=9),
             Column("state", _state, width=5),
-            Column("position", _position, lambda text: text, width=11),
-            Column("range", _range, lambda text: text, width=9, drop_order=1),
+            Column("position", _position, lambda text: text, width=10),
+            Column("range", _range, lambda text: text, width=8, drop_order=1),
             Column("regulates", _regulated, width=5, drop_order=2),
-            Column("now", _value, lambda text: text, width=9),
+            Column("now", _value, lambda text: text),
             Column("band", _band, lambda text: text, width=12),
         ],
         tone=_tone,

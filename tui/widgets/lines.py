@@ -28,14 +28,8 @@ class LineWidget(Widget):
         raise NotImplementedError
 
     def redraw(self) -> None:
-        width, height = self.size
-        if not width or not height:
-            return
-        try:
-            lines = self.lines(width, height)[:height]
-        except Exception as error:
-            lines = [Tone.FAILED.marked(report_drawing_error(error))]
-        before, self._strips = self._strips, [self._strip(line, width) for line in lines]
+        before, width = self._strips, self.size.width
+        self._draw_strips()
         for y, (old, new) in enumerate(
             zip_longest(before, self._strips, fillvalue=Strip.blank(width, Style()))
         ):
@@ -54,11 +48,21 @@ class LineWidget(Widget):
         return dimmed
 
     def on_resize(self) -> None:
-        self.redraw()
+        self._draw_strips()
         self.refresh()
 
     def render_line(self, y: int) -> Strip:
         return self._strips[y] if y < len(self._strips) else Strip.blank(self.size.width, Style())
+
+    def _draw_strips(self) -> None:
+        width, height = self.size
+        if not width or not height:
+            return
+        try:
+            lines = self.lines(width, height)[:height]
+        except Exception as error:
+            lines = [Tone.FAILED.marked(report_drawing_error(error))]
+        self._strips = [self._strip(line, width) for line in lines]
 
     def _strip(self, line: Line, width: int) -> Strip:
         text = Text(line) if isinstance(line, str) else line.copy()
