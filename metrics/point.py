@@ -1,14 +1,17 @@
 """An operating point: what every metric takes, and where they share their solves."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 from ..errors import InputError, UnknownElement, suggestion
+from ..grid.controls.positions import settled_values
 from ..grid.diagnosis import solve_or_explain
 from ..grid.model.changes import Change, apply_changes, check_value
-from ..grid.model.keys import parse_key, read_key, split_key
+from ..grid.model.controls import KEY_FAMILIES
+from ..grid.model.keys import expand, parse_key, read_key, split_key
 from ..grid.model.network import Network
 from ..grid.powerflow.settings import NoSolution
 from ..grid.powerflow.solution import PowerFlow
@@ -17,6 +20,7 @@ from .section_flow import SectionShift, section_flow_mw
 from .settings import Settings
 
 Value = TypeVar("Value")
+_AUTOMATIC = (*KEY_FAMILIES, ("dcline", "p"))  # the keys that a device may move by itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +89,7 @@ class OperatingPoint:
         changes = list(changes)
         if not changes:
             return self
-        point = self.with_network(apply_changes(self.network, changes, missing))
+        point = self.with_network(apply_changes(self._network_to_change(changes), changes, missing))
         for change in changes:
             if change.key.lstrip()[:5].casefold() == "param":
                 try:
@@ -95,6 +99,20 @@ class OperatingPoint:
                         raise
                     missing(f"{change.key}: {error}")
         return point
+
+    def _network_to_change(self, changes: list[Change]) -> Network:
+        """`+=` and its like move an automatic device from where it has settled, not from where the case has it."""
+        network, relative = self.network, [change for change in changes if change.operator != "="]
+        if not (relative and (len(network.controls) or network.dclines.droop_mw_per_degree.any())):
+            return network
+        with suppress(InputError, NoSolution):  # a wrong key is named when it is applied
+            keys = (parse_key(change.key, network.names) for change in relative)
+            moved = [
+                str(each) for key in keys if key.family in _AUTOMATIC for each in expand(key, network.names)
+            ]
+            settled = settled_values(self.flow) if moved else {}
+            return apply_changes(network, [Change(key, settled[key]) for key in moved if key in settled])
+        return network
 
     def with_network(self, network: Network) -> "OperatingPoint":
         return replace(self, network=network, warnings=list(self.warnings))

@@ -20,7 +20,7 @@ _LITERALS = {None: "", True: "true", False: "false"}
 _MOST_AROUND_A_LIST = 32  # each item gets a copy of them
 
 
-class _Record(NamedTuple):
+class _JsonRecord(NamedTuple):
     place: str
     names: tuple[str, ...]
     cells: list[Cell]
@@ -62,7 +62,7 @@ class JsonParser:
         for record in records:
             yield from self.lookahead.add(record, len(record.cells) + 8)
 
-    def _learn(self, record: _Record) -> bool:
+    def _learn(self, record: _JsonRecord) -> bool:
         try:
             layout = _layout(record.names, self._context)
         except InputError:
@@ -70,7 +70,7 @@ class JsonParser:
         dates = self._context.times.learn([layout.time.cell(record.cells)])
         return self._numbers.learn(layout.value_cells(record.cells)) or dates
 
-    def _parse(self, record: _Record) -> FeedReading | Problem:
+    def _parse(self, record: _JsonRecord) -> FeedReading | Problem:
         try:
             return _layout(record.names, self._context).parse(record.cells, self._numbers)
         except Ambiguous as error:
@@ -89,7 +89,7 @@ def _layout(names: tuple[str, ...], context: FeedContext) -> WideLayout | LongLa
 
 def _records(
     place: str, content: Any, outer: list[tuple[str, Any]], depth: int, key_resolver: KeyResolver
-) -> Iterator[_Record]:
+) -> Iterator[_JsonRecord]:
     """The object as one record if it sets keys, and otherwise a record for each object in its lists.
 
     A listed object inherits the members beside its list, such as the time. `outer` holds those.
@@ -119,7 +119,7 @@ def _records(
         for number, item in enumerate(items, 1):
             yield from _records(f"{place}, item {number}", item, pairs, depth + 1, key_resolver)
     if not lists:
-        yield _Record(place, tuple(name for name, _ in pairs), [_cell(value) for _, value in pairs])
+        yield _JsonRecord(place, tuple(name for name, _ in pairs), [_cell(value) for _, value in pairs])
 
 
 def _cell(value: Any) -> Cell:

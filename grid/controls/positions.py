@@ -8,8 +8,9 @@ import numpy as np
 from ..model.controls import KEY_FAMILIES, KIND_NAMES, SHUNT, VOLTAGE
 from ..model.key_families import FAMILIES
 from ..model.keys import Key, elements_of, read_column
-from ..model.network import OWN_BUS
+from ..model.network import OWN_BUS, Network
 from ..powerflow.solution import PowerFlow
+from .devices import with_positions
 from .measuring import readings, sensors_of
 from .outer_loop import continuous_positions
 
@@ -44,6 +45,22 @@ def device_positions(flow: PowerFlow) -> Iterator[DevicePosition]:
         )  # fmt: skip
 
 
+def settled_values(flow: PowerFlow) -> dict[str, float]:
+    """By key, the value that each automatic device has brought it to."""
+    network = with_positions(flow.network, continuous_positions(flow))
+    controls, dc, values = network.controls, network.dclines, {}
+    for kind, element in zip(controls.kind.tolist(), controls.element.tolist(), strict=True):
+        values[_key(network, kind, element)] = float(read_column(network, KEY_FAMILIES[kind])[element])
+    for row in np.flatnonzero(dc.droop_mw_per_degree * dc.on).tolist():
+        values[f"dcline.{network.names.dcline.labels[row]}.p"] = float(flow.dcline_mw[row, 0])
+    return values
+
+
+def _key(network: Network, kind: int, element: int) -> str:
+    table, quantity = KEY_FAMILIES[kind]
+    return str(Key(table, elements_of(table, network.names).labels[element], quantity))
+
+
 def _of_controls(flow: PowerFlow) -> Iterator[DevicePosition]:
     network, controls = flow.network, flow.network.controls
     if not len(controls):
@@ -63,7 +80,7 @@ def _of_controls(flow: PowerFlow) -> Iterator[DevicePosition]:
         own_part = kind == SHUNT and controls.automatic[row]  # a key sets the bus's whole shunt
         measured = "bus" if quantity == VOLTAGE else "branch"
         yield DevicePosition(
-            str(Key(family[0], elements_of(family[0], network.names).labels[element], family[1])),
+            _key(network, kind, element),
             _KINDS[kind],
             float(positions[row] if own_part else read_column(network, family)[element]),
             float(lowest[row]),

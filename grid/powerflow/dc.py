@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Ints
 from ..model.network import Network
 from .equipment import equipment_of
 from .islands import find_islands
@@ -25,24 +25,14 @@ class DcModel:
         )
         reactance = np.where(branches.x != 0, branches.x, branches.r) * branches.tap
         susceptance = np.where(self.live, 1 / reactance, 0.0)
-        rows = np.tile(np.arange(len(branches)), 2)
-        ends = np.concatenate([branches.from_bus, branches.to_bus])
-        signs = np.repeat([1.0, -1.0], len(branches))
-        self.incidence = sparse.csr_matrix((signs, (rows, ends)), shape=(len(branches), len(network.buses)))
+        self.incidence = _incidence(branches.from_bus, branches.to_bus, len(network.buses))
         self._free = self.island >= 0
         self._free[self.reference] = False
         self._by_angle = sparse.csr_matrix(sparse.diags(susceptance) @ self.incidence[:, self._free])
         laplacian = sparse.csc_matrix(self.incidence[:, self._free].T @ self._by_angle)
-        dc, dc_ends = network.dclines, np.concatenate([network.dclines.from_bus, network.dclines.to_bus])
-        emulating = dc.on & (self.island[dc.from_bus] == self.island[dc.to_bus])
-        if (
-            droop := np.degrees(dc.droop_mw_per_degree) * emulating / network.base_mva
-        ).any():  # each acts as a branch
-            across = sparse.csr_matrix(
-                (np.repeat([1.0, -1.0], len(dc)), (np.tile(np.arange(len(dc)), 2), dc_ends)),
-                shape=(len(dc), len(network.buses)),
-            )[:, self._free]
-            laplacian = sparse.csc_matrix(laplacian + across.T @ sparse.diags(droop) @ across)
+        if network.dclines.droop_mw_per_degree.any():
+            emulated = ac_emulation_laplacian(network, self.island)[self._free][:, self._free]
+            laplacian = sparse.csc_matrix(laplacian + emulated)
         self._factors = splu(laplacian, "MMD_AT_PLUS_A", options={"SymmetricMode": True})
         shifted = -susceptance * np.radians(branches.shift_degrees) * network.base_mva
         self.shifter_flows_mw = shifted - self.flows(self.incidence.T @ shifted)
@@ -59,3 +49,19 @@ class DcModel:
         factors = np.zeros((len(self._free), *weights.shape[1:]))
         factors[self._free] = self._factors.solve(self._by_angle.T @ weights)
         return factors
+
+
+def ac_emulation_laplacian(network: Network, island: Ints) -> sparse.csr_matrix:
+    """(buses, buses) per unit. In the DC model a line in AC emulation is a branch, with its droop for susceptance."""
+    dc = network.dclines
+    emulating = dc.on & (island[dc.from_bus] == island[dc.to_bus])
+    droop = np.degrees(dc.droop_mw_per_degree) * emulating / network.base_mva
+    across = _incidence(dc.from_bus, dc.to_bus, len(network.buses))
+    return sparse.csr_matrix(across.T @ sparse.csr_matrix(across.multiply(droop[:, None])))
+
+
+def _incidence(from_bus: Ints, to_bus: Ints, buses: int) -> sparse.csr_matrix:
+    rows, signs = np.tile(np.arange(len(from_bus)), 2), np.repeat([1.0, -1.0], len(from_bus))
+    return sparse.csr_matrix(
+        (signs, (rows, np.concatenate([from_bus, to_bus]))), shape=(len(from_bus), buses)
+    )

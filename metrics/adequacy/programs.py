@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 from ...grid.arrays import Floats
 from ...grid.model.network import ISOLATED, Network
+from ...grid.powerflow.dc import DcModel, ac_emulation_laplacian
 from ...grid.powerflow.settings import NoSolution
 from .supply import Supply
 
@@ -30,7 +31,12 @@ class SheddingProgram:
         )
         placed = sparse.csr_matrix((np.ones(units), (self._unit_bus, np.arange(units))), shape=(buses, units))
         reactance = np.where(branches.x != 0, branches.x, branches.r) * branches.tap
-        balance = [placed, sparse.eye(buses), -incidence.T, None]
+        balance = [
+            placed,
+            sparse.eye(buses),
+            -incidence.T,
+            -ac_emulation_laplacian(network, DcModel(network).island),
+        ]
         self._equations = sparse.csr_matrix(
             sparse.bmat([balance, [None, None, sparse.diags(reactance), -incidence]])
         )

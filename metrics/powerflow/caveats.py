@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...grid.model.controls import KIND_NAMES
+from ...grid.model.network import REFERENCE
 from ...grid.powerflow.solution import PowerFlow
 
 _NOTICEABLE = 1.0  # MW or Mvar
@@ -22,8 +23,10 @@ def caveats_of(flow: PowerFlow) -> Iterator[str]:
         yield f"an island has no solution and is lost, with {lost_mw:,.0f} MW of load: bus {', '.join(buses[:_MOST_NAMED])}{more}"
     if flow.beyond_capacity_mw >= _NOTICEABLE:
         yield f"the reference bus gives {flow.beyond_capacity_mw:.0f} MW more than its units can"
-    for unit in flow.reference_units.tolist():
-        yield from _reference_out_of_range(flow, int(network.gens.bus[unit]))
+    largest = np.bincount(flow.island[flow.energised]).argmax()
+    for island, bus in enumerate(network.gens.bus[flow.reference_units].tolist()):
+        if island == largest or network.buses.kind[bus] == REFERENCE:  # not each unit that idles on its own
+            yield from _reference_out_of_range(flow, bus)
 
 
 def _reference_out_of_range(flow: PowerFlow, bus: int) -> Iterator[str]:

@@ -82,6 +82,15 @@ def test_a_device_that_is_set_stays_as_set(study_of, name, position):
     assert not device.low <= device.value <= device.high
 
 
+@pytest.mark.parametrize(("name", "step"), [("ltc", 0.00625), ("shunt", 20.0), ("shifter", 1.0)])
+def test_a_relative_change_moves_a_device_from_where_it_has_settled(study_of, name, step):
+    study = study_of(name, f"[set]\n'{OUTAGE}.status' = 0")
+    settled = flow_of(study).controls[KEYS[name]].position
+    assert settled != EXPECTED[f"{name}/intact"]["setting"]
+    stepped = flow_of(study, [f"{KEYS[name]}+={step}"]).controls[KEYS[name]]
+    assert (stepped.state, stepped.position) == ("held", pytest.approx(settled + step))
+
+
 def test_a_solved_case_stays_as_stored_until_its_device_is_disturbed(study_of, tmp_path):
     (tmp_path / "away.raw").write_text((FOLDER / "ltc.raw").read_text().replace("1.01,0.99", "1.04,1.02"))
     study = study_of(tmp_path / "away.raw")

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 from controlled_grid import assert_obeys_its_equipment, controlled_grid
+from gridtop.cases.readers.read_case import read_case
+from gridtop.grid.model.changes import parse_change
 from gridtop.grid.outages.solve import OutageSolver
 from gridtop.grid.powerflow.settings import NoSolution
-from gridtop.metrics import assess_contingencies, assess_olb, assess_powerflow
+from gridtop.metrics import assess_adequacy, assess_contingencies, assess_olb, assess_powerflow
 from gridtop.metrics.components import without
 from gridtop.metrics.olb.margin import intact_rise
 from margin_studies import point_of
+from places import FAULT_CASES
 
 GRID = controlled_grid()
 each_balance = pytest.mark.parametrize("balance", ["slack", "capacity"])
@@ -82,3 +85,14 @@ def test_a_dc_line_that_is_set_stops_emulating():
     assert "dcline.16-4.p" in assess_powerflow(point_with("slack")).controls
     point = point_with("slack", {"dcline.16-4.p": 75})
     assert point.flow.dcline_mw[0] == pytest.approx([75, 75 - 1 - 1.5])
+    emulated_mw = point_with("slack").flow.dcline_mw[0, 0]
+    raised = point_with("slack").changed([parse_change("dcline.16-4.p+=10")])
+    assert abs(emulated_mw - 40) > 20 and raised.flow.dcline_mw[0, 0] == pytest.approx(emulated_mw + 10)
+
+
+def test_adequacy_and_its_check_both_let_a_dc_line_emulate_ac():
+    """The AC line alone could carry only 500 MW of the 600."""
+    point = point_of(read_case(FAULT_CASES / "hvdc_ac_emulation.xiidm"))
+    result = assess_adequacy(point, lambda *progress: None)
+    assert result.transmission.eue_mwh == 0
+    assert result.lp.eue_mwh == pytest.approx(result.generation.eue_mwh)

@@ -17,7 +17,6 @@ _SOURCES = {
     "rts-gmlc": "GridMod/RTS-GMLC",
     "con": "lanl-ansi/PowerModelsSecurityConstrained.jl",
     "france": "ainetus/Co-Study4Grid",
-    "activsg2000": "the scenarios in MATPOWER/matpower",
 }
 
 
