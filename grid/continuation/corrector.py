@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Complexes, Floats, Ints
 from ..kernel import inner_kernel
 from ..powerflow.linear import advance, linearise, mismatch, solve_jacobian
-from ..powerflow.newton import TOLERANCE, switch_pv_pq
+from ..powerflow.newton import TOLERANCE
 from ..powerflow.pattern import Pattern
 from ..powerflow.state import NewtonWorkspace, SolverState
+from ..powerflow.switching import switch_pv_pq
 from .limits import DISTANCE, NO, ZERO, CpfLimits, excess_change, limit_excess
 from .ramp import Ramp, Schedule, find_direction, move_schedule
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..kernel import inner_kernel
 from ..powerflow.equations import Equations
-from ..powerflow.newton import bus_switching_excess
+from ..powerflow.switching import bus_switching_excess
 from ..powerflow.voltage_control import group_totals
 from .corrector import CpfPoint
 from .limits import (

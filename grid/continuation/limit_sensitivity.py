@@ -10,6 +10,7 @@ from ..powerflow.equations import Equations
 from ..powerflow.sensitivity import Adjoint, Sensitivities, held_voltages
 from ..powerflow.solution import PowerFlow
 from ..powerflow.state import SolverState
+from ..powerflow.zip_loads import COLLAPSED_LOAD_PU
 from .limits import BASES, REFERENCE_OUTPUT, SET_POINT, TO_END, CpfLimits, read_limit_excess
 
 _UNWATCHED = np.zeros(0)
@@ -27,6 +28,9 @@ def cpf_limits(flow: PowerFlow, kinds: Collection[str], cutoff: float, emergency
         rating = np.where((rating > 0) & equations.branch_live, rating / network.base_mva, np.inf)
     if "voltage" in kinds:
         vm_min = np.where(equations.island >= 0, network.buses.vm_min[pattern.order], -np.inf)
+    elif len(loaded := equations.zip_loads.bus):
+        vm_min = np.full(len(equations.island), -np.inf)
+        vm_min[loaded[equations.island[loaded] >= 0]] = COLLAPSED_LOAD_PU
     if "overvoltage" in kinds:
         vm_max = np.where(equations.island >= 0, network.buses.vm_max[pattern.order], np.inf)
     if "reference" in kinds:

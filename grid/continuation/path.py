@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..kernel import bare_kernel, inlined_kernel, inner_kernel
 from ..powerflow.equations import Equations
 from ..powerflow.hvdc import DROOP
-from ..powerflow.newton import switched_side
+from ..powerflow.switching import switched_side
 from ..powerflow.voltage_control import set_at_limit
 from .corrector import CpfPoint, CpfProblem, point_in, spare_slot, step
 from .crossings import already_beyond, first_crossed

@@ -153,6 +153,8 @@ class Network:
     controls: Controls = field(default_factory=lambda: empty_table(Controls))
     control_steps: ControlSteps = field(default_factory=lambda: empty_table(ControlSteps))
     frequency_hz: float = 0.0  # 0 where the case does not say
+    # Whether the case's own reference bus keeps its reactive limits, as IIDM's slack does and a swing bus does not.
+    limited_reference: bool = False
 
     def reference_claims(self) -> Floats:
         """(gens,) the rule for reference buses: an island's is at its running unit with the highest claim.

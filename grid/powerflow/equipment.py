@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
-from ..model.network import FROM_END_OPEN, Branches, Network
+from ..model.network import FROM_END_OPEN, PV, REFERENCE, Branches, Network
 from .hvdc import DcLinks, dc_links_of
 from .pattern import Pattern
 from .regulators import Regulators, regulators_of
@@ -18,7 +18,7 @@ from .zip_loads import ZipLoads, zip_loads_of
 class Equipment(NamedTuple):
     """To study an outage, clear a copy of `branch_on` or `gen_on`, or set a `bus_kind` to ISOLATED."""
 
-    bus_kind: Ints
+    bus_kind: Ints  # REFERENCE only where that frees a bus of its reactive limits
     load: Complexes
     shunt: Complexes  # with the branches that are open at one end
     branch_y: Complexes  # (branches, 4): from-from, from-to, to-from, to-to
@@ -36,12 +36,13 @@ class Equipment(NamedTuple):
 
 def equipment_of(network: Network, pattern: Pattern, settings: PowerFlowSettings) -> Equipment:
     buses, lines, gens, per_unit = network.buses, network.branches, network.gens, 1 / network.base_mva
+    kind = buses.kind.take(pattern.order).astype(np.int64, copy=False)
     shunt = _reordered(buses.shunt_mw, buses.shunt_mvar, pattern.order, per_unit)
     branch_y, half_open = branch_admittances(lines)
     if half_open:
         np.add.at(shunt, pattern.position[half_open.bus], half_open.admittance)
     return Equipment(
-        bus_kind=buses.kind.take(pattern.order).astype(np.int64, copy=False),
+        bus_kind=np.where(kind == REFERENCE, PV, kind) if network.limited_reference else kind,
         load=_reordered(buses.load_mw, buses.load_mvar, pattern.order, per_unit),
         shunt=shunt,
         branch_y=branch_y,

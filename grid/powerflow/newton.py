@@ -11,18 +11,20 @@ from .equations import Equations
 from .jacobian import Jacobian
 from .linear import advance, linearise, mismatch, solve_jacobian
 from .pattern import Pattern
-from .pv_pq import after_switch, switching_excess
+from .pv_pq import after_switch
 from .regulators import Q_MAX, Q_MIN
 from .state import NewtonWorkspace, SolverState
+from .switching import switch_pv_pq
 from .voltage_control import group_totals, set_at_limit
 
 TOLERANCE = 1e-8
-SOLVED, DIVERGED, DIVERGED_AT_LIMITS, LIMITS_CYCLE, LOWER_BRANCH, GO_ON = range(6)
+SOLVED, DIVERGED, DIVERGED_AT_LIMITS, LIMITS_CYCLE, LOWER_BRANCH, LOAD_COLLAPSE, GO_ON = range(7)
 REASONS = {
     DIVERGED: "Newton's method does not converge",
     DIVERGED_AT_LIMITS: "it does not converge once units reach their reactive limits",
     LIMITS_CYCLE: "units keep entering and leaving their reactive limits",
     LOWER_BRANCH: "the only solution found is an unstable one, beyond the point of collapse",
+    LOAD_COLLAPSE: "the voltage collapses at a voltage-dependent load",
 }
 _MOST_ITERATIONS = 15  # between two switches
 # Switching all that are due is quick but can cycle or overshoot; the worst first is slow but sure. Each stage has
@@ -58,47 +60,6 @@ def start_state(equations: Equations, voltage: Complexes, at_limit: Ints) -> Sol
         if state.at_limit[i] != state.at_limit[control.member[control.group_start[control.group[i]]]]:
             set_at_limit(control, state.at_limit, i, np.int64(0))
     return state
-
-
-@inner_kernel
-def bus_switching_excess(equations: Equations, state: SolverState, reactive: Floats, i: int) -> float:
-    """`switching_excess` of a bus, where `reactive` is what each gives. Its first member speaks for a group."""
-    control, k = equations.control, equations.control.group[i]
-    if control.v_set[i] == 0 or (k >= 0 and control.member[control.group_start[k]] != i):
-        return -np.inf
-    held = state.voltage[control.regulated[i]]
-    overvoltage = np.sqrt(held.real**2 + held.imag**2) - control.v_set[i]
-    total, q_min, q_max = group_totals(control, state.voltage, reactive, i)
-    return switching_excess(float(state.at_limit[i]), total, q_min, q_max, overvoltage)
-
-
-@inner_kernel
-def switched_side(equations: Equations, state: SolverState, reactive: Floats, i: int) -> int:
-    """`after_switch` of a bus or its group."""
-    total, _, q_max = group_totals(equations.control, state.voltage, reactive, i)
-    return after_switch(float(state.at_limit[i]), total, q_max)
-
-
-@inner_kernel
-def switch_pv_pq(
-    equations: Equations, state: SolverState, work: NewtonWorkspace, tolerance: float, share_of_worst: float
-) -> int:
-    """After `mismatch`: switch each bus that is due by more than both thresholds. Returns how many did."""
-    control, threshold, count = equations.control, tolerance, 0
-    for i in range(len(state.voltage) if share_of_worst > 0 else 0):
-        if control.v_set[i] > 0:
-            threshold = max(
-                threshold, share_of_worst * bus_switching_excess(equations, state, work.reactive, i)
-            )
-    for i in range(len(state.voltage)):
-        if control.v_set[i] > 0 and bus_switching_excess(equations, state, work.reactive, i) > threshold:
-            count += 1
-            set_at_limit(control, state.at_limit, i, switched_side(equations, state, work.reactive, i))
-            if state.at_limit[i] == 0:
-                state.voltage[control.regulated[i]] *= control.v_set[i] / abs(
-                    state.voltage[control.regulated[i]]
-                )
-    return count
 
 
 @kernel

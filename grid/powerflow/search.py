@@ -15,6 +15,7 @@ from .newton import (
     DIVERGED,
     DIVERGED_AT_LIMITS,
     LIMITS_CYCLE,
+    LOAD_COLLAPSE,
     LOWER_BRANCH,
     SOLVED,
     newton,
@@ -26,6 +27,7 @@ from .solution import PowerFlow
 from .state import NewtonWorkspace, SolverState, new_workspace
 from .stored_start import stored_voltages, widest_angle
 from .upper_branch import DOUBTFUL, UPPER, branch_of_solution, has_usual_pivots, unusual_pivots
+from .zip_loads import COLLAPSED_LOAD_PU
 
 _STALE_DEGREES = 45.0  # stored angles that differ by more across a branch are not tried first
 _AS_STORED_PU = 1e-3
@@ -155,6 +157,10 @@ class SolutionSearch:
         if status == SOLVED and not usual and not self._has_pivots_of_near(equations, work):
             branch = branch_of_solution(self._network, pattern, equations, state, work)
             status = SOLVED if branch == UPPER or (branch == DOUBTFUL and trusted) else LOWER_BRANCH
+        loads = equations.zip_loads
+        if status == SOLVED and len(loads.bus):
+            vm = np.abs(state.voltage[loads.bus[loads.load != 0]])
+            status = LOAD_COLLAPSE if ((vm > 0) & (vm < COLLAPSED_LOAD_PU - 1e-6)).any() else SOLVED
         return NewtonRun(status, state, work)
 
     def _has_pivots_of_near(self, equations: Equations, work: NewtonWorkspace) -> bool:

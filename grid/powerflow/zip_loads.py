@@ -9,6 +9,10 @@ from ..kernel import inner_kernel, kernel
 from ..model.network import Network
 from ..simd import Lanes
 
+# A load of constant current or impedance has no nose: it fades away with its voltage, and the equations still hold.
+# Below this it counts as collapsed, as no such model is valid there.
+COLLAPSED_LOAD_PU = 0.5
+
 
 class ZipLoads(NamedTuple):
     """The buses whose load depends on the voltage. At V, each draws its load times 1 + c0 + c1 V + c2 V^2."""

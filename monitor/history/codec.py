@@ -27,6 +27,7 @@ from .packing import pack, pack_tables, pack_tightly, unpack
 DROPPED = "the history's retention has dropped this snapshot's detail"
 _TABLES = {"buses": Buses, "branches": Branches, "gens": Gens, "dclines": DcLines}
 _OPTIONAL_TABLES = {"converters": Converters, "controls": Controls, "control_steps": ControlSteps}
+_OPTIONAL_MEMBERS = ("frequency_hz", "limited_reference")
 _DTYPES = {"f": "<f8", "c": "<c16", "i": "<i8", "u": "<i8", "b": "|b1"}
 
 
@@ -45,8 +46,7 @@ def pack_network(network: Network) -> PackedNetwork:
         table = getattr(network, name)
         if name in _TABLES or len(table):
             plain[name] = {column: _plain_column(values) for column, values in stated_columns(table).items()}
-    if network.frequency_hz:
-        plain["frequency_hz"] = float(network.frequency_hz)
+    plain |= {name: getattr(network, name) for name in _OPTIONAL_MEMBERS if getattr(network, name)}
     data = pack(plain)
     return PackedNetwork(hashlib.sha256(data).digest()[:16], data)
 
@@ -70,7 +70,7 @@ def unpack_network(data: bytes) -> Network:
         plain["base_mva"],
         **tables,
         warnings=tuple(plain["warnings"]),
-        frequency_hz=plain.get("frequency_hz", 0.0),
+        **{name: plain[name] for name in _OPTIONAL_MEMBERS if name in plain},
     )
 
 

@@ -359,3 +359,11 @@ def test_a_grid_in_europe_is_at_50_hz(read, model, country, hz):
 def test_the_european_formats_are_at_50_hz(read):
     assert read("a.uct", UCTE).frequency_hz == 50
     assert read("a.zip", zipped(cgmes_profiles(powsybl.network.create_ieee14()))).frequency_hz == 50
+
+
+def test_the_slack_unit_keeps_its_reactive_limits(read):
+    model = small_grid()
+    model.create_minmax_reactive_limits(id="GA", min_q=-5, max_q=5)
+    add_generator(model, "GB", "B")
+    assert_solves_as_in_powsybl(read, model)
+    assert model.get_generators().q["GA"] == pytest.approx(5)

@@ -10,7 +10,7 @@ import pytest
 from gridtop.cases.readers.read_case import read_case
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
-from gridtop.metrics import assess_contingencies, assess_powerflow
+from gridtop.metrics import assess_contingencies, assess_olb, assess_powerflow
 from margin_studies import point_of, small_grid, with_columns
 from places import ANDES_CASES, FAULT_CASES, MATPOWER_CASES, public_data
 
@@ -196,3 +196,31 @@ def test_an_outage_that_passes_a_resonance_has_no_solution(tmp_path):
     grid = small_grid(tmp_path, [(1, 3, 0, 0), (2, 1, 1, 0)], [(1, 0, 999, -999, 1, 999)], lines)
     grid = with_columns(grid, "buses", shunt_mvar=np.array([0.0, 150.0]))
     assert assess_contingencies(point_of(grid)).events["branch.1-2:1"].status == "unsolved"
+
+
+def constant_current_grid(folder, load_mw, lines):
+    grid = small_grid(folder, [(1, 3, 0, 0), (2, 1, load_mw, 0)], [(1, 0, 999, -999, 1, 9999)], lines)
+    return with_columns(grid, "buses", load_current_share=np.array([0, 1 + 1j]))
+
+
+def test_a_load_that_fades_away_with_its_voltage_has_collapsed(tmp_path):
+    """With a constant current I at unity power factor behind x, V^2 = 1 - (x I)^2."""
+    grid = constant_current_grid(tmp_path, 190, [(1, 2, 0.25, 0), (1, 2, 0.5, 0)])
+    events = assess_contingencies(point_of(grid)).events
+    assert events["branch.1-2:2"].vm_min == pytest.approx(math.sqrt(1 - (0.25 * 1.9) ** 2))
+    assert events["branch.1-2:1"].status == "unsolved"  # the equations give 0.31 pu
+    assert "collapses at a voltage-dependent load" in failure_of(point_of(grid, {"branch.1-2:1.status": 0}))
+
+
+def test_the_margin_of_such_a_load_ends_where_the_power_flow_does(tmp_path):
+    result = assess_olb(point_of(constant_current_grid(tmp_path, 100, [(1, 2, 0.25, 0)])))
+    assert result.margin_mw == pytest.approx(100 * math.sqrt(0.75) / 0.25 - 100, abs=1e-3)
+
+
+def test_units_that_fight_over_a_voltage_do_not_all_end_at_their_limits(tmp_path):
+    """With every bus as PV, each unit is far beyond a limit. The picked reference is within its own in the end."""
+    units = [(1, 50, 60, -60, 1.0, 500), (2, 25, 20, -20, 1.03, 100), (3, 25, 20, -20, 1.03, 100)]
+    buses, lines = [(1, 2, 100, 10), (2, 2, 0, 0), (3, 2, 0, 0)], [(1, 2, 0.01, 0), (1, 3, 0.01, 0)]
+    result = assess_powerflow(point_of(small_grid(tmp_path, buses, units, lines)))
+    assert [unit.q_limit for unit in result.gens.values()] == [0, 1, 1]
+    assert result.gens["1"].q == pytest.approx(10 - 40, abs=0.3)

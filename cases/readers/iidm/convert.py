@@ -1,5 +1,6 @@
 """A pypowsybl network as ours."""
 
+from dataclasses import replace
 from typing import Any
 
 from ....errors import InputError
@@ -46,7 +47,7 @@ def network_from_iidm(model: Any, xiidm: str, notes: Notes) -> Network:
     case.note_fixed_units()
     _mark_references(tables, case)
     note_unused(tables, notes)
-    return checked_network(case.tables(), notes)
+    return replace(checked_network(case.tables(), notes), limited_reference=True)
 
 
 def _frequency_hz(tables: IidmTables) -> float:
@@ -68,7 +69,7 @@ def _add_exchanges(tables: IidmTables, case: IidmDraft, boundary_buses: dict[str
 
 
 def _mark_references(tables: IidmTables, case: IidmDraft) -> None:
-    """Where the file names none, the power flow takes the bus of the largest running unit."""
+    """A slack terminal says only where the MW imbalance goes. With none, the largest running unit takes it."""
     running = {gen.bus for gen in case.gens if gen.on}
     for row in tables.extension("slackTerminal").values():
         bus = case.bus_by_id.get(row["bus_id"])
