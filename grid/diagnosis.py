@@ -22,16 +22,8 @@ from .model.network import Network
 from .powerflow.settings import NoSolution, NoSupply, PowerFlowSettings
 from .powerflow.solution import PowerFlow
 
-_LEVELS = (
-    0.9,
-    0.7,
-    0.4,
-    1.2,
-    1.6,
-    0.1,
-    2.5,
-    0.01,
-)  # of `system.scale`; too little load can be the trouble too
+# Values of `system.scale` to start from. Too little load can be the trouble too.
+_LEVELS = (0.9, 0.7, 0.4, 1.2, 1.6, 0.1, 2.5, 0.01)
 _MOST_LEGS = 6  # between two, the stepped devices move
 _WEAKEST = 3
 
@@ -73,16 +65,8 @@ def _followed(network: Network, flow: PowerFlow, level: float) -> PowerFlow | _N
         path = _toward_present(flow, level)
         covered = path.distance if path.found_end else 0.0
         reached = level + (1 - level) * covered
-        fall = np.round(np.abs(path.voltage_slopes) * flow.energised, 9)
         if nose is None or abs(1 - reached) < abs(1 - nose.level):
-            nose = _Nose(
-                reached,
-                [
-                    bus
-                    for bus in np.argsort(-fall, kind="stable")[:_WEAKEST].tolist()
-                    if fall[bus] > 0.3 * fall.max()
-                ],
-            )
+            nose = _Nose(reached, _weakest_buses(path))
         if not (path.at_stop or len(stepped_devices(network, settings.controls))):
             break
         step = 1.0 if path.at_stop else level + 0.9 * (reached - level)
@@ -99,6 +83,13 @@ def _followed(network: Network, flow: PowerFlow, level: float) -> PowerFlow | _N
         level = step
     assert nose
     return nose
+
+
+def _weakest_buses(path: CpfResult) -> list[int]:
+    """Those whose voltage moves fastest at the nose."""
+    speed = np.round(np.abs(path.voltage_slopes) * path.flow.energised, 9)
+    fastest = np.argsort(-speed, kind="stable")[:_WEAKEST].tolist()
+    return [bus for bus in fastest if speed[bus] > 0.3 * speed.max()]
 
 
 def _at_level(network: Network, flow: PowerFlow, level: float) -> Network:
@@ -130,9 +121,8 @@ def _distance(network: Network, nose: _Nose) -> str:
 def _remedies(network: Network, settings: PowerFlowSettings) -> Iterator[str]:
     """The settings with which it does solve, those that keep most of the grid's limits first."""
     trials: list[tuple[str, Network, dict[str, object]]] = []
-    if len(stepped_devices(network, KIND_NAMES)) + network.controls.continuous.sum() and set(
-        settings.controls
-    ) != set(KIND_NAMES):
+    automatic = {KIND_NAMES[kind] for kind in network.controls.kind[network.controls.automatic].tolist()}
+    if automatic - set(settings.controls):
         trials.append(
             ('powerflow.controls = ["shunts", "taps", "shifters"]', network, {"controls": KIND_NAMES})
         )

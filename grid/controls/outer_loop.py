@@ -76,16 +76,21 @@ def _first_solution(
 ) -> PowerFlow:
     """With the devices where they stand. If that loses the grid or an island, with the shunts where they are needed."""
     controls = network.controls
-    shunts = (
-        rows[(controls.kind[rows] == SHUNT) & (controls.quantity[rows] == VOLTAGE)] if len(rows) else rows
-    )
-    try:
+    if not (len(rows) and thorough):
         return solve(network, settings, near, thorough=thorough)
+    shunts = rows[(controls.kind[rows] == SHUNT) & (controls.quantity[rows] == VOLTAGE)]
+    try:
+        flow = solve(network, settings, near)
     except NoSolution:
-        if len(shunts) and thorough:
+        if len(shunts):
             with suppress(NoSolution):
                 return _by_continuous_shunts(network, settings, shunts, near)
         raise
+    if flow.collapsed[controls.element[shunts]].any():
+        with suppress(NoSolution):
+            rescued = _by_continuous_shunts(network, settings, shunts, near)
+            return rescued if rescued.collapsed.sum() < flow.collapsed.sum() else flow
+    return flow
 
 
 def _by_continuous_shunts(
@@ -190,11 +195,12 @@ def _planned_moves(
             ahead = choices[direction * (choices - position[device]) > _SAME_POSITION]
             if not len(ahead):
                 continue
-            change = ahead[0 if direction > 0 else -1] - position[device]
-            whole_gain = abs(slope * (ahead[-1 if direction > 0 else 0] - position[device])) / len(ahead)
-            if whole_gain > _LEAST_GAIN and abs(gap(device, values[device] + slope * change)) < abs(needed):
+            next_step, end_stop = (ahead[0], ahead[-1]) if direction > 0 else (ahead[-1], ahead[0])
+            change, mean_step = next_step - position[device], abs(end_stop - position[device]) / len(ahead)
+            comes_nearer = abs(gap(device, values[device] + slope * change)) < abs(needed)
+            if comes_nearer and abs(slope) * mean_step > _LEAST_GAIN:
                 values = values + slopes[device] * change
-                position[device], heading[device] = ahead[0 if direction > 0 else -1], direction
-                moves.append((device, float(position[device])))
+                position[device], heading[device] = next_step, direction
+                moves.append((device, float(next_step)))
         if len(moves) == planned:
             return moves

@@ -85,9 +85,8 @@ class SolutionSearch:
             return  # a cycle has been through every order of switching already
         cold = cold_start(self._network, self._pattern, equations, self._voltage)
         yield (run := self._newton(equations, cold, trusted=True, worst_first=True))
-        if (
-            warm.status == run.status == DIVERGED and not np.isfinite(warm.work.blocks).all()
-        ):  # a singular block
+        singular_block = warm.status == DIVERGED and not np.isfinite(warm.work.blocks).all()
+        if singular_block and run.status == DIVERGED:
             yield self._newton(equations, self._voltage, self._at_limit, trusted=True, pivoting=True)
         if self._thorough and warm.status != DIVERGED_AT_LIMITS and (run := self._gradually(equations)):
             yield run

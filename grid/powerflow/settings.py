@@ -4,6 +4,7 @@ from typing import Literal
 
 import msgspec
 
+NO_SOLUTION = "the power flow has no solution: "  # how the reason begins
 ControlKind = Literal["shunts", "taps", "shifters"]
 
 

@@ -11,7 +11,7 @@ from .newton import REASONS, SOLVED, TOLERANCE
 from .pattern import pattern_of
 from .regulators import B_MAX, B_MIN, Q_MAX, Q_MIN
 from .search import SolutionSearch
-from .settings import NoSolution, NoSupply, PowerFlowSettings
+from .settings import NO_SOLUTION, NoSolution, NoSupply, PowerFlowSettings
 from .solution import PowerFlow
 
 _FRAGMENT = (
@@ -52,7 +52,7 @@ def solve(
             failing[largest] = not failing.any()  # else it is tried again without those
         equipment = _isolating(equipment, np.append(failing, False)[island])
         if _only_fragments_stand(equipment, whole):
-            raise NoSolution(f"the power flow has no solution: {reason}")
+            raise NoSolution(NO_SOLUTION + reason)
         equations = assembled(equipment)
 
 

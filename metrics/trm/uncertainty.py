@@ -40,7 +40,7 @@ class UncertainParameters:
             self.binary, np.sqrt(self.probability * (1 - self.probability)), 1.0
         )
 
-    def sample(self, random: np.random.Generator) -> Floats:
+    def sample(self, random: "np.random.Generator") -> Floats:
         normal, even = random.standard_normal(len(self.size)), random.random(len(self.size))
         continuous = np.where(self.uniform, math.sqrt(3) * (2 * even - 1), normal)
         return self.size * np.where(self.binary, even < self.probability, continuous)

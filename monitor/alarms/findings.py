@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...cases.studies.study import StudyFile
+from ...grid.powerflow.settings import NO_SOLUTION
 from ...metrics import METRICS, NAMES
 from ...metrics.metric import Metric
 from ...metrics.records import Failed, Result
@@ -91,7 +92,8 @@ def _failures(reasons: dict[str, str]) -> Iterator[AlarmCondition]:
     first_with = {reason: name for name, reason in reversed(reasons.items())}
     for name, reason in reasons.items():
         if first_with[reason] == name:
-            message = f"No power flow: {reason}" if name == "powerflow" else f"{name} has failed: {reason}"
+            cause = reason.removeprefix(NO_SOLUTION)
+            message = f"No power flow: {cause}" if name == "powerflow" else f"{name} has failed: {reason}"
             yield AlarmCondition(FAILED, f"{name}/status", "alarm", "failed result", message)
 
 

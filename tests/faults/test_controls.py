@@ -6,6 +6,7 @@ import gridtop
 import numpy as np
 import pytest
 from gridtop.grid.controls import outer_loop
+from margin_studies import matpower_text
 from places import FAULT_CASES, MATPOWER_CASES, public_data
 
 FOLDER = FAULT_CASES.parent / "controls"
@@ -212,3 +213,15 @@ def test_a_public_solved_case_moves_no_device(study_of, name):
     study = study_of(public_data(name))
     moving, held = (flow_of(each) for each in (study, study_of(public_data(name), version=1)))
     assert voltages(moving) == pytest.approx(voltages(held), abs=1e-4)
+
+
+def test_shunts_rescue_an_island_too(study_of, tmp_path):
+    """Its unit can give 20 Mvar of the 60 that its load takes."""
+    buses = [(1, 3, 0, 0), (2, 1, 50, 0), (3, 1, 0, 0), (4, 2, 0, 0), (5, 1, 40, 60)]
+    units = [(1, 50, 99, -99, 1, 200), (4, 40, 20, -20, 1, 90)]
+    (tmp_path / "apart.m").write_text(
+        matpower_text(buses, units, [(1, 2, 0.1, 0), (2, 3, 0.1, 0), (4, 5, 0.1, 0)])
+    )
+    assert flow_of(study_of(tmp_path / "apart.m")).lost_load_mw == 40
+    switched = flow_of(study_of(tmp_path / "apart.m", "[[control]]\nof = 'shunt.5.q'\nrange = [0, 80]"))
+    assert (switched.lost_load_mw, switched.controls["shunt.5.q"].position) == (0, 60)

@@ -28,7 +28,7 @@ def hint(network: Network, automatic: Mapping[str, ControlResult], text: str) ->
     key = text.partition("=")[0].rstrip("+-* ")
     value = present_value(network, key)
     if position := solved_position(network, automatic, key):
-        return f"automatic, now {position}: =V holds it at V; += and -= count from {value}"
+        return f"automatic, now {position}: add =V, +=V or -=V, which holds it there"
     if value:
         return f"{key} is now {value}: add =V, +=V, -=V or *=V"
     return "such as load.3.p+=50 or branch.1-2.status=0; Tab completes"
