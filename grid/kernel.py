@@ -12,6 +12,13 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _PACKAGE = __name__.partition(".")[0]
+_INNER: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -55,8 +62,13 @@ def inner_kernel(function: Function) -> Function:
 
     With no wrapper for Python and no reference counts, it is several times quicker to compile and to call.
     """
-    bare: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    compiled: Any = njit(error_model="numpy", fastmath={"contract"}, **bare)(function)
+    compiled: Any = njit(**_INNER)(function)
+    return compiled
+
+
+def small_kernel(function: Function) -> Function:
+    """An inner kernel that is called for each bus. It is always inlined, as a call would copy its tuples of arrays."""
+    compiled: Any = njit(forceinline=True, **_INNER)(function)
     return compiled
 
 

@@ -50,7 +50,15 @@ class OperatingPoint:
 
     @property
     def flow(self) -> PowerFlow:
-        """The intact grid's power flow. Raises `NoSolution`."""
+        """The intact grid's power flow. Raises `NoSolution`, also where the only one is unstable."""
+        if self.flow_even_if_unstable.unstable:
+            raise NoSolution(
+                "the solution that the case stores is unstable, so nothing can be worked out from it"
+            )
+        return self.flow_even_if_unstable
+
+    @property
+    def flow_even_if_unstable(self) -> PowerFlow:
         return self.shared(_solve)
 
     @cached_property

@@ -18,14 +18,8 @@ _MOST_STEPS = 150
 _AT_END_MVAR = 0.01  # files round a shunt to two decimals
 
 
-def stores_solution(network: Network) -> bool:
-    """Whether the angles differ. In a case never solved they are all the same, except perhaps the reference's."""
-    angles = network.buses.va_degrees[network.buses.kind != ISOLATED]
-    return len(np.unique(angles)) > min(2, max(len(angles) - 1, 1))
-
-
 def stored_solution_warnings(network: Network) -> tuple[str, ...]:
-    if not stores_solution(network):
+    if not network.buses.store_a_solution:
         return ()
     buses, gens, mismatch = network.buses, network.gens, StoredMismatch(network)
     gaps_pu = _set_point_gaps(network)
@@ -58,7 +52,7 @@ def with_stored_targets(network: Network) -> Network:
     """
     controls, steps = network.controls, network.control_steps
     rows = np.flatnonzero(controls.continuous)
-    if not len(rows) or not stores_solution(network):
+    if not len(rows) or not network.buses.store_a_solution:
         return network
     vm, position = network.buses.vm[controls.regulated[rows]], controls.position[rows]
     first = steps.position[np.searchsorted(steps.control, rows)]

@@ -213,7 +213,7 @@ def _checked_regulators(table: Regulators, regulating: Flags, plural: str, notes
 def _note_rival_set_points(
     buses: Buses, gens: Gens, converters: Converters, dclines: DcLines, notes: Notes
 ) -> None:
-    """Name the buses whose voltage is regulated from more than one bus, to set-points that differ."""
+    """Name the buses whose voltage is regulated from more than one bus, to set-points that differ, or in a chain."""
     regulating = gens.on & gens.regulates & ~np.isin(buses.kind[gens.bus], (PQ, ISOLATED))
     set_points: dict[int, dict[int, float]] = defaultdict(dict)
     for table, rows in ((gens, regulating), (converters, dclines.on[converters.dcline])):
@@ -227,6 +227,12 @@ def _note_rival_set_points(
             for bus, asked in set_points.items()
             if max(asked.values()) - min(asked.values()) > 1e-4
         ),
+    )
+    remote = [(own, bus) for bus, asked in set_points.items() for own in asked if own != bus]
+    held_by_others = {bus for _, bus in remote}
+    notes.add_all(
+        "remote control is given up, as other regulators hold the unit's own bus, at buses",
+        (buses.number[own] for own, _ in remote if own in held_by_others),
     )
 
 

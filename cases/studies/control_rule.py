@@ -8,7 +8,7 @@ import msgspec
 from ...errors import InputError, UnknownElement, at
 from ...grid.controls.declared import Declaration, candidates, with_devices
 from ...grid.model.controls import KEY_FAMILIES, SHIFTER, SHUNT, TAP
-from ...grid.model.keys import EVERY, parse_key, split_key
+from ...grid.model.keys import EVERY, Key, parse_key, read_key, split_key
 from ...grid.model.network import Network
 from ...metrics.records import Setting
 
@@ -50,6 +50,7 @@ def with_controls(
     """
     declared: dict[tuple[int, int], Declaration] = {}
     own = set(zip(case.controls.kind.tolist(), case.controls.element.tolist(), strict=True))
+    seen: set[tuple[str, str, str]] = set()
     for rule in sorted(rules, key=lambda rule: split_key(rule.of).element != EVERY):
         try:
             with at(f"control '{rule.of}'"):
@@ -61,10 +62,11 @@ def with_controls(
                     elements = [element for element in found if (rule.kind, element) not in own]
                     if not found and not any(kind == rule.kind for kind, _ in own):
                         raise UnknownElement("the case has no such device: name the element that has one")
-                elif rule.kind == SHIFTER and not (
-                    rule.band or case.branches.rating_mva[key.row] or (SHIFTER, key.row) in own
-                ):
-                    raise InputError("the branch has no rating to keep within: give its `band` in MW")
+                else:
+                    _check_named(rule, key, case, (rule.kind, key.row) in own)
+                if key[:3] in seen:
+                    raise InputError(f"{key} has a [[control]] already")
+                seen.add(key[:3])
         except UnknownElement as error:
             if missing is None:
                 raise
@@ -74,3 +76,16 @@ def with_controls(
         declared |= {(rule.kind, element): declaration for element in elements}
     with at("control"):
         return with_devices(case, declared) if declared else case
+
+
+def _check_named(rule: ControlRule, key: Key, case: Network, automatic: bool) -> None:
+    position = read_key(case, key)
+    if automatic:
+        if rule.range or rule.steps is not None or rule.bus is not None:
+            raise InputError(
+                "the case makes this device automatic already, so only its `band` can be changed"
+            )
+    elif rule.range and not rule.range[0] <= position <= rule.range[1]:
+        raise InputError(f"`range` must include the case's own {position:g}")
+    elif rule.kind == SHIFTER and not (rule.band or case.branches.rating_mva[key.row]):
+        raise InputError("the branch has no rating to keep within: give its `band` in MW")

@@ -89,11 +89,12 @@ def _device(
                 _TAP_RANGE,
                 int(_low_side(network)[element]),
             )
-        ends = declared.range or (min(position, usual_ends[0]), max(position, usual_ends[1]))
+        ends = declared.range or usual_ends
         quantity, regulated = VOLTAGE, own_bus if declared.bus is None else declared.bus
         band = declared.band or _band_around_stored(
             network, regulated, _SHUNT_BAND_PU if kind == SHUNT else _TAP_BAND_PU
         )
+    ends = min(ends[0], position), max(ends[1], position)
     if ends[0] == ends[1]:
         raise InputError(f"bus {network.names.bus.labels[element]} has no shunt: give its `range` in Mvar")
     steps = _STEPS[kind] if declared.steps is None else declared.steps
@@ -114,8 +115,10 @@ def _device(
 
 
 def _band_around_stored(network: Network, bus: int, half_width: float) -> Interval:
-    """Moved inside the bus's limits, where it would reach beyond them."""
+    """Moved inside the bus's limits, where it would reach beyond them. A case that was never solved has only those."""
     buses = network.buses
+    if not buses.store_a_solution and buses.vm_max[bus] - buses.vm_min[bus] > 2 * half_width:
+        return buses.vm_min[bus], buses.vm_max[bus]
     middle = min(max(buses.vm[bus], buses.vm_min[bus] + half_width), buses.vm_max[bus] - half_width)
     return middle - half_width, middle + half_width
 

@@ -27,6 +27,7 @@ _MOST_ROUNDS = 50
 _MOST_REVERSALS = 2
 _LEAST_GAIN = 2e-5  # pu for a step; with less, the device has no hold on what it measures
 _SAME_POSITION = 1e-6
+_SMALL_STEPS = 100  # over the range of a continuous shunt that gives way to a unit
 
 
 def solve_with_controls(
@@ -39,8 +40,7 @@ def solve_with_controls(
         return flow
     buses = network.buses
     sensors = sensors_of(flow, rows, stored_voltages(flow.pattern, buses.vm, buses.va_degrees))
-    never_solved = len(np.unique(buses.va_degrees)) == 1
-    sensors.settled[never_solved | ~network.controls.rests_as_stored[rows]] = np.nan
+    sensors.settled[~(network.controls.rests_as_stored[rows] & buses.store_a_solution)] = np.nan
     return _settled(flow, rows, sensors)
 
 
@@ -68,7 +68,7 @@ def stepped_devices(network: Network, kinds: Collection[str]) -> Ints:
     if not (len(controls) and kinds):
         return controls.kind[:0]
     chosen = np.array([name in kinds for name in KIND_NAMES])
-    return np.flatnonzero(chosen[controls.kind] & controls.automatic & ~controls.continuous)
+    return np.flatnonzero(chosen[controls.kind] & controls.automatic & ~network.regulates_smoothly())
 
 
 def _first_solution(
@@ -97,7 +97,7 @@ def _by_continuous_shunts(
     network: Network, settings: PowerFlowSettings, shunts: Ints, near: PowerFlow | None
 ) -> PowerFlow:
     """Let stepped shunts hold their voltages smoothly, then put each on its nearest step."""
-    controls, steps = network.controls, network.control_steps
+    controls = network.controls
     continuous, automatic = controls.continuous.copy(), controls.automatic & ("shunts" in settings.controls)
     continuous[shunts] = automatic[shunts] = True
     low, high = controls.low.copy(), controls.high.copy()
@@ -108,9 +108,14 @@ def _by_continuous_shunts(
     relaxed = solve(smooth, msgspec.structs.replace(settings, controls=("shunts",)), near)
     position, wanted = controls.position.copy(), continuous_positions(relaxed)
     for row in shunts.tolist():
-        choices = steps.position[steps.rows_of(row)]
+        choices = _steps_of(network, row)
         position[row] = choices[np.abs(choices - wanted[row]).argmin()]
     return solve(with_positions(network, position), settings, relaxed)
+
+
+def _steps_of(network: Network, row: int) -> Floats:
+    steps = network.control_steps.position[network.control_steps.rows_of(row)]
+    return np.linspace(steps[0], steps[-1], _SMALL_STEPS + 1) if network.controls.continuous[row] else steps
 
 
 def _set_points(low: Floats, high: Floats) -> Floats:
@@ -169,7 +174,7 @@ def _planned_moves(
 
     The devices take turns, so those in parallel move together. None turns back within one plan.
     """
-    values, steps = readings(flow, sensors), flow.network.control_steps
+    values = readings(flow, sensors)
     position, heading = flow.network.controls.position[rows], np.zeros(len(rows))
     slopes: dict[int, Floats] = {}
     moves: list[tuple[int, float]] = []
@@ -191,7 +196,7 @@ def _planned_moves(
             turning_back = direction * last_direction[device] < 0
             if direction * heading[device] < 0 or (turning_back and reversals[device] == _MOST_REVERSALS):
                 continue
-            choices = steps.position[steps.rows_of(int(rows[device]))]
+            choices = _steps_of(flow.network, int(rows[device]))
             ahead = choices[direction * (choices - position[device]) > _SAME_POSITION]
             if not len(ahead):
                 continue

@@ -39,8 +39,9 @@ def device_positions(flow: PowerFlow) -> Iterator[DevicePosition]:
     network = flow.network
     dc = network.dclines
     for row in np.flatnonzero((dc.droop_mw_per_degree != 0) & dc.on).tolist():
+        supplied = flow.energised[dc.from_bus[row]] and flow.energised[dc.to_bus[row]]
         yield DevicePosition(
-            f"dcline.{network.names.dcline.labels[row]}.p", "ac_emulation", float(flow.dcline_mw[row, 0]),
+            f"dcline.{network.names.dcline.labels[row]}.p", "ac_emulation", float(flow.dcline_mw[row, 0]) if supplied else np.nan,
             float(dc.p_min_mw[row]), float(dc.p_max_mw[row]), "MW", True, "", np.nan, np.nan, np.nan, "",
         )  # fmt: skip
 

@@ -5,6 +5,7 @@ changed network is a new `Network` that shares the columns that did not change.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,12 @@ class Buses:
 
     def __len__(self) -> int:
         return len(self.number)
+
+    @cached_property
+    def store_a_solution(self) -> bool:
+        """A case that was never solved has one angle everywhere, or two with the reference's."""
+        angles = self.va_degrees[self.kind != ISOLATED]
+        return len(np.unique(angles)) > min(2, max(len(angles) - 1, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,6 +183,19 @@ class Network:
             remote = np.concatenate([remote, converters.remote_bus, controls.regulated[controls.continuous]])
         elsewhere = (remote != OWN_BUS) & (remote != own)
         return own[elsewhere], remote[elsewhere]
+
+    def regulates_smoothly(self) -> Flags:
+        """(controls,) the continuous shunts that hold a voltage within the power flow's equations.
+
+        One that shares a bus or a regulated bus with a unit or a converter does not. It moves in small steps
+        instead, and so only once they have let the voltage go.
+        """
+        gens, converters, controls = self.gens, self.converters, self.controls
+        regulating = gens.regulates & (self.buses.kind[gens.bus] != PQ)
+        taken = np.concatenate(
+            [gens.bus[regulating], gens.remote_bus[regulating], converters.bus, converters.remote_bus]
+        )
+        return controls.continuous & ~np.isin(controls.element, taken) & ~np.isin(controls.regulated, taken)
 
     def area_buses(self, area: str) -> Ints:
         """The rows of the buses in an area."""

@@ -8,7 +8,7 @@ from ..arrays import Ints
 from ..controls.sensors import Sensors, is_due, sensor_value
 from ..kernel import inner_kernel, kernel
 from ..powerflow.equipment import Equipment
-from ..simd import WIDTH, as_int, bits, lesser, load_pair, spread, where
+from ..simd import WIDTH, as_int, bits, lesser, load, load_pair, spread, where
 from .batch import IntactGrid, LaneEquations, OutageBatch
 from .broyden import iterate
 from .compensation import IntactFactors, LowRankTerms
@@ -53,6 +53,17 @@ def _sagging(intact: IntactGrid, batch: OutageBatch) -> int:
 
 
 @inner_kernel
+def _unheld_islands(intact: IntactGrid, batch: OutageBatch, rows: LaneEquations) -> int:
+    """The lanes with a new island whose reference bus holds no voltage, so that perhaps none does."""
+    lanes = 0
+    for k in range(batch.sizes[0]):
+        i = batch.row_buses[k]
+        if intact.in_main[i] and i != intact.reference:
+            lanes |= batch.is_reference[i] & bits(load(rows.q_row, i) > 0.0)
+    return lanes
+
+
+@inner_kernel
 def _devices_due(intact: IntactGrid, sensors: Sensors, batch: OutageBatch, solved: int) -> int:
     due = 0
     for d in range(len(sensors.near)):
@@ -88,7 +99,7 @@ def solve_in_lanes(
             ready, splits = trip(intact, equipment, graph, factors, batch, rows, terms, search, lane, lost)
             active, parted = active | ready << lane, parted | splits << lane
         solved = iterate(intact, factors, batch, rows, terms, active, tolerance) & ~_sagging(intact, batch)
-        solved &= ~_devices_due(intact, sensors, batch, solved)
+        solved &= ~_devices_due(intact, sensors, batch, solved) & ~_unheld_islands(intact, batch, rows)
         report(intact, limits, watched, graph, search, batch, outages, solved, results)
         for lane in range(len(outages)):
             if solved >> lane & 1:

@@ -64,7 +64,7 @@ def regulating_shunts(network: Network, settings: PowerFlowSettings) -> Ints:
     controls = network.controls
     if not len(controls) or "shunts" not in settings.controls:
         return controls.kind[:0]
-    return np.flatnonzero(controls.continuous & controls.automatic)
+    return np.flatnonzero(network.regulates_smoothly() & controls.automatic)
 
 
 class HalfOpenBranches(NamedTuple):

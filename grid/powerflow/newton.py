@@ -14,17 +14,20 @@ from .pattern import Pattern
 from .pv_pq import after_switch
 from .regulators import Q_MAX, Q_MIN
 from .state import NewtonWorkspace, SolverState
-from .switching import switch_pv_pq
+from .switching import holds_a_voltage, release_limits, switch_pv_pq
 from .voltage_control import group_totals, set_at_limit
 
 TOLERANCE = 1e-8
-SOLVED, DIVERGED, DIVERGED_AT_LIMITS, LIMITS_CYCLE, LOWER_BRANCH, LOAD_COLLAPSE, GO_ON = range(7)
+SOLVED, DIVERGED, DIVERGED_AT_LIMITS, LIMITS_CYCLE, LOWER_BRANCH, LOAD_COLLAPSE, NO_VOLTAGE_HELD, GO_ON = (
+    range(8)
+)
 REASONS = {
     DIVERGED: "Newton's method does not converge",
     DIVERGED_AT_LIMITS: "it does not converge once units reach their reactive limits",
     LIMITS_CYCLE: "units keep entering and leaving their reactive limits",
     LOWER_BRANCH: "the only solution found is an unstable one, beyond the point of collapse",
     LOAD_COLLAPSE: "the voltage collapses at a voltage-dependent load",
+    NO_VOLTAGE_HELD: "every unit is at a reactive limit, so none holds a voltage",
 }
 _MOST_ITERATIONS = 15  # between two switches
 # Switching all that are due is quick but can cycle or overshoot; the worst first is slow but sure. Each stage has
@@ -59,6 +62,10 @@ def start_state(equations: Equations, voltage: Complexes, at_limit: Ints) -> Sol
         i = control.member[m]
         if state.at_limit[i] != state.at_limit[control.member[control.group_start[control.group[i]]]]:
             set_at_limit(control, state.at_limit, i, np.int64(0))
+    for island in range(len(equations.reference)):
+        if not holds_a_voltage(equations, state, island):  # as when a unit at its limit is cut off
+            for side in (1.0, -1.0):
+                release_limits(equations, state, np.zeros(len(voltage)), island, side)
     return state
 
 
@@ -85,6 +92,9 @@ def _review(
         if not (error < close_enough and switch_pv_pq(equations, state, work, max(error, tolerance), share)):
             break
         progress[_ITERATIONS] = 0
+        for island in range(len(equations.reference)):
+            if not holds_a_voltage(equations, state, island):
+                return NO_VOLTAGE_HELD
         if _is_cycling(state, progress) or progress[_ROUNDS] >= last_round:
             progress[_STAGE] += 1
             if progress[_STAGE] == len(_STAGES) or progress[_ROUNDS] >= _MOST_ROUNDS:

@@ -17,6 +17,7 @@ from .newton import (
     LIMITS_CYCLE,
     LOAD_COLLAPSE,
     LOWER_BRANCH,
+    NO_VOLTAGE_HELD,
     SOLVED,
     newton,
     pivoting_newton,
@@ -25,7 +26,7 @@ from .newton import (
 from .pattern import Pattern
 from .solution import PowerFlow
 from .state import NewtonWorkspace, SolverState, new_workspace
-from .stored_start import stored_voltages, widest_angle
+from .stored_start import stored_limits, stored_voltages, widest_angle
 from .upper_branch import DOUBTFUL, UPPER, branch_of_solution, has_usual_pivots, unusual_pivots
 from .zip_loads import COLLAPSED_LOAD_PU
 
@@ -79,8 +80,18 @@ class SolutionSearch:
                 return run._replace(status=SOLVED, unstable=True)
         return next((run for run in reversed(failures) if run.status != DIVERGED), failures[-1])
 
+    def joined(self, equations: Equations, islands: list[SolverState]) -> NewtonRun:
+        """From the solutions of all the islands, each found by itself."""
+        voltage, at_limit = (
+            np.sum([each.voltage for each in islands], axis=0),
+            np.sum([each.at_limit for each in islands], axis=0, dtype=np.int8),
+        )
+        return self._newton(equations, voltage, at_limit, trusted=True)
+
     def _warm_runs(self, equations: Equations) -> Iterator[NewtonRun]:
         yield (warm := self._newton(equations, self._voltage, self._at_limit))
+        if len(equations.reference) > 1:
+            return  # a small island is the likely cause, and each is searched by itself next
         if warm.status == LIMITS_CYCLE or (warm.status == DIVERGED_AT_LIMITS and not self._thorough):
             return  # a cycle has been through every order of switching already
         cold = cold_start(self._network, self._pattern, equations, self._voltage)
@@ -125,10 +136,13 @@ class SolutionSearch:
             pattern, equations.branch_live, network.buses.va_degrees, network.branches.shift_degrees
         )
         if widest <= _STALE_DEGREES:
-            yield self._newton(equations, stored)
+            gen_q = network.gens.q_mvar / network.base_mva
+            yield self._newton(
+                equations, stored, stored_limits(equations.control, equations.gen_bus, gen_q, stored)
+            )
         cold = cold_start(network, pattern, equations, stored)
         yield (run := self._newton(equations, cold, trusted=True))
-        if run.status in (DIVERGED_AT_LIMITS, LIMITS_CYCLE, LOWER_BRANCH):
+        if run.status in (DIVERGED_AT_LIMITS, LIMITS_CYCLE, LOWER_BRANCH, NO_VOLTAGE_HELD):
             yield self._newton(equations, cold, trusted=True, worst_first=True)
         if widest > _STALE_DEGREES:
             yield self._newton(equations, stored)
@@ -163,13 +177,13 @@ class SolutionSearch:
         return NewtonRun(status, state, work)
 
     def _has_pivots_of_near(self, equations: Equations, work: NewtonWorkspace) -> bool:
-        """With the same branches, the signs that a true solution had are the right ones."""
+        """With the same reactances, the signs that a true solution had are the right ones."""
         near = self._near
         if (
             not near
             or near.unstable
             or near.pattern is not self._pattern
-            or near.network.branches is not self._network.branches
+            or near.network.branches.x is not self._network.branches.x
         ):
             return False
         return np.array_equal(unusual_pivots(equations, work), unusual_pivots(near.equations, near.work))

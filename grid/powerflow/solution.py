@@ -34,9 +34,8 @@ class PowerFlow:
     equations: Equations
     state: SolverState
     work: NewtonWorkspace
-    unstable: bool = (
-        False  # it is the case's stored solution, beyond the point of collapse, and no other was found
-    )
+    unstable: bool = False  # the case stores this solution, beyond the point of collapse, and has no other
+    has_collapsed_island: bool = False
 
     @cached_property
     def voltage(self) -> Complexes:

@@ -1,5 +1,7 @@
 """Solving the AC power flow, with stepped devices held where they stand. `controls/outer_loop.py` moves those."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Flags
@@ -10,7 +12,7 @@ from .hvdc import FROM_Q, TO_Q, link_flows
 from .newton import REASONS, SOLVED, TOLERANCE
 from .pattern import pattern_of
 from .regulators import B_MAX, B_MIN, Q_MAX, Q_MIN
-from .search import SolutionSearch
+from .search import NewtonRun, SolutionSearch
 from .settings import NO_SOLUTION, NoSolution, NoSupply, PowerFlowSettings
 from .solution import PowerFlow
 
@@ -26,7 +28,10 @@ def solve(
     tolerance: float = TOLERANCE,
     thorough: bool = True,
 ) -> PowerFlow:
-    """`near` and `thorough` are as for `SolutionSearch`. An island with no solution is lost. Raises `NoSolution`."""
+    """`near` and `thorough` are as for `SolutionSearch`. An island with no solution is lost, as is one that `near` has lost.
+
+    Raises `NoSolution`.
+    """
     pattern = pattern_of(network)
     search = SolutionSearch(network, pattern, near, tolerance, thorough)
 
@@ -34,26 +39,56 @@ def solve(
         return assemble(pattern, equipment, settings.q_limits, settings.balance == "capacity")
 
     equipment = equipment_of(network, pattern, settings)
+    lost_already = near is not None and near.has_collapsed_island
+    if near and lost_already:
+        equipment = _isolating(equipment, near.collapsed[pattern.order])
     equations = whole = assembled(equipment)
     if not len(whole.reference):
         raise NoSupply("no bus has a supply: every bus is isolated or no unit is running")
     while True:  # an island's loss stops its DC lines, which the others may not bear
-        island, failing = equations.island, _unregulated_islands(equations)
-        reason = "no running unit can hold a voltage"
+        failing, reason = _unregulated_islands(equations), "no running unit can hold a voltage"
         if not failing.any():
-            status, state, work, unstable = search.run(equations)
-            if status == SOLVED:
-                return PowerFlow(network, settings, pattern, equipment, equations, state, work, unstable)
-            reason, apart = REASONS[status], _with_dc_lines_as_loads(equipment, equations)
-            *smaller, largest = np.argsort(np.bincount(island + 1)[1:], kind="stable").tolist()
-            failing[smaller] = [
-                search.run(assembled(_isolating(apart, island != k))).status != SOLVED for k in smaller
-            ]
-            failing[largest] = not failing.any()  # else it is tried again without those
-        equipment = _isolating(equipment, np.append(failing, False)[island])
+            run = search.run(equations)
+            if run.status != SOLVED and len(failing) > 1:
+                apart = _with_dc_lines_as_loads(equipment, equations)
+                runs = _island_runs(
+                    search, equations, lambda others, apart=apart: assembled(_isolating(apart, others))
+                )
+                failing[list(runs)] = [each.status != SOLVED for each in runs.values()]
+                failed = [each for each in runs.values() if each.status != SOLVED]
+                run = (
+                    failed[-1] if failed else search.joined(equations, [each.state for each in runs.values()])
+                )
+            if run.status == SOLVED:
+                collapsed = lost_already or equations is not whole
+                return PowerFlow(
+                    network,
+                    settings,
+                    pattern,
+                    equipment,
+                    equations,
+                    run.state,
+                    run.work,
+                    run.unstable,
+                    collapsed,
+                )
+            reason, failing = REASONS[run.status], failing if failing.any() else ~failing
+        equipment = _isolating(equipment, np.append(failing, False)[equations.island])
         if _only_fragments_stand(equipment, whole):
             raise NoSolution(NO_SOLUTION + reason)
         equations = assembled(equipment)
+
+
+def _island_runs(
+    search: SolutionSearch, equations: Equations, without: Callable[[Flags], Equations]
+) -> dict[int, NewtonRun]:
+    """Each island by itself, the smallest first. The largest is left for another round if any other fails."""
+    runs: dict[int, NewtonRun] = {}
+    by_size = np.argsort(np.bincount(equations.island + 1)[1:], kind="stable").tolist()
+    for island in by_size:
+        if island != by_size[-1] or all(run.status == SOLVED for run in runs.values()):
+            runs[island] = search.run(without(equations.island != island))
+    return runs
 
 
 def _unregulated_islands(equations: Equations) -> Flags:

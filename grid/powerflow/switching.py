@@ -6,14 +6,14 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..kernel import inner_kernel
+from ..kernel import inner_kernel, small_kernel
 from .equations import Equations
 from .pv_pq import after_switch, switching_excess
 from .state import NewtonWorkspace, SolverState
 from .voltage_control import group_totals, reactive_limit, set_at_limit
 
 
-@inner_kernel
+@small_kernel
 def bus_switching_excess(equations: Equations, state: SolverState, reactive: Floats, i: int) -> float:
     """`switching_excess` of a bus, where `reactive` is what each gives. Its first member speaks for a group."""
     control, k = equations.control, equations.control.group[i]
@@ -69,18 +69,35 @@ def _keep_a_voltage_held(
     Short of reactive power the voltage falls, which releases those at Qmin; with a surplus it releases those at Qmax.
     Newton's method could not find that out, as an island with no voltage held has next to no solution.
     """
-    control, reference, shortage = equations.control, equations.reference[island], 0.0
-    if control.v_set[reference] > 0 and state.at_limit[reference] == 0:
+    if holds_a_voltage(equations, state, island):
         return
+    shortage = 0.0
     for i in range(len(state.voltage)):
-        if equations.island[i] == island and control.v_set[i] > 0:
-            if state.at_limit[i] == 0:
-                return
+        if equations.island[i] == island and state.at_limit[i] != 0:
             shortage += work.reactive[i] - reactive_limit(
-                control, state.voltage, i, np.int64(state.at_limit[i])
+                equations.control, state.voltage, i, np.int64(state.at_limit[i])
             )
+    release_limits(equations, state, work.reactive, island, -shortage)
+
+
+@inner_kernel
+def holds_a_voltage(equations: Equations, state: SolverState, island: int) -> bool:
+    control, reference = equations.control, equations.reference[island]
+    if control.v_set[reference] > 0 and state.at_limit[reference] == 0:
+        return True
     for i in range(len(state.voltage)):
-        if equations.island[i] == island and state.at_limit[i] * shortage < 0:
-            _, q_min, q_max = group_totals(control, state.voltage, work.reactive, i)
+        if equations.island[i] == island and control.v_set[i] > 0 and state.at_limit[i] == 0:
+            return True
+    return False
+
+
+@inner_kernel
+def release_limits(
+    equations: Equations, state: SolverState, reactive: Floats, island: int, side: float
+) -> None:
+    """Bring back an island's buses that have a range and are at Qmax, if `side` is above 0, or at Qmin if below."""
+    for i in range(len(state.voltage)):
+        if equations.island[i] == island and state.at_limit[i] * side > 0:
+            _, q_min, q_max = group_totals(equations.control, state.voltage, reactive, i)
             if q_max > q_min:
                 _switch(equations, state, i, np.int64(0))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
-from ..kernel import inner_kernel, kernel
+from ..kernel import inner_kernel, kernel, small_kernel
 from ..model.network import REFERENCE
 from .equipment import Equipment
 from .pattern import Pattern, slot_of
@@ -59,9 +59,13 @@ def voltage_control(
         running = regulators.on[r] and (r >= units or equipment.gen_on[r])
         if not running or island[bus] < 0 or island[regulators.far_end[r]] < 0:
             continue
+        cut_off = island[regulators.regulated[r]] != island[bus]
+        if (
+            cut_off and r >= regulators.first_shunt
+        ):  # a shunt then stays where it is; a unit holds its own bus
+            continue
         active[r] = True
-        # Cut off from its remote bus, a regulator holds its own.
-        regulated[bus] = regulators.regulated[r] if island[regulators.regulated[r]] == island[bus] else bus
+        regulated[bus] = bus if cut_off else regulators.regulated[r]
         any_remote |= regulated[bus] != bus
         wanted_v[regulated[bus]] = v_set[bus] = regulators.v_set[r]
         share[bus] += regulators.share[r]
@@ -129,7 +133,7 @@ def _form_groups(
     return groups, group_start[groups]
 
 
-@inner_kernel
+@small_kernel
 def reactive_limit(control: VoltageControl, voltage: Complexes, i: int, side: int) -> float:
     """A bus's Qmax if `side` is 1, and its Qmin if it is -1."""
     squared = voltage[i].real ** 2 + voltage[i].imag ** 2
@@ -137,7 +141,7 @@ def reactive_limit(control: VoltageControl, voltage: Complexes, i: int, side: in
     return control.limits[i, Q_MIN + column] + control.limits[i, B_MIN + column] * squared
 
 
-@inner_kernel
+@small_kernel
 def group_totals(
     control: VoltageControl, voltage: Complexes, reactive: Floats, i: int
 ) -> tuple[float, float, float]:

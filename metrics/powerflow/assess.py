@@ -16,7 +16,7 @@ _NOTICEABLE_PU = 1e-6
 
 def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
     """Raises `NoSolution` where the grid has none."""
-    flow, network = point.flow, point.network
+    flow, network = point.flow_even_if_unstable, point.network
     buses, names = network.buses, network.names
     vm = np.where(flow.energised, np.abs(flow.voltage), np.nan)
     va = np.where(flow.energised, np.degrees(np.angle(flow.voltage)), np.nan)

@@ -32,7 +32,7 @@ def _result(device: DevicePosition) -> ControlResult:
     rounding = _ROUNDING.get(device.unit, _FLOW_ROUNDING)
     if not device.automatic:
         state = "held"
-    elif device.regulated and math.isnan(device.value):
+    elif math.isnan(device.value if device.regulated else device.position):
         state = "no_supply"
     elif device.low - rounding <= device.value <= device.high + rounding:
         state = "regulating"

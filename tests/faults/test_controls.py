@@ -176,6 +176,8 @@ def test_a_study_makes_a_device_automatic(study_of, rule, key, version):
         ("of = 'shunt.3.q'\nband = [225, 235]", "a voltage in pu"),
         ("of = 'branch.2-3.tap'\nrange = [1.1, 0.9]", "from low to high"),
         ("of = 'branch.2-3.tap'\nsteps = 0", "only a shunt can be continuous"),
+        ("of = 'branch.2-3.tap'\nrange = [1.05, 1.1]", "must include the case's own 1"),
+        ("of = 'branch.2-3.tap'\n[[control]]\nof = 'branch.3-2.tap'", "already"),
         ("band = [1, 1]", "of"),
     ],
 )
@@ -225,3 +227,38 @@ def test_shunts_rescue_an_island_too(study_of, tmp_path):
     assert flow_of(study_of(tmp_path / "apart.m")).lost_load_mw == 40
     switched = flow_of(study_of(tmp_path / "apart.m", "[[control]]\nof = 'shunt.5.q'\nrange = [0, 80]"))
     assert (switched.lost_load_mw, switched.controls["shunt.5.q"].position) == (0, 60)
+
+
+def test_a_continuous_shunt_waits_until_the_unit_that_holds_its_bus_has_no_more(study_of):
+    study = study_of(
+        "remote", "[[control]]\nof = 'shunt.2.q'\nrange = [0, 200]\nsteps = 0\nband = [1.0, 1.0]"
+    )
+    stored = flow_of(study)
+    assert stored.controls["shunt.2.q"].position == 0
+    assert voltages(stored) == pytest.approx(EXPECTED["remote/intact"]["vm"], abs=1e-6)
+    short = flow_of(study, {"load.3.q": 180})
+    assert short.controls["shunt.2.q"].position > 50 and short.buses["2"].vm == pytest.approx(1, abs=1e-3)
+
+
+def test_a_case_that_was_never_solved_gets_its_limits_for_a_band(study_of):
+    case = MATPOWER_CASES / "case3120sp.m"
+    held, moving = (flow_of(study_of(case, rule)) for rule in ("", "[[control]]\nof = 'branch.*.tap'"))
+    assert moving.controls and moving.voltage_violations <= held.voltage_violations
+    assert moving.max_loading == pytest.approx(held.max_loading, abs=0.02)
+
+
+def test_a_dc_line_to_a_dead_bus_does_not_read_as_regulating():
+    flow = flow_of(gridtop.load_study(FAULT_CASES / "hvdc_ac_emulation.xiidm"), {"branch.L.status": 0})
+    assert [device.state for device in flow.controls.values()] == ["no_supply"]
+
+
+def test_a_chain_of_remote_controls_is_named(study_of, tmp_path):
+    """Unit 4 is made to regulate bus 5, whose own unit regulates bus 2."""
+    text = (FOLDER / "shared.raw").read_text().replace("-160.0000,1.0000000,2,", "-160.0000,1.0000000,5,", 1)
+    (tmp_path / "chain.raw").write_text(text)
+    result = gridtop.assess(study_of(tmp_path / "chain.raw"), only="powerflow")
+    assert any(
+        warning.startswith("remote control is given up") and warning.endswith(": 5")
+        for warning in result.warnings
+    )
+    assert result.powerflow.buses["5"].vm == pytest.approx(1)

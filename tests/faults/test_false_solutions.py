@@ -11,6 +11,7 @@ from gridtop.cases.readers.read_case import read_case
 from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
 from gridtop.metrics import assess_contingencies, assess_olb, assess_powerflow
+from gridtop.metrics.listed_outages import flow_after
 from margin_studies import point_of, small_grid, with_columns
 from places import ANDES_CASES, FAULT_CASES, MATPOWER_CASES, public_data
 
@@ -88,7 +89,10 @@ def test_a_stale_star_point_does_not_collapse():
 
 
 def test_a_case_that_stores_its_only_solution_and_an_unstable_one_says_so():
-    result = assess_powerflow(point_of(read_case(public_data("psse/IEEE_RTS_96_bus.RAW"))))
+    point = point_of(read_case(public_data("psse/IEEE_RTS_96_bus.RAW")))
+    with pytest.raises(gridtop.NoSolution, match="unstable"):
+        assess_olb(point)
+    result = assess_powerflow(point)
     assert result.vm_max == pytest.approx(1.71089, abs=1e-4) and "unstable" in result.caveats[0]
 
 
@@ -224,3 +228,39 @@ def test_units_that_fight_over_a_voltage_do_not_all_end_at_their_limits(tmp_path
     result = assess_powerflow(point_of(small_grid(tmp_path, buses, units, lines)))
     assert [unit.q_limit for unit in result.gens.values()] == [0, 1, 1]
     assert result.gens["1"].q == pytest.approx(10 - 40, abs=0.3)
+
+
+def outage_and_what_if(name, event):
+    network = read_case(MATPOWER_CASES / f"{name}.m")
+    lost = {"name": event, "trips": [event], "rate_per_year": 1, "repair_hours": 1}
+    table = assess_contingencies(point_of(network, component=[lost])).events[event]
+    return table, assess_powerflow(point_of(network, {f"{event}.status": 0}))
+
+
+@pytest.mark.parametrize(
+    ("name", "event", "lost_mw"),
+    [
+        ("case_ACTIVSg10k", "branch.10690-10691", 0),  # a unit at its limit is left on its own
+        ("case1888rte", "branch.1429-46", 0),  # units at Qmin must come off it in their island
+        ("case6515rte", "branch.4543-2652", 17.5),  # its unit cannot go as low as the island needs
+    ],
+)
+def test_an_island_whose_units_were_at_their_limits_has_sound_voltages_or_none(name, event, lost_mw):
+    table, what_if = outage_and_what_if(name, event)
+    assert table.status == "islanded" and 0.55 < table.vm_min < table.vm_max < 1.2
+    assert (table.vm_min, table.vm_max) == pytest.approx((what_if.vm_min, what_if.vm_max), abs=1e-6)
+    assert table.lost_load_mw == what_if.lost_load_mw == pytest.approx(lost_mw)
+
+
+def test_an_island_that_is_lost_already_does_not_bear_on_the_outages_of_the_rest(tmp_path):
+    buses = [(1, 3, 0, 0), (2, 1, 900, 0), (3, 2, 0, 0), (4, 1, 95, 0), (5, 1, 6, 0)]
+    units = [(1, 900, 999, -999, 1, 999), (3, 101, 999, -999, 1, 200)]
+    grid = small_grid(tmp_path, buses, units, [(1, 2, 0.5, 0), (3, 4, 0.1, 0), (3, 5, 0.1, 0)])
+    point = point_of(grid)
+    assert assess_powerflow(point).lost_load_mw == 900
+    assert (
+        flow_after(
+            point.flow, next(each for each in point.components if each.name == "branch.3-4")
+        ).lost_load_mw
+        == 995
+    )

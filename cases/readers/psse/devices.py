@@ -13,7 +13,6 @@ from ....grid.model.network import PQ, PV
 from ..draft import DraftBranch, DraftBus, DraftDcLine, DraftGen
 from ..mismatch import StoredMismatch
 from ..notes import Notes
-from ..stored_solution import stores_solution
 from ..validate import validated
 from .dc_lines import line_commutated, multi_terminal, voltage_source
 from .fields import RawRecord
@@ -121,7 +120,7 @@ def _match_stored_solution(terminals: list[_Terminal], case: RawDraft) -> None:
     nodes = [int(mismatch.node[network.names.bus.row(str(terminal.bus))]) for terminal in terminals]
     elsewhere = mismatch.unexplained_mva > 0
     elsewhere[nodes] = False
-    if not stores_solution(network) or elsewhere.sum() > math.ceil(0.02 * len(elsewhere)):
+    if not network.buses.store_a_solution or elsewhere.sum() > math.ceil(0.02 * len(elsewhere)):
         remark = "with no stored solution, what DC lines, FACTS and motors draw is an estimate, at buses"
         case.notes.add_all(remark, (terminal.bus for terminal in terminals))
         return
