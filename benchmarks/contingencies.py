@@ -103,13 +103,13 @@ def peer_grid(network: Network) -> tuple[Any, np.ndarray]:
 def peer_seconds(case: str, whole: bool) -> tuple[float, int, float]:
     """Its CPU seconds for an outage, how many outages do not split the grid, and how far our answers differ."""
     flow, events = operating_point(study(case)).flow, ours(case, False, 1).result.events
-    labels = flow.network.names.branch.labels
+    keys = flow.network.names.branch.keys
     grid, number = peer_grid(flow.network)
     grid.ac_pf(flow.voltage.copy(), PEER_ITERATIONS, PEER_TOLERANCE_MVA)
     joined = [
         row
         for row in np.flatnonzero(flow.network.branches.on)
-        if events[f"branch.{labels[row]}"].status != "islanded"
+        if events[f"branch.{keys[row]}"].status != "islanded"
     ]
     rows = np.random.default_rng(0).permutation(joined)[: None if whole else SAMPLE]
     seconds = gap = 0.0
@@ -124,7 +124,7 @@ def peer_seconds(case: str, whole: bool) -> tuple[float, int, float]:
         seconds += time.process_time() - start
         for row, voltage in zip(some, analysis.get_voltages()[:, : len(flow.voltage)], strict=True):
             if voltage.any():
-                event, vm = events[f"branch.{labels[row]}"], np.abs(voltage)
+                event, vm = events[f"branch.{keys[row]}"], np.abs(voltage)
                 theirs = worst_loading(flow, voltage, row), vm.min(), vm.max()
                 gap = np.max(
                     [gap, *np.abs(np.subtract(theirs, (event.max_loading, event.vm_min, event.vm_max)))]

@@ -130,8 +130,8 @@ def _outages(network: Network, count: int) -> list[Outage]:
     branches = [*near, *branches[~np.isin(branches, near)]][: count - len(units)]
     names, branch_names, gen_names = network.names, _branch_names(network), _gen_names(network)
     return [
-        *(Outage(f"branch.{names.branch.labels[row]}", "branch", branch_names[row]) for row in branches),
-        *(Outage(f"gen.{names.gen.labels[row]}", "gen", gen_names[row]) for row in units),
+        *(Outage(f"branch.{names.branch.keys[row]}", "branch", branch_names[row]) for row in branches),
+        *(Outage(f"gen.{names.gen.keys[row]}", "gen", gen_names[row]) for row in units),
     ]
 
 

@@ -81,7 +81,7 @@ def resolve_component(record: ComponentRecord, names: Names) -> Component:
 
 def default_component(kind: str, row: int, units: tuple[Unit, ...], names: Names) -> Component:
     """For an element that has no component record: from its `unit` record, else with typical rates."""
-    name = f"{kind}.{elements_of(kind, names).labels[row]}"
+    name = f"{kind}.{elements_of(kind, names).keys[row]}"
     branches, gens, buses = (((row,) if kind == each else ()) for each in TYPICAL)
     unit = _units_by_row(units, names).get(row) if gens else None
     if unit is None:
@@ -108,7 +108,7 @@ def _all_components(
             problems.append(f"component {record.name} is left out: {error}")
     covered = {component.elements for component in components}
     for kind in dict.fromkeys(kinds):
-        for row in range(len(elements_of(kind, names).labels)):
+        for row in range(len(elements_of(kind, names).keys)):
             component = default_component(kind, row, units, names)
             if component.elements not in covered:
                 components.append(component)

@@ -53,6 +53,6 @@ def limit_reached(cpf: "CpfResult", contingency: str | None = None) -> Limit:
         if element is None:
             return None
         kind, row = element
-        return f"{kind}.{elements_of(kind, cpf.flow.network.names).labels[row]}"
+        return f"{kind}.{elements_of(kind, cpf.flow.network.names).keys[row]}"
 
     return Limit(cpf.end.kind, named(cpf.end.element), contingency, named(cpf.end.induced_by))

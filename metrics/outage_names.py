@@ -27,7 +27,7 @@ def resolve_outage(text: str, settings: Settings, network: Network) -> str:
         hint = suggestion(text, known) or "; name one, or write branch.X or gen.X"
         raise InputError(f"there is no component '{text}'{hint}")
     elements = elements_of(kind.casefold(), network.names)
-    return f"{kind.casefold()}.{elements.labels[elements.row(element)]}"
+    return f"{kind.casefold()}.{elements.keys[elements.row(element)]}"
 
 
 def components_in(event: str, listed: Container[str]) -> list[str]:
@@ -49,6 +49,6 @@ def changes_for(event: str, settings: Settings, network: Network) -> list[str]:
     branches = dict.fromkeys([*lost.branches, *np.flatnonzero(at_buses).tolist()])
     gens = dict.fromkeys([*lost.gens, *np.flatnonzero(np.isin(network.gens.bus, lost.buses)).tolist()])
     return [
-        *(f"branch.{names.branch.labels[row]}.status=0" for row in branches),
-        *(f"gen.{names.gen.labels[row]}.status=0" for row in gens),
+        *(f"branch.{names.branch.keys[row]}.status=0" for row in branches),
+        *(f"gen.{names.gen.keys[row]}.status=0" for row in gens),
     ]

@@ -83,7 +83,7 @@ def _model(fields: list[str]) -> str:
 def _machine(model: str, record: RawRecord, network: Network, row: int) -> Machine:
     if len(record.fields) != len(_MODELS[model]):
         raise record.error(f"{model} takes {len(_MODELS[model]) - 3} values, not {len(record.fields) - 3}")
-    gens, label = network.gens, network.names.gen.labels[row]
+    gens, label = network.gens, network.names.gen.keys[row]
     if model == "GENCLS":
         h = record.positive("H", None) if record.number("H") else _INFINITE_H_S
         reactance = float(gens.source_x[row])

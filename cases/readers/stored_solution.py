@@ -29,7 +29,7 @@ def stored_solution_warnings(network: Network) -> tuple[str, ...]:
         held = _regulated_buses(network)[unit]
         where = "its bus" if held == gens.bus[unit] else f"bus {buses.number[held]}"
         causes.append(
-            f"generator {network.names.gen.labels[unit]} is set to {gens.v_set[unit]:.3f} pu "
+            f"generator {network.names.gen.keys[unit]} is set to {gens.v_set[unit]:.3f} pu "
             f"and {where} stores {buses.vm[held]:.3f}"
         )
     if mismatch.unexplained_mva.any():

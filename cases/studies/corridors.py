@@ -87,14 +87,14 @@ class _Grid:
 
         Power sent from one end of a branch to the other sets up angles whose every level parts those ends.
         """
-        branches, labels = self.network.branches, self.network.names.bus.labels
+        branches, keys = self.network.branches, self.network.names.bus.keys
         size_mw = np.abs(self.flow_mw)
         meshed = 0
         for row in np.lexsort((-size_mw, -size_mw / self.rating_mw))[: 20 * _BRANCHES_TRIED]:
             if size_mw[row] <= _NOTICEABLE_MW or meshed == _BRANCHES_TRIED:
                 continue
             ends = (branches.from_bus[row], branches.to_bus[row])[:: 1 if self.flow_mw[row] > 0 else -1]
-            name = f"Cut through {labels[ends[0]]}-{labels[ends[1]]}"
+            name = f"Cut through {keys[ends[0]]}-{keys[ends[1]]}"
             angle = self.model.ptdf(1.0 * (np.arange(len(branches)) == row))
             angle *= np.sign(angle[ends[0]] - angle[ends[1]])
             inside = self.model.island == self.model.island[ends[0]]
@@ -128,10 +128,10 @@ class _Grid:
 
     def _end(self, size_mw: Floats, otherwise: int) -> str | dict[str, float]:
         """Shares of the largest buses, in whole hundredths that add up to 1."""
-        labels = self.network.names.bus.labels
+        keys = self.network.names.bus.keys
         rows = np.argsort(-size_mw, kind="stable")[:_MOST_END_BUSES]
         rows = rows[size_mw[rows] > max(0.1 * size_mw[rows[0]], 0)]
         if len(rows) < 2:
-            return f"bus.{labels[rows[0] if len(rows) else otherwise]}"
+            return f"bus.{keys[rows[0] if len(rows) else otherwise]}"
         hundredths = np.diff(np.round(100 * size_mw[rows].cumsum() / size_mw[rows].sum()), prepend=0)
-        return {f"bus.{labels[row]}": int(part) / 100 for row, part in zip(rows, hundredths, strict=True)}
+        return {f"bus.{keys[row]}": int(part) / 100 for row, part in zip(rows, hundredths, strict=True)}

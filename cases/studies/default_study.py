@@ -101,7 +101,7 @@ def default_study_text(case: Network, reference: str) -> str:
 def _section(case: Network, corridor: Corridor) -> str:
     members = []
     for row, forward in zip(corridor.rows, corridor.forward, strict=True):
-        ends, colon, circuit = case.names.branch.labels[row].partition(":")
+        ends, colon, circuit = case.names.branch.keys[row].partition(":")
         members.append(_quoted("-".join(ends.split("-")[:: 1 if forward else -1]) + colon + circuit))
     listed = ", ".join(members)
     if len(listed) > 90:

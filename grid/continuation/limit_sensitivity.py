@@ -21,18 +21,17 @@ def cpf_limits(flow: PowerFlow, kinds: Collection[str], cutoff: float, emergency
     """`kinds` may hold thermal, voltage, overvoltage, and reference for the output of the reference buses."""
     network, pattern, equations = flow.network, flow.pattern, flow.equations
     rating = vm_min = vm_max = most_imbalance = _UNWATCHED
+    lowest, highest = network.buses.monitored_range(emergency)
     if "thermal" in kinds:
-        rating = network.branches.rating_mva
-        if emergency:
-            rating = np.where(network.branches.emergency_mva > 0, network.branches.emergency_mva, rating)
-        rating = np.where((rating > 0) & equations.branch_live, rating / network.base_mva, np.inf)
+        rating = network.branches.monitored_rating(emergency)
+        rating = np.where(equations.branch_live, rating / network.base_mva, np.inf)
     if "voltage" in kinds:
-        vm_min = np.where(equations.island >= 0, network.buses.vm_min[pattern.order], -np.inf)
+        vm_min = np.where(equations.island >= 0, lowest[pattern.order], -np.inf)
     elif len(loaded := equations.zip_loads.bus):
         vm_min = np.full(len(equations.island), -np.inf)
         vm_min[loaded[equations.island[loaded] >= 0]] = COLLAPSED_LOAD_PU
     if "overvoltage" in kinds:
-        vm_max = np.where(equations.island >= 0, network.buses.vm_max[pattern.order], np.inf)
+        vm_max = np.where(equations.island >= 0, highest[pattern.order], np.inf)
     if "reference" in kinds:
         room = np.minimum(flow.equipment.gen_p_max, _MOST_MW / network.base_mva) - equations.gen_p
         most_imbalance = np.bincount(equations.gen_bus, room * equations.gen_live)[

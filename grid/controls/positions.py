@@ -41,7 +41,7 @@ def device_positions(flow: PowerFlow) -> Iterator[DevicePosition]:
     for row in np.flatnonzero((dc.droop_mw_per_degree != 0) & dc.on).tolist():
         supplied = flow.energised[dc.from_bus[row]] and flow.energised[dc.to_bus[row]]
         yield DevicePosition(
-            f"dcline.{network.names.dcline.labels[row]}.p", "ac_emulation", float(flow.dcline_mw[row, 0]) if supplied else np.nan,
+            f"dcline.{network.names.dcline.keys[row]}.p", "ac_emulation", float(flow.dcline_mw[row, 0]) if supplied else np.nan,
             float(dc.p_min_mw[row]), float(dc.p_max_mw[row]), "MW", True, "", np.nan, np.nan, np.nan, "",
         )  # fmt: skip
 
@@ -53,13 +53,13 @@ def settled_values(flow: PowerFlow) -> dict[str, float]:
     for kind, element in zip(controls.kind.tolist(), controls.element.tolist(), strict=True):
         values[_key(network, kind, element)] = float(read_column(network, KEY_FAMILIES[kind])[element])
     for row in np.flatnonzero(dc.droop_mw_per_degree * dc.on).tolist():
-        values[f"dcline.{network.names.dcline.labels[row]}.p"] = float(flow.dcline_mw[row, 0])
+        values[f"dcline.{network.names.dcline.keys[row]}.p"] = float(flow.dcline_mw[row, 0])
     return values
 
 
 def _key(network: Network, kind: int, element: int) -> str:
     table, quantity = KEY_FAMILIES[kind]
-    return str(Key(table, elements_of(table, network.names).labels[element], quantity))
+    return str(Key(table, elements_of(table, network.names).keys[element], quantity))
 
 
 def _of_controls(flow: PowerFlow) -> Iterator[DevicePosition]:
@@ -88,7 +88,7 @@ def _of_controls(flow: PowerFlow) -> Iterator[DevicePosition]:
             float(highest[row]),
             FAMILIES[family].unit,
             bool(controls.automatic[row]) and KIND_NAMES[kind] in flow.settings.controls,
-            f"{measured}.{elements_of(measured, network.names).labels[controls.regulated[row]]}",
+            f"{measured}.{elements_of(measured, network.names).keys[controls.regulated[row]]}",
             float(values[row]),
             float(controls.low[row]),
             float(controls.high[row]),
@@ -98,7 +98,7 @@ def _of_controls(flow: PowerFlow) -> Iterator[DevicePosition]:
 
 def _of_converters(flow: PowerFlow) -> Iterator[DevicePosition]:
     network, converters = flow.network, flow.network.converters
-    labels = network.names.bus.labels
+    keys = network.names.bus.keys
     for row in np.flatnonzero(network.dclines.on[converters.dcline]).tolist():
         bus, remote, v_set = (
             int(converters.bus[row]),
@@ -107,7 +107,7 @@ def _of_converters(flow: PowerFlow) -> Iterator[DevicePosition]:
         )
         regulated = bus if remote == OWN_BUS else remote
         yield DevicePosition(
-            f"converter.{labels[bus]}.q", "converter", float(flow.regulator_mvar[len(network.gens) + row]),
+            f"converter.{keys[bus]}.q", "converter", float(flow.regulator_mvar[len(network.gens) + row]),
             float(converters.q_min_mvar[row]), float(converters.q_max_mvar[row]), "Mvar", True,
-            f"bus.{labels[regulated]}", float(abs(flow.voltage[regulated])) or np.nan, v_set, v_set, "pu",
+            f"bus.{keys[regulated]}", float(abs(flow.voltage[regulated])) or np.nan, v_set, v_set, "pu",
         )  # fmt: skip

@@ -66,7 +66,7 @@ def _resolved(text: str, names: Names) -> Key:
         return key._replace(element=names.area(key.element))
     elements = elements_of(key.kind, names)
     row, sign = elements.find(key.element)
-    return key._replace(element=elements.labels[row], row=row, sign=sign if key.kind == "dcline" else 1)
+    return key._replace(element=elements.keys[row], row=row, sign=sign if key.kind == "dcline" else 1)
 
 
 def elements_of(kind: str, names: Names) -> Elements:
@@ -80,8 +80,8 @@ def expand(key: Key, names: Names) -> list[Key]:
         return [key]
     if key.kind == "area":
         return [key._replace(element=area) for area in names.area_rows]
-    labels = elements_of(key.kind, names).labels
-    return [Key(key.kind, label, key.quantity, row) for row, label in enumerate(labels)]
+    keys = elements_of(key.kind, names).keys
+    return [Key(key.kind, element, key.quantity, row) for row, element in enumerate(keys)]
 
 
 def read_key(network: Network, key: Key) -> float:

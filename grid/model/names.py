@@ -1,4 +1,7 @@
-"""What elements are called in output, and the spellings that input may use."""
+"""What elements are called, and the spellings that input may use.
+
+An element's key is made of its bus numbers, and names it in the JSON. Its label is what people call it.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
@@ -21,7 +25,7 @@ _NEIGHBOURS = 40
 
 
 class Elements:
-    """The labels of one kind of element, and the way from any spelling back to a row."""
+    """The keys and labels of one kind of element, and the way from any spelling back to a row."""
 
     def __init__(
         self,
@@ -38,7 +42,7 @@ class Elements:
         sizes = Counter(groups)
         self._alone = [sizes[group] == 1 for group in groups]
         self._ids = _distinct_ids(groups, ids or [""] * len(stems))
-        self.labels: tuple[str, ...] = tuple(
+        self.keys: tuple[str, ...] = tuple(
             _join(stem) if alone else f"{_join(stem)}:{id_}"
             for stem, alone, id_ in zip(stems, self._alone, self._ids, strict=True)
         )
@@ -53,21 +57,37 @@ class Elements:
         near = self._alphabetical[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
         sharing = sorted({row for known, row in near if f"{known}:".startswith(f"{spelling}:")})
         if len(sharing) > 1:
-            labels = ", ".join(self.labels[row] for row in sharing[:8])
-            raise UnknownElement(f"{self.kind} '{text}' could be any of {labels}: say which")
-        spelled = [self.labels[row] for _, row in near] + [self.name_of(self.labels[row]) for _, row in near]
+            keys = ", ".join(self.keys[row] for row in sharing[:8])
+            raise UnknownElement(f"{self.kind} '{text}' could be any of {keys}: say which")
+        spelled = [self.keys[row] for _, row in near] + [self.name_of(self.keys[row]) for _, row in near]
         raise UnknownElement(f"there is no {self.kind} '{text}'{suggestion(text, spelled)}")
 
     def row(self, text: str) -> int:
         return self.find(text)[0]
 
-    def name_of(self, label: str) -> str:
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The case's name for each element, where that finds it and no other; else its key."""
+        return tuple(
+            name if name and self._spellings.get(_folded(name), (-1,))[0] == row else key
+            for row, (key, name) in enumerate(zip_longest(self.keys, self._names))
+        )
+
+    def label_of(self, key: str) -> str:
+        """A key that this network lacks is its own label."""
+        return self._labelled.get(key, key)
+
+    @cached_property
+    def _labelled(self) -> dict[str, str]:
+        return dict(zip(self.keys, self.labels, strict=True))
+
+    def name_of(self, key: str) -> str:
         """The element's name in the case, or nothing."""
-        return self._named.get(label, "")
+        return self._named.get(key, "")
 
     @cached_property
     def _named(self) -> dict[str, str]:
-        return dict(zip(self.labels, self._names, strict=False))
+        return dict(zip(self.keys, self._names, strict=False))
 
     def __contains__(self, text: str) -> bool:
         return _folded(text) in self._spellings

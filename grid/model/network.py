@@ -41,9 +41,23 @@ class Buses:
     load_current_share: Complexes = optional(0)
     load_impedance_share: Complexes = optional(0)
     load_vm: Floats = optional(1.0)
+    # After an outage: the limits, where 0 means that the normal one holds, and how far the voltage may move.
+    emergency_vm_min: Floats = optional(0.0)
+    emergency_vm_max: Floats = optional(0.0)
+    most_drop_pu: Floats = optional(np.inf)
+    most_rise_pu: Floats = optional(np.inf)
+    monitored: Flags = optional(True)
 
     def __len__(self) -> int:
         return len(self.number)
+
+    def monitored_range(self, emergency: bool) -> tuple[Floats, Floats]:
+        """The lowest and highest voltage that an outage or a margin is held to; 0 and infinity if not monitored."""
+        low, high = self.vm_min, self.vm_max
+        if emergency:
+            low = np.where(self.emergency_vm_min > 0, self.emergency_vm_min, low)
+            high = np.where(self.emergency_vm_max > 0, self.emergency_vm_max, high)
+        return np.where(self.monitored, low, 0.0), np.where(self.monitored, high, np.inf)
 
     @cached_property
     def store_a_solution(self) -> bool:
@@ -72,9 +86,17 @@ class Branches:
     name: tuple[str, ...]
     # FROM_END_OPEN or TO_END_OPEN for a branch that is not `on`, but is still charged from its other end.
     open_end: Ints = optional(0)
+    monitored: Flags = optional(True)
 
     def __len__(self) -> int:
         return len(self.from_bus)
+
+    def monitored_rating(self, emergency: bool) -> Floats:
+        """The rating that an outage or a margin is held to; infinite with none, or if not monitored."""
+        rating = self.rating_mva
+        if emergency:
+            rating = np.where(self.emergency_mva > 0, self.emergency_mva, rating)
+        return np.where((rating > 0) & self.monitored, rating, np.inf)
 
 
 @dataclass(frozen=True, eq=False)

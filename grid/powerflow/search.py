@@ -82,10 +82,8 @@ class SolutionSearch:
 
     def joined(self, equations: Equations, islands: list[SolverState]) -> NewtonRun:
         """From the solutions of all the islands, each found by itself."""
-        voltage, at_limit = (
-            np.sum([each.voltage for each in islands], axis=0),
-            np.sum([each.at_limit for each in islands], axis=0, dtype=np.int8),
-        )
+        voltage = np.sum([each.voltage for each in islands], axis=0)
+        at_limit = np.array(np.sum([each.at_limit for each in islands], axis=0), np.int8)
         return self._newton(equations, voltage, at_limit, trusted=True)
 
     def _warm_runs(self, equations: Equations) -> Iterator[NewtonRun]:

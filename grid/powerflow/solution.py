@@ -111,9 +111,7 @@ class PowerFlow:
     @cached_property
     def emergency_mva(self) -> Floats:
         """(branches,) the rating that holds after an outage; infinite where there is none."""
-        branches = self.network.branches
-        rating = np.where(branches.emergency_mva > 0, branches.emergency_mva, branches.rating_mva)
-        return np.where(rating > 0, rating, np.inf)
+        return self.network.branches.monitored_rating(emergency=True)
 
     def fingerprint(self) -> Floats:
         """All that decides how the grid answers a disturbance, per unit. Flows whose fingerprints are close act alike."""

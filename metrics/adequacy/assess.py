@@ -33,7 +33,7 @@ def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Ad
 
     _, *area_mw = grid.areas.totals(np.arange(len(supply.demand_mw)), supply.demand_mw).tolist()
     areas = dict(zip(grid.areas.names, map(AreaShortfall, area_lolp, area_eue_mwh, area_mw), strict=True))
-    names = [point.network.names.branch.labels[line] for line in grid.lines.tolist()]
+    names = [point.network.names.branch.keys[line] for line in grid.lines.tolist()]
     columns = grid.max_loading, overload_probabilities(grid), found.shedding.line_mwh
     branches = dict(zip(names, map(BranchRisk, *(column.tolist() for column in columns)), strict=True))
     components = sorted(found.component_mwh.items(), key=lambda item: -item[1])[:_MOST_COMPONENTS]

@@ -35,26 +35,26 @@ def branch_flows(point: OperatingPoint, branch: str) -> BranchFlows:
     exposed = exposure(island)
     side = max((0, 1), key=lambda s: (exposed.shed_mw[0, s], exposed.overload_bound[0, s], highest_mw[s]))
     table = tuple(islice(_shedding_table(network, island, DIRECTIONS[side]), _MOST_ROWS))
-    labels = network.names.bus.labels
+    keys = network.names.bus.keys
     falling = np.minimum.accumulate(exceedance, axis=1)
-    return BranchFlows(limit_mw, (labels[ends[0]], labels[ends[1]]), flow_mw, falling, side, table)
+    return BranchFlows(limit_mw, (keys[ends[0]], keys[ends[1]]), flow_mw, falling, side, table)
 
 
 def _shedding_table(network: Network, island: Island, direction: float) -> Iterator[SheddingRow]:
     """Equation 7: the units with the highest PTDF, paired MW for MW with the loads with the lowest."""
-    units, labels = len(island.fleet.capacity_mw), network.names.bus.labels
-    factor = np.zeros(len(labels))
+    units, keys = len(island.fleet.capacity_mw), network.names.bus.keys
+    factor = np.zeros(len(keys))
     factor[island.bus] = direction * island.factors[0]
-    made_mw = np.bincount(island.bus[:units], island.fleet.capacity_mw, len(labels))
-    load_mw = np.bincount(island.bus[units:], island.load_mw, len(labels))
+    made_mw = np.bincount(island.bus[:units], island.fleet.capacity_mw, len(keys))
+    load_mw = np.bincount(island.bus[units:], island.load_mw, len(keys))
     rising = np.argsort(np.round(factor, 9), kind="stable")
     sources, sinks = list(rising[made_mw[rising] > 0]), list(rising[load_mw[rising] > 0][::-1])
     while sources and sinks and factor[sources[-1]] > factor[sinks[-1]] + 1e-6:
         source, sink = sources[-1], sinks[-1]
         moved_mw = float(min(made_mw[source], load_mw[sink]))
         yield SheddingRow(
-            labels[source],
-            labels[sink],
+            keys[source],
+            keys[sink],
             network.buses.area[sink],
             float(factor[source] - factor[sink]),
             moved_mw,

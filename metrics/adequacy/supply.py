@@ -70,7 +70,7 @@ def share_reached(unavailability: Floats, repair_hours: Floats, lead_hours: floa
 @lru_cache(maxsize=4)
 def _records_by_row(records: tuple[Unit, ...], names: Names) -> tuple[Floats, list[str]]:
     """(4, gens): outage rate, derated MW, derated rate, and repair hours or not a number."""
-    table, problems = np.zeros((4, len(names.gen.labels))), []
+    table, problems = np.zeros((4, len(names.gen.keys))), []
     table[0], table[3] = 0.0 if records else _TYPICAL_RATE, np.nan
     for unit in records:
         try:

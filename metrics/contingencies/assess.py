@@ -46,8 +46,8 @@ def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
         vm_max=float(np.fmax.reduce(results.vm_range[:INTACT, 1])),
         lost_load_mw=float(np.fmax.reduce(results.lost_load[:INTACT])) * base_mva,
         beyond_capacity_mw=float(np.fmax.reduce(results.beyond_capacity[:INTACT])) * base_mva,
-        standing_overloads=_worst_first(point.network.names.branch.labels, loading, loading - 1),
-        standing_voltages=_worst_first(point.network.names.bus.labels, vm, outside),
+        standing_overloads=_worst_first(point.network.names.branch.keys, loading, loading - 1),
+        standing_voltages=_worst_first(point.network.names.bus.keys, vm, outside),
         events=events,
         caveats=_caveats(flow, unsolved, len(events)),
     )
@@ -60,29 +60,29 @@ def _events(flow: PowerFlow, results: OutageResults) -> list[Contingency]:
     new_limit_violations, all_limit_violations = results.violations.T
     new = new_limit_violations + newly_short
     standing = all_limit_violations + (beyond_mw >= _NOTICEABLE_MW) - new
-    branch_labels = (*names.branch.labels, None)
+    branch_keys = (*names.branch.keys, None)
     lists: list[list[dict[str, float]]] = [[{} for _ in results.status] for _ in range(4)]
     places = np.nonzero(results.listed >= 0)
     for outage, kind, element, value in zip(
         *(column.tolist() for column in (*places[:2], results.listed[places], results.listed_value[places])),
         strict=True,
     ):
-        labels = names.bus.labels if kind in (NEW_VOLTAGES, STANDING_VOLTAGES) else names.branch.labels
-        lists[kind][outage][labels[element]] = value
+        keys = names.bus.keys if kind in (NEW_VOLTAGES, STANDING_VOLTAGES) else names.branch.keys
+        lists[kind][outage][keys[element]] = value
     figures = (*results.vm_range.T, results.lost_load * base_mva, beyond_mw, new, standing)
     columns = (
         [_STATUS[status] for status in results.status.tolist()],
         results.max_loading.tolist(),
-        [branch_labels[row] for row in results.worst_branch.tolist()],
+        [branch_keys[row] for row in results.worst_branch.tolist()],
         *(column.tolist() for column in figures),
         *lists,
     )
     return [Contingency(*row) for row in zip(*columns, strict=True)]
 
 
-def _worst_first(labels: tuple[str, ...], values: Floats, excess: Floats) -> dict[str, float]:
+def _worst_first(keys: tuple[str, ...], values: Floats, excess: Floats) -> dict[str, float]:
     rows = np.flatnonzero(excess > 0)
-    return {labels[row]: float(values[row]) for row in rows[np.argsort(-excess[rows], kind="stable")]}
+    return {keys[row]: float(values[row]) for row in rows[np.argsort(-excess[rows], kind="stable")]}
 
 
 def _caveats(flow: PowerFlow, unsolved: int, count: int) -> tuple[str, ...]:

@@ -22,10 +22,10 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
     rise = point.shared(intact_rise)
     if rise is None:
         return Skipped("there is no demand to raise at the study's buses")
-    space, settings, labels = rise.space, point.settings.olb, point.network.names.bus.labels
+    space, settings, keys = rise.space, point.settings.olb, point.network.names.bus.keys
     sigma_mw = demand_sigma_mw(space)
     buses = space.listed[space.varies[space.listed]] if settings.buses else np.sort(weakest_buses(rise))
-    singles = {labels[bus]: map_path(space, bus) for bus in buses}
+    singles = {keys[bus]: map_path(space, bus) for bus in buses}
     shortest = lmap_path(rise, list(singles.values()))
     margins, worst, worst_rise = point.shared(outage_margins)
     state, reason = state_of(rise, worst)

@@ -44,4 +44,4 @@ def axis_buses(text: str, network: Network) -> tuple[str, Ints]:
     if not text.strip():
         raise InputError("name a bus or an area, as bus.3 or area.North")
     row = network.names.bus.row(element if kind.casefold() == "bus" else text)
-    return f"bus.{network.names.bus.labels[row]}", np.array([row])
+    return f"bus.{network.names.bus.keys[row]}", np.array([row])

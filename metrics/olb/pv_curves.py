@@ -34,7 +34,7 @@ def pv_curves(point: OperatingPoint, contingency: str | None = None) -> PvCurves
     weakest = np.argsort(vm[-1] - vm[0], kind="stable")[:_BUSES]
     return PvCurves(
         np.array([space.demand_mw, *(path.space.demand_mw + path.margin_mw for path in paths)]),
-        {flow.network.names.bus.labels[bus]: vm[:, bus] for bus in weakest},
+        {flow.network.names.bus.keys[bus]: vm[:, bus] for bus in weakest},
         float(flow.network.buses.vm_min[weakest[0]]),
         limit_reached(paths[-1].cpf),
     )

@@ -33,14 +33,14 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
         beyond_capacity_mw=flow.beyond_capacity_mw,
         islands=flow.islands,
         max_loading=float(flow.loading.max(initial=0)),
-        worst_branch=names.branch.labels[flow.loading.argmax()] if flow.loading.any() else None,
+        worst_branch=names.branch.keys[flow.loading.argmax()] if flow.loading.any() else None,
         vm_min=float(np.nanmin(vm)),
         vm_max=float(np.nanmax(vm)),
         voltage_violations=int(np.count_nonzero(excess)),
-        buses=_rows(BusResult, names.bus.labels, vm, va, flow.load_mva.real, flow.load_mva.imag, excess),
+        buses=_rows(BusResult, names.bus.keys, vm, va, flow.load_mva.real, flow.load_mva.imag, excess),
         branches=_rows(
             BranchResult,
-            names.branch.labels,
+            names.branch.keys,
             *flows,
             flow.loading,
             network.branches.rating_mva,
@@ -48,7 +48,7 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
         ),
         gens=_rows(
             GenResult,
-            names.gen.labels,
+            names.gen.keys,
             flow.gen_mw,
             flow.gen_mvar,
             network.gens.p_max_mw,
@@ -60,5 +60,5 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
     )
 
 
-def _rows(record: Callable[..., Row], labels: Sequence[str], *columns: np.ndarray) -> dict[str, Row]:
-    return dict(zip(labels, map(record, *(column.tolist() for column in columns)), strict=True))
+def _rows(record: Callable[..., Row], keys: Sequence[str], *columns: np.ndarray) -> dict[str, Row]:
+    return dict(zip(keys, map(record, *(column.tolist() for column in columns)), strict=True))

@@ -98,7 +98,7 @@ def _modes(simulation: Simulation) -> tuple[tuple[Mode, ...], float | None]:
     listed = []
     for hz, damping, part in zip(modes.hz.tolist(), modes.damping.tolist(), parts, strict=False):
         greatest = np.argsort(-part, kind="stable")[:_MODE_UNITS]
-        units = simulation.labels(greatest[part[greatest] >= min(_LEAST_PART, part.max())])
+        units = simulation.unit_keys(greatest[part[greatest] >= min(_LEAST_PART, part.max())])
         listed.append(Mode(round(hz, 6), round(damping, 6), units))
     damped = simulation.model.rotors.damping.any() and len(modes.hz)
     return tuple(listed), round(float(modes.damping.min()), 6) if damped else None

@@ -61,9 +61,9 @@ def swing_curves(
         abs(first_end - position), reactance, clearing_s
     )
     order = np.argsort(-np.ptp(radians, axis=1).round(6), kind="stable")
-    units = simulation.labels(order)
+    units = simulation.unit_keys(order)
     return SwingCurves(
-        event, seconds, np.degrees(radians[order]), units, simulation.labels(slipping), clearing_s
+        event, seconds, np.degrees(radians[order]), units, simulation.unit_keys(slipping), clearing_s
     )
 
 

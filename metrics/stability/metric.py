@@ -49,7 +49,7 @@ def _check_machines(settings: Settings, network: Network) -> None:
         with at(f"machine {machine.gen}"):
             row = network.names.gen.row(str(machine.gen))
             if row in seen:
-                raise InputError(f"generator {network.names.gen.labels[row]} has a machine already")
+                raise InputError(f"generator {network.names.gen.keys[row]} has a machine already")
             seen.add(row)
 
 

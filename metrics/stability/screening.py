@@ -76,7 +76,7 @@ def screened_events(point: OperatingPoint) -> ScreenedEvents:
     ]
     events = []
     for _, branch, end in chosen:
-        label = point.network.names.branch.labels[branch]
+        label = point.network.names.branch.keys[branch]
         events.append(
             StabilityEvent(
                 name=f"Fault on {label}",

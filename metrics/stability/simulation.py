@@ -74,8 +74,8 @@ class Simulation:
         branch, position = self.branch_of(event)
         return self.faults(branch).critical_clearing_s(position, LONGEST_FAULT_S)
 
-    def labels(self, machines: Ints | Flags) -> tuple[str, ...]:
-        return tuple(map(self.flow.network.names.gen.labels.__getitem__, self.model.gens[machines].tolist()))
+    def unit_keys(self, machines: Ints | Flags) -> tuple[str, ...]:
+        return tuple(map(self.flow.network.names.gen.keys.__getitem__, self.model.gens[machines].tolist()))
 
     def outcome(self, event: StabilityEvent) -> FaultOutcome:
         """Raises `MissingMachineData`."""
@@ -106,7 +106,7 @@ class Simulation:
                 slipped |= slipping
             shares.append(share)
             lost_mw.append(lost / share if share else 0.0)
-        return FaultOutcome(shares, lost_mw, self.labels(slipped))
+        return FaultOutcome(shares, lost_mw, self.unit_keys(slipped))
 
     def _oscillatory(self, event: StabilityEvent) -> FaultOutcome:
         """The type and place of the fault do not matter: it is the state left afterwards that is judged."""
@@ -130,4 +130,4 @@ class Simulation:
         inertia = after.model.rotors.inertia
         lighter = min(sides, key=lambda side: inertia[side].sum() if side.any() else np.inf)
         lost_mw = float(np.maximum(after.flow.gen_mw[after.model.gens[lighter]], 0.0).sum())
-        return FaultOutcome([1.0] * 3, [lost_mw] * 3, after.labels(lighter))
+        return FaultOutcome([1.0] * 3, [lost_mw] * 3, after.unit_keys(lighter))

@@ -30,7 +30,7 @@ def participants_of(end: str | dict[str, float], network: Network) -> list[Parti
         kind, _, element = text.strip().partition(".")
         if kind.casefold() == "bus":
             row = network.names.bus.row(element)
-            participant = Participant(f"bus.{network.names.bus.labels[row]}", [row], share)
+            participant = Participant(f"bus.{network.names.bus.keys[row]}", [row], share)
         elif kind.casefold() == "area":
             participant = Participant(
                 f"area.{network.names.area(element)}", network.area_buses(element), share

@@ -96,11 +96,11 @@ def _search(first: Trial) -> Trial:
 def _changes(point: OperatingPoint, redispatch: Redispatch) -> dict[str, float]:
     names, buses = point.network.names, point.network.buses
     outputs = scheduled_mw(point.flow) + redispatch.raised_mw
-    changes = {f"gen.{names.gen.labels[row]}.p": outputs[row] for row in np.flatnonzero(redispatch.raised_mw)}
+    changes = {f"gen.{names.gen.keys[row]}.p": outputs[row] for row in np.flatnonzero(redispatch.raised_mw)}
     for row in np.flatnonzero(redispatch.shed_mw):
         kept = 1 - redispatch.shed_mw[row] / buses.load_mw[row]
-        changes[f"load.{names.bus.labels[row]}.p"] = buses.load_mw[row] * kept
-        changes[f"load.{names.bus.labels[row]}.q"] = buses.load_mvar[row] * kept
+        changes[f"load.{names.bus.keys[row]}.p"] = buses.load_mw[row] * kept
+        changes[f"load.{names.bus.keys[row]}.q"] = buses.load_mvar[row] * kept
     return {key: round(float(value), 3) for key, value in changes.items()}
 
 

@@ -78,8 +78,8 @@ def is_addressed(path: str) -> bool:
 
 
 def _overloaded(point: OperatingPoint) -> Iterator[ViolationId]:
-    labels = point.network.names.branch.labels
-    yield from (ViolationId("branch", labels[row]) for row in np.flatnonzero(point.flow.loading > 1))
+    keys = point.network.names.branch.keys
+    yield from (ViolationId("branch", keys[row]) for row in np.flatnonzero(point.flow.loading > 1))
     outages, cts = assess_metric(point, "contingencies"), assess_metric(point, "cts")
     if isinstance(outages, Contingencies):
         by_branch: dict[str, list[tuple[float, str]]] = {}

@@ -74,7 +74,7 @@ def _account(start: Margin, end: Margin, parts: dict[str, float]) -> Account:
 
 def _elements(network: Network) -> tuple[tuple[str, ...], ...]:
     names = network.names
-    return names.bus.labels, names.branch.labels, names.gen.labels, names.dcline.labels
+    return names.bus.keys, names.branch.keys, names.gen.keys, names.dcline.keys
 
 
 def _column(network: Network, family: Family) -> Floats:
@@ -86,7 +86,7 @@ def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
     for family in COLUMN_FAMILIES:
         (kind, quantity), meaning = family, FAMILIES[family]
         old, new = (
-            dict(zip(elements_of(kind, network.names).labels, _column(network, family).tolist(), strict=True))
+            dict(zip(elements_of(kind, network.names).keys, _column(network, family).tolist(), strict=True))
             for network in networks
         )
         for label in old | new:
@@ -140,6 +140,6 @@ def _first_order_effects(before: Network, after: Network, start: Margin, end: Ma
                 * (_column(after, family) - _column(before, family))
             )
         kind, quantity = family
-        labels = elements_of(kind, after.names).labels
-        parts |= {str(Key(kind, labels[row], quantity)): float(effect[row]) for row in np.flatnonzero(effect)}
+        keys = elements_of(kind, after.names).keys
+        parts |= {str(Key(kind, keys[row], quantity)): float(effect[row]) for row in np.flatnonzero(effect)}
     return parts

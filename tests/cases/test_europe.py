@@ -130,7 +130,7 @@ def test_ucte_nodes_keep_their_codes_countries_order_codes_and_ratings(read):
     south = network.names.bus.row("FSOUTH11")
     assert (network.buses.load_mw[south], network.buses.area[south]) == (200, "FR")
     line = network.names.branch.row("FNORTH11 FSOUTH11 B")
-    assert network.names.branch.labels[line].endswith(":B")
+    assert network.names.branch.keys[line].endswith(":B")
     assert network.branches.rating_mva[line] == pytest.approx(math.sqrt(3) * 380 * 1.5)
     flow = solve(network, PowerFlowSettings())
     assert abs(flow.voltage[network.names.bus.row("BWEST_11")]) * 380 == pytest.approx(402)
@@ -149,9 +149,9 @@ def test_what_is_switched_off_stays_in_the_case_out_of_service(read):
     model.disconnect("GH1")
     model.disconnect("LINE_S3S4")
     after = read("a.xiidm", model.save_to_string("XIIDM"))
-    assert (after.names.gen.labels, after.names.branch.labels) == (
-        before.names.gen.labels,
-        before.names.branch.labels,
+    assert (after.names.gen.keys, after.names.branch.keys) == (
+        before.names.gen.keys,
+        before.names.branch.keys,
     )
     assert not after.gens.on[after.names.gen.row("GH1")]
     assert not after.branches.on[after.names.branch.row("LINE_S3S4")]

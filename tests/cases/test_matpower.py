@@ -169,7 +169,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, saved, name, content):
 
 def test_rts_gmlc_has_its_bus_names_and_its_dc_line():
     network = read_case(MATPOWER_CASES / "case_RTS_GMLC.m")
-    assert (len(network.buses), len(network.gens), network.names.dcline.labels) == (73, 158, ("113-316",))
+    assert (len(network.buses), len(network.gens), network.names.dcline.keys) == (73, 158, ("113-316",))
     assert network.buses.name[0] == "ABEL"
 
 
@@ -177,7 +177,7 @@ def test_units_are_named_by_the_first_column_of_gen_name(read):
     rows = "".join(f"\t'101_STEAM_{number}'\t'STEAM'\t'Coal';\n" for number in range(1, 159))
     text = (MATPOWER_CASES / "case_RTS_GMLC.m").read_text()
     gens = read("a.m", f"{text}\nmpc.gen_name = {{\n{rows}}};\n").names.gen
-    assert gens.labels[gens.row("101_steam_3")] == "101:3"
+    assert gens.keys[gens.row("101_steam_3")] == "101:3"
 
 
 @pytest.mark.parametrize("compressed", [False, True])

@@ -81,7 +81,7 @@ def test_a_name_may_hold_an_apostrophe():
 def test_empty_fields_take_their_defaults_and_a_minus_sign_marks_only_the_metered_end():
     network = network_from_raw(raw_case(generator=["1,,,,,,,,,"], branch=["3, -1, 'B', , 0.3"]))
     assert (network.gens.v_set[2], network.gens.q_max_mvar[2], network.gens.on[2]) == (1, 9999, True)
-    assert network.names.branch.labels == ("1-2", "1-3:1", "2-3", "3-1:B")
+    assert network.names.branch.keys == ("1-2", "1-3:1", "2-3", "3-1:B")
 
 
 @pytest.mark.parametrize("revision", REVISIONS)
@@ -269,7 +269,7 @@ def test_a_three_winding_transformer_is_a_star_with_the_measured_impedance_betwe
     network = three_windings(1)
     x = network.branches.x[3:]
     assert x + np.roll(x, -1) == pytest.approx([0.3, 0.5, 0.4])
-    assert network.names.branch.labels[3:] == ("3-1000003", "4-1000003", "5-1000003")
+    assert network.names.branch.keys[3:] == ("3-1000003", "4-1000003", "5-1000003")
     assert network.branches.rating_mva[3:].tolist() == [50, 40, 20]
 
 

@@ -84,7 +84,7 @@ def test_large_bus_numbers_with_gaps_are_kept_and_a_base_of_0_kv_changes_nothing
         case[name][:, columns] = 5_000_000_000 - 7 * case[name][:, columns]
     case["bus"][:, 9] = 0
     network = network_from_matrices(case)
-    assert network.names.branch.labels[0] == "4999999993-4999999972"
+    assert network.names.branch.keys[0] == "4999999993-4999999972"
     assert solve(network, PLAIN).voltage == pytest.approx(solve(read_case("case9"), PLAIN).voltage)
 
 

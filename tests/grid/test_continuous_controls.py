@@ -71,9 +71,7 @@ def test_the_nose_is_where_power_flows_stop_solving(balance):
     assert result.limit.kind == "collapse" and scale > 1.2
     arrived = intact_rise(point).cpf.arrived()
     assert np.abs(arrived.voltage - intact_rise(point).cpf.voltage).max() < 1e-3
-    schedule = {
-        f"gen.{name}.p": mw for name, mw in zip(GRID.names.gen.labels, point.flow.gen_mw, strict=True)
-    }
+    schedule = {f"gen.{name}.p": mw for name, mw in zip(GRID.names.gen.keys, point.flow.gen_mw, strict=True)}
     balanced = point_with(balance, {"gen.*.pmax": 5000} | schedule).network
     inside = point_with(balance, {"system.scale": scale - 1e-3}, balanced)
     assert_obeys_its_equipment(inside.flow, assess_powerflow(inside))

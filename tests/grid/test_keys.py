@@ -41,14 +41,14 @@ def value(network, key):
 
 
 def test_labels_have_the_files_orientation_and_an_id_only_where_one_is_needed():
-    assert GRID.names.branch.labels == ("1-2", "1-3:1", "2-3", "3-1:B", "3-4")
-    assert GRID.names.gen.labels == ("1", "2:1", "2:G")
+    assert GRID.names.branch.keys == ("1-2", "1-3:1", "2-3", "3-1:B", "3-4")
+    assert GRID.names.gen.keys == ("1", "2:1", "2:G")
 
 
 def test_elements_without_ids_are_counted_in_file_order():
     names = read_case("case24_ieee_rts").names
-    assert names.gen.labels[:5] == ("1:1", "1:2", "1:3", "1:4", "2:1")
-    assert [label for label in names.branch.labels if label.startswith("15-21")] == ["15-21:1", "15-21:2"]
+    assert names.gen.keys[:5] == ("1:1", "1:2", "1:3", "1:4", "2:1")
+    assert [label for label in names.branch.keys if label.startswith("15-21")] == ["15-21:1", "15-21:2"]
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def test_opening_branches_by_factors_equals_building_the_network_again():
     grid, opening = transmission_of(point), np.array([2, 9, point.network.names.branch.row("25-26")])
     outages = BranchOutages(grid.islands, grid.dc, grid.lines, opening)
     assert outages.split(opening[2:]) and not outages.split(opening[:2])
-    labels = point.network.names.branch.labels
-    again = transmission_of(point_of("case30", {f"branch.{labels[row]}.status": 0 for row in opening[:2]}))
+    keys = point.network.names.branch.keys
+    again = transmission_of(point_of("case30", {f"branch.{keys[row]}.status": 0 for row in opening[:2]}))
     (wanted,) = with_lines(again.islands, again.dc, grid.lines, grid.rating_mw)
     assert outages.after(opening[:2])[0].factors == pytest.approx(wanted.factors, abs=1e-10)

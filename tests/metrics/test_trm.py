@@ -57,7 +57,7 @@ def test_pypower_finds_the_limit_reached_at_an_area_transfers_capability():
     branch = runpf(data, options)[0]["branch"]
     loading = np.hypot(branch[:, [13, 15]], branch[:, [14, 16]]).max(axis=1) / branch[:, 5]
     assert loading.max() == pytest.approx(1)
-    assert found.limit.element == f"branch.{case('case39').names.branch.labels[loading.argmax()]}"
+    assert found.limit.element == f"branch.{case('case39').names.branch.keys[loading.argmax()]}"
 
 
 def test_used_up_headroom_names_its_area():
@@ -124,7 +124,7 @@ def test_screening_finds_what_tracing_every_contingency_does(source, sink, limit
     )
     kept = [
         {"name": label, "trips": [f"branch.{label}"], "rate_per_year": 1, "repair_hours": 1}
-        for label in case("case118").names.branch.labels[10:]
+        for label in case("case118").names.branch.keys[10:]
     ]
     tables = {"component": kept, "powerflow": UNLIMITED, "uncertainty": [{"of": "system.load", "amount": 0}]}
     screened = margin("case118", transfer | {"contingencies": "all"}, changes, **tables)

@@ -30,7 +30,7 @@ def grid_point(folder, loads, units, branches, changes=None, **tables):
     )
     records = [
         {"gen": label, "outage_rate": unit[2]}
-        for label, unit in zip(network.names.gen.labels, units, strict=True)
+        for label, unit in zip(network.names.gen.keys, units, strict=True)
     ]
     return point_of(network, changes, **{"unit": records, **tables})
 

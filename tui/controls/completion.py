@@ -78,4 +78,4 @@ def _elements(kind: str, study: Study, network: Network) -> Iterable[str]:
         return network.names.area_rows
     table = {"gen": network.gens, "branch": network.branches}.get(kind, network.buses)
     names = () if kind == "dcline" else filter(None, table.name)
-    return (*elements_of(kind, network.names).labels, *names)
+    return (*elements_of(kind, network.names).keys, *names)

@@ -217,7 +217,7 @@ _MAP_COLUMNS = (Column("bus"), Column("MAP", lambda _, value: value, mw))
 
 def _demands(network: Network) -> Iterator[str]:
     yield from (f"area.{area}" for area in network.names.area_rows)
-    yield from (f"bus.{bus}" for bus in network.names.bus.labels)
+    yield from (f"bus.{bus}" for bus in network.names.bus.keys)
 
 
 def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
@@ -234,7 +234,7 @@ def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
     return tuple(
         islice(
             dict.fromkeys(
-                chain((f"bus.{bus}" for bus in buses), (f"bus.{bus}" for bus in network.names.bus.labels))
+                chain((f"bus.{bus}" for bus in buses), (f"bus.{bus}" for bus in network.names.bus.keys))
             ),
             2,
         )
