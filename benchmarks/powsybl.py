@@ -148,7 +148,7 @@ def _branch_names(network: Network) -> list[str]:
 
 def _rated(flow: PowerFlow) -> Network:
     """With ratings a little over the intact flows, so that the highest loading tells of the outage."""
-    rating = 1.1 * flow.branch_duty + 50
+    rating = 1.1 * flow.branch_duty(emergency=False) + 50
     return replace(
         flow.network, branches=replace(flow.network.branches, rating_mva=rating, emergency_mva=rating)
     )
@@ -216,7 +216,9 @@ def _table_gap(flow: PowerFlow, row: Contingency, theirs: PeerSolution) -> float
     elsewhere = flow.energised & ~np.isin(network.buses.number, theirs.voltage.index)
     vm = np.concatenate([theirs.voltage.abs(), np.abs(flow.voltage[elsewhere])])
     mva = np.where(
-        elsewhere[network.branches.from_bus], flow.branch_duty, theirs.branch_mva[_branch_names(network)]
+        elsewhere[network.branches.from_bus],
+        flow.branch_duty(emergency=False),
+        theirs.branch_mva[_branch_names(network)],
     )
     figures = vm.min(), vm.max(), (mva / flow.emergency_mva).max()
     gaps = np.abs(np.subtract((row.vm_min, row.vm_max, row.max_loading), figures))

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..errors import UnknownElement
 from ..grid.arrays import Floats, Ints
+from ..grid.model.ratings import CURRENT
 from ..grid.outages.results import MonitoredFlows, monitored_flows
+from ..grid.powerflow.solution import PowerFlow
 from .point import OperatingPoint
 
 
@@ -53,11 +55,25 @@ def members_of(point: OperatingPoint) -> SectionMembers:
                 ends.append(int(sign < 0))
                 as_current.append(section.basis == "current")
         start.append(len(rows))
-    rating = point.network.branches.rating_mva[rows]
+    rating, emergency_rating = (
+        _ratings(flow, rows, as_current, emergency) / base_mva for emergency in (False, True)
+    )
     return SectionMembers(
         np.array(start),
         monitored_flows(rows, ends, as_current),
-        np.where(rating > 0, rating, np.inf) / base_mva,
-        flow.emergency_mva[rows] / base_mva,
+        rating,
+        emergency_rating,
         np.array([section.limit_mw or np.inf for section in sections]) / base_mva,
     )
+
+
+def _ratings(flow: PowerFlow, rows: list[int], as_current: list[bool], emergency: bool) -> Floats:
+    """A limit that the case gives as a current allows more MW at a higher voltage: that of the intact grid."""
+    branches = flow.network.branches
+    rating = (branches.emergency_rating() if emergency else branches.rating_mva)[rows]
+    rating = np.where(rating > 0, rating, np.inf)
+    if flow.settings.rating_basis != "case":
+        return rating
+    weights = branches.weights("case", emergency)[rows]
+    weights[:, :, CURRENT] /= flow.end_vm[rows]
+    return np.where(as_current, rating, rating / weights.max(axis=(1, 2)))

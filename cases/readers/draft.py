@@ -6,11 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...grid.arrays import Floats
 from ...grid.model.controls import Controls, ControlSteps
 from ...grid.model.network import OWN_BUS, PQ, PV, Branches, Buses, Converters, DcLines, Gens
+from ...grid.model.ratings import MVA, at_both_ends
 from ...grid.model.tables import empty_table, make_table
+from .limits import NO_VM_MAX
 from .notes import Notes
 from .validate import Tables
+
+_PLAIN_MVA = at_both_ends(MVA)
 
 # Each record's attributes are the columns of its table in grid/model/, with buses by number.
 
@@ -26,6 +31,8 @@ class DraftBus:
     va_degrees: float = 0.0
     vm_min: float = 0.9
     vm_max: float = 1.1
+    emergency_vm_min: float = 0.0
+    emergency_vm_max: float = 0.0
     load_mw: float = 0.0
     load_mvar: float = 0.0
     shunt_mw: float = 0.0
@@ -71,10 +78,12 @@ class DraftBus:
 
 def inner_bus(number: int, name: str, beside: DraftBus, vm: float, va_degrees: float) -> DraftBus:
     """A point inside a piece of equipment, such as a transformer's star point. It has no voltage limits."""
-    return DraftBus(number, name, beside.base_kv, PQ, beside.area, vm, va_degrees, vm_min=0.0, vm_max=2.0)
+    return DraftBus(
+        number, name, beside.base_kv, PQ, beside.area, vm, va_degrees, vm_min=0.0, vm_max=NO_VM_MAX
+    )
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class DraftBranch:
     from_bus: int
     to_bus: int
@@ -91,6 +100,8 @@ class DraftBranch:
     circuit: str = ""
     name: str = ""
     open_end: int = 0
+    rating_weights: Floats = field(default_factory=lambda: _PLAIN_MVA)
+    emergency_weights: Floats = field(default_factory=lambda: _PLAIN_MVA)
 
 
 @dataclass(slots=True)
@@ -230,9 +241,11 @@ class Draft:
 
 def _table(table: type[Any], records: list[Any], **given: Any) -> Any:
     """Each column that is not `given` comes from the records' attribute of that name."""
+    if not records:
+        return empty_table(table)
     columns = {}
     for name, empty in vars(empty_table(table)).items():
-        if name in given or not records or hasattr(records[0], name):
+        if name in given or hasattr(records[0], name):
             values = given[name] if name in given else [getattr(record, name) for record in records]
             columns[name] = tuple(values) if isinstance(empty, tuple) else np.array(values, empty.dtype)
     return make_table(table, **columns)

@@ -25,6 +25,7 @@ from ...grid.model.network import (
 )
 from ...grid.model.tables import empty_table
 from .columns import bus_rows, kept_rows
+from .limits import with_usable_voltage_limits, without_placeholder_ratings
 from .mismatch import branch_admittances
 from .notes import Notes
 from .stored_solution import stored_solution_warnings, with_stored_targets
@@ -35,6 +36,8 @@ _LARGEST = 1e15  # whole numbers are exact below this, and products of a few val
 _LIMITS = {
     "rating_mva",
     "emergency_mva",
+    "most_drop_pu",
+    "most_rise_pu",
     "p_min_mw",
     "p_max_mw",
     "q_min_mvar",
@@ -85,8 +88,8 @@ def validated(tables: Tables, notes: Notes) -> Network:
     buses = _checked_load_shares(buses, notes)
     for table in (buses, branches, gens, dclines, converters):
         _check_finite(table)
-    buses = _checked_buses(buses)
-    branches = _checked_branches(branches, notes)
+    buses = with_usable_voltage_limits(_checked_buses(buses), notes)
+    branches = without_placeholder_ratings(_checked_branches(branches, notes), notes)
     gens = _checked_gens(gens, buses, notes)
     converters = _checked_regulators(converters, dclines.on[converters.dcline], "converters", notes)
     _refuse(dclines, dclines.p_min_mw > dclines.p_max_mw, "Pmin of {} MW is above Pmax", dclines.p_min_mw)
@@ -161,8 +164,7 @@ def _checked_buses(buses: Buses) -> Buses:
 def _checked_branches(branches: Branches, notes: Notes) -> Branches:
     tap = branches.tap
     _refuse(branches, (tap < 1e-3) | (tap > 1e3), "a ratio of {} cannot be right", tap)
-    ratings = {"rating_mva": branches.rating_mva, "emergency_mva": branches.emergency_mva}
-    for rating in ratings.values():
+    for rating in (branches.rating_mva, branches.emergency_mva):
         _refuse(branches, rating < 0, "the rating of {} MVA is negative", rating)
     ties = np.abs(branches.x) < 1e-12
     notes.add_all(
@@ -175,7 +177,6 @@ def _checked_branches(branches: Branches, notes: Notes) -> Branches:
         open_end=np.where(branches.on, 0, branches.open_end),
         circuit=_shown(branches.circuit),
         name=_shown(branches.name),
-        **{name: np.where(rating < _LARGEST, rating, 0.0) for name, rating in ratings.items()},
     )
 
 

@@ -34,7 +34,7 @@ case = {case}
 [powerflow]
 q_limits = true
 balance = "slack"                # or "capacity": all running units share an imbalance
-rating_basis = "mva"             # or "mw", "current"
+rating_basis = "case"            # each limit as the file gives it; or all as "mva", "mw" or "current"
 # controls = ["shunts", "taps", "shifters"]   # the automatic devices that move; [] holds them all
 
 # [[control]]                    # for a case that does not say which devices are automatic

@@ -15,6 +15,7 @@ from ...grid.model.keys import split_key
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
+        "powerflow.rating_basis": "case",
         "powerflow.controls": ["shunts", "taps", "shifters"],
         "contingencies.controls": ["shunts"],
     },

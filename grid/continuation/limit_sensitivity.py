@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from ..arrays import Floats
-from ..model.key_families import GEN_P_MAX, RATING
+from ..model.key_families import EMERGENCY_RATING, GEN_P_MAX, RATING
+from ..model.ratings import CURRENT, MW
 from ..powerflow.equations import Equations
 from ..powerflow.sensitivity import Adjoint, Sensitivities, held_voltages
 from ..powerflow.solution import PowerFlow
 from ..powerflow.state import SolverState
 from ..powerflow.zip_loads import COLLAPSED_LOAD_PU
-from .limits import BASES, REFERENCE_OUTPUT, SET_POINT, TO_END, CpfLimits, read_limit_excess
+from .limits import REFERENCE_OUTPUT, SET_POINT, TO_END, CpfLimits, binding_basis, read_limit_excess
 
 _UNWATCHED = np.zeros(0)
 _MOST_MW = 1e6
@@ -39,7 +40,8 @@ def cpf_limits(flow: PowerFlow, kinds: Collection[str], cutoff: float, emergency
         ].astype(float)
     return CpfLimits(
         rating, vm_min, vm_max, most_imbalance, flow.equipment.branch_y, pattern.branch_from, pattern.branch_to,
-        BASES.index(flow.settings.rating_basis), float(cutoff), cutoff / 10 * network.base_mva / 100,
+        network.branches.weights(flow.settings.rating_basis, emergency), emergency,
+        float(cutoff), cutoff / 10 * network.base_mva / 100,
     )  # fmt: skip
 
 
@@ -63,15 +65,18 @@ def excess_sensitivities(
             near
             * (limits.branch_y[index, 3 * kind] * near + limits.branch_y[index, 1 + kind] * far).conjugate()
         )
-        counted = power.real if flow.settings.rating_basis == "mw" else power
-        worth = complex(counted / abs(counted)) if counted else 0j
-        if flow.settings.rating_basis == "current":
+        basis = binding_basis(limits.weights[index, kind], power, abs(near))
+        weight, counted = limits.weights[index, kind, basis], power.real if basis == MW else power
+        worth = complex(weight * counted / abs(counted)) if counted else 0j
+        if basis == CURRENT:
             worth /= abs(near)
             held = held_voltages(equations, state)[measured.near]
-            reads["by_set_point"] = measured.near, -abs(power) / abs(near) ** 2 * held
+            reads["by_set_point"] = measured.near, -weight * abs(power) / abs(near) ** 2 * held
         reads["by_end_power"] = index, kind, worth
         direct[RATING] = np.zeros(len(limits.rating))
         direct[RATING][index] = -1 / base_mva
+        if limits.emergency:
+            direct[EMERGENCY_RATING] = direct[RATING]
     elif kind == SET_POINT:
         reads["by_set_point"] = measured.near, -1.0
     elif kind == REFERENCE_OUTPUT:
@@ -92,4 +97,5 @@ def loading_sensitivities(flow: PowerFlow, branch: int, emergency: bool = False)
     solved = flow.equations, flow.state, flow.work.pickup
     found = excess_sensitivities(flow, limits, (end, branch), solved, flow.jacobian.solve_transposed)
     # loading = 1 + excess / rating, so the rating also acts through the quotient.
-    return found.times(1 / rating, [(RATING, found.direct[RATING] * excess / rating**2)])
+    through_quotient = ((family, slope * excess / rating**2) for family, slope in found.direct.items())
+    return found.times(1 / rating, through_quotient)

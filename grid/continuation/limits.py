@@ -8,7 +8,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
-from ..kernel import inner_kernel, kernel
+from ..kernel import bare_kernel, inner_kernel, kernel
+from ..model.ratings import CURRENT, MVA, MW
 from ..powerflow.equations import Equations
 from ..powerflow.state import SolverState
 
@@ -26,8 +27,6 @@ from ..powerflow.state import SolverState
     NO_EVENT,
 ) = cast("list[int]", np.arange(10))
 ZERO, NO, YES = cast("tuple[int, bool, bool]", (np.int64(0), np.False_, np.True_))
-BASES = ("mva", "mw", "current")
-_MW, _CURRENT = 1, 2
 AT_LIMIT = 1e-8
 
 
@@ -41,7 +40,8 @@ class CpfLimits(NamedTuple):
     branch_y: Complexes
     branch_from: Ints
     branch_to: Ints
-    basis: int  # a place in BASES
+    weights: Floats  # (branches, 2 ends, 3 bases) of the flows that are held against `rating`
+    emergency: bool  # whether these are the limits that hold after an outage
     least_flow_slope: float  # for one unit of distance; a limit that is approached more slowly does not count
     least_voltage_slope: float
 
@@ -84,6 +84,16 @@ def limit_excess(
     return LimitExcess(vm - ceiling, bus, 1j * vm, bus, 0j)
 
 
+@bare_kernel
+def binding_basis(weights: Floats, power: complex, vm: float) -> int:
+    """Which of the limits at one end of a branch is the most loaded. `weights` is (3 bases,)."""
+    mva = np.sqrt(power.real**2 + power.imag**2)
+    by_mva, by_mw = weights[MVA] * mva, weights[MW] * abs(power.real)
+    if weights[CURRENT] * mva > max(by_mva, by_mw) * vm:
+        return CURRENT
+    return MW if by_mw > by_mva else MVA
+
+
 @inner_kernel
 def _branch_excess(
     limits: CpfLimits, equations: Equations, voltage: Complexes, end: int, k: int
@@ -95,16 +105,15 @@ def _branch_excess(
     squared = voltage[near].real ** 2 + voltage[near].imag ** 2
     own = squared * limits.branch_y[k, 3 * end].conjugate()
     t = voltage[near] * (limits.branch_y[k, 1 + end] * voltage[far]).conjugate()
-    counted = complex((own + t).real, 0.0 if limits.basis == _MW else (own + t).imag)
+    basis = binding_basis(limits.weights[k, end], own + t, np.sqrt(squared))
+    counted = complex((own + t).real, 0.0 if basis == MW else (own + t).imag)
     size = np.sqrt(counted.real**2 + counted.imag**2)
     if size == 0:
         return LimitExcess(-limits.rating[k], near, 0j, far, 0j)
-    scale = 1 / np.sqrt(squared) if limits.basis == _CURRENT else 1.0
+    scale = limits.weights[k, end, basis] / (np.sqrt(squared) if basis == CURRENT else 1.0)
     excess_change = counted.conjugate() * (scale / size)
     by_angle = -(excess_change * t).imag
-    by_own_voltage = (excess_change * (2 * own + t)).real - (
-        size * scale if limits.basis == _CURRENT else 0.0
-    )
+    by_own_voltage = (excess_change * (2 * own + t)).real - (size * scale if basis == CURRENT else 0.0)
     # A reference bus's first unknown is its island's imbalance, not an angle.
     near_turns = equations.reference[equations.island[near]] != near
     far_turns = equations.reference[equations.island[far]] != far

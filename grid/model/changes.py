@@ -99,9 +99,13 @@ def _set_column(network: Network, family: Family, layer: list[tuple[Key, Change]
     meaning, column = FAMILIES[family], read_column(network, family).copy()
     for key, change in layer:
         column[key.row] = key.sign * check_value(key, change.applied_to(key.sign * float(column[key.row])))
-    table = replace(getattr(network, meaning.table), **{meaning.column: column})
+    table, rows = getattr(network, meaning.table), [key.row for key, _ in layer]
+    if meaning.read:  # the other rows stay unsaid
+        values, column = column[rows], getattr(table, meaning.column).copy()
+        column[rows] = values
+    table = replace(table, **{meaning.column: column})
     network = replace(network, **{meaning.table: table})
-    return meaning.side_effects(network, [key.row for key, _ in layer]) if meaning.side_effects else network
+    return meaning.side_effects(network, rows) if meaning.side_effects else network
 
 
 def _scale(network: Network, layer: list[tuple[Key, Change]]) -> Network:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arrays import Floats
 from .controls import SHIFTER, SHUNT, TAP
 from .network import OWN_BUS, Network
 
@@ -40,6 +41,9 @@ class KeyFamily(NamedTuple):
     rule: ValueRule = ANY_NUMBER
     # From the network with the new values and the rows that were set, to one in which all that follows has.
     side_effects: Callable[[Network, list[int]], Network] | None = None
+    read: Callable[[Network], Floats] | None = (
+        None  # the values in force, where the column leaves some unsaid
+    )
 
     @property
     def is_status(self) -> bool:
@@ -64,7 +68,13 @@ def _share_set_points(network: Network, rows: list[int]) -> Network:
 
 
 def _rate_emergencies_alike(network: Network, rows: list[int]) -> Network:
-    return _with_values(network, "branches", "emergency_mva", rows, network.branches.rating_mva[rows])
+    branches = network.branches
+    network = _with_values(network, "branches", "emergency_weights", rows, branches.rating_weights[rows])
+    return _with_values(network, "branches", "emergency_mva", rows, branches.rating_mva[rows])
+
+
+def _emergency_ratings(network: Network) -> Floats:
+    return network.branches.emergency_rating()
 
 
 def _start_with_output(network: Network, rows: list[int]) -> Network:
@@ -112,6 +122,9 @@ FAMILIES: dict[Family, KeyFamily] = {
     ("gen", "pmax"): KeyFamily("MW", "gens", "p_max_mw"),
     ("branch", "status"): KeyFamily("", "branches", "on", _ON_OR_OFF, _switch_both_ends),
     ("branch", "rating"): KeyFamily("MVA", "branches", "rating_mva", _NOT_NEGATIVE, _rate_emergencies_alike),
+    ("branch", "emergency_rating"): KeyFamily(
+        "MVA", "branches", "emergency_mva", _NOT_NEGATIVE, read=_emergency_ratings
+    ),
     ("branch", "x"): KeyFamily("pu", "branches", "x", _NOT_ZERO),
     ("branch", "tap"): KeyFamily("", "branches", "tap", _POSITIVE, partial(_hold_devices, TAP)),
     ("branch", "shift"): KeyFamily(
@@ -124,4 +137,4 @@ FAMILIES: dict[Family, KeyFamily] = {
 COLUMN_FAMILIES = tuple(family for family, meaning in FAMILIES.items() if meaning.table)
 CONTINUOUS = tuple(family for family, meaning in FAMILIES.items() if meaning.is_continuous)
 LOAD_P, LOAD_Q, GEN_P, GEN_P_MAX = ("load", "p"), ("load", "q"), ("gen", "p"), ("gen", "pmax")
-RATING = ("branch", "rating")
+RATING, EMERGENCY_RATING = ("branch", "rating"), ("branch", "emergency_rating")

@@ -97,4 +97,6 @@ def read_key(network: Network, key: Key) -> float:
 def read_column(network: Network, family: Family) -> np.ndarray:
     """The present values of all the keys of a family that is a column."""
     meaning = FAMILIES[family]
+    if meaning.read:
+        return meaning.read(network)
     return getattr(getattr(network, meaning.table), meaning.column)

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Complexes, Flags, Floats, Ints
 from .controls import Controls, ControlSteps
 from .names import Names
+from .ratings import BASES, MVA, at_both_ends
 from .tables import empty_table, optional
 
 PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
@@ -86,17 +87,28 @@ class Branches:
     name: tuple[str, ...]
     # FROM_END_OPEN or TO_END_OPEN for a branch that is not `on`, but is still charged from its other end.
     open_end: Ints = optional(0)
+    # (branches, 2 ends, 3 bases) what the file means by each of the two ratings: see ratings.py.
+    rating_weights: Floats = optional(at_both_ends(MVA))
+    emergency_weights: Floats = optional(at_both_ends(MVA))
     monitored: Flags = optional(True)
 
     def __len__(self) -> int:
         return len(self.from_bus)
 
+    def emergency_rating(self) -> Floats:
+        """The rating that holds after an outage; 0 is no limit."""
+        return np.where(self.emergency_mva > 0, self.emergency_mva, self.rating_mva)
+
     def monitored_rating(self, emergency: bool) -> Floats:
         """The rating that an outage or a margin is held to; infinite with none, or if not monitored."""
-        rating = self.rating_mva
-        if emergency:
-            rating = np.where(self.emergency_mva > 0, self.emergency_mva, rating)
+        rating = self.emergency_rating() if emergency else self.rating_mva
         return np.where((rating > 0) & self.monitored, rating, np.inf)
+
+    def weights(self, rating_basis: str, emergency: bool) -> Floats:
+        """(branches, 2 ends, 3 bases) the case's own, unless the study holds every rating to one basis."""
+        if rating_basis == "case":
+            return self.emergency_weights if emergency else self.rating_weights
+        return np.tile(at_both_ends(BASES.index(rating_basis)), (len(self), 1, 1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ Table = TypeVar("Table", bound="DataclassInstance")
 _DTYPES: dict[Any, type] = {Ints: np.int64, Floats: np.float64, Complexes: np.complex128, Flags: np.bool_}
 
 
-def optional(usual: complex) -> Any:
-    """Declares a column that `make_table` fills with `usual` where it is not given."""
+def optional(usual: complex | Floats) -> Any:
+    """Declares a column that `make_table` fills with `usual`, one row's value, where it is not given."""
     return field(metadata={"usual": usual})
 
 
@@ -24,7 +24,8 @@ def make_table(table: type[Table], **columns: Any) -> Table:
     rows = len(next(iter(columns.values())))
     for column in fields(table):
         if column.name not in columns and "usual" in column.metadata:
-            columns[column.name] = np.full(rows, column.metadata["usual"], _DTYPES[column.type])
+            usual = column.metadata["usual"]
+            columns[column.name] = np.full((rows, *np.shape(usual)), usual, _DTYPES[column.type])
     return table(**columns)
 
 
@@ -39,7 +40,7 @@ def stated_columns(table: Any) -> dict[str, Any]:
 
 def empty_table(table: type[Table]) -> Table:
     def empty(column: Any) -> Any:
-        shape = (0, 0) if column.name == "cost" else 0
+        shape = (0, 0) if column.name == "cost" else (0, *np.shape(column.metadata.get("usual", 0)))
         return np.empty(shape, _DTYPES[column.type]) if column.type in _DTYPES else ()
 
     return table(**{column.name: empty(column) for column in fields(table)})

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..arrays import Ints
-from ..kernel import inner_kernel, kernel
+from ..arrays import Floats, Ints
+from ..kernel import inner_kernel, kernel, small_kernel
+from ..model.ratings import CURRENT, MVA, MW
 from ..powerflow.hvdc import emulated_injections
 from ..powerflow.zip_loads import extra_fraction
-from ..simd import WIDTH, as_int, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
+from ..simd import WIDTH, Lanes, as_int, bits, greater, lane_of, lesser, load_pair, mask_of, spread, where
 from .batch import IntactGrid, OutageBatch
 from .lane_devices import lane_voltage
 from .results import (
@@ -49,6 +50,14 @@ def _power_into(intact: IntactGrid, batch: OutageBatch, lane: int, k: int, end: 
     return v * current.conjugate(), v.real * v.real + v.imag * v.imag
 
 
+@small_kernel
+def _squared_loading(weight: Floats, e: Lanes, f: Lanes, a: Lanes, b: Lanes) -> Lanes:
+    """Of one end of a branch, with the voltage e + jf and the current a + jb. `weight` is (3 bases,)."""
+    current, active = a * a + b * b, e * a + f * b
+    by_mva_or_current = current * greater((e * e + f * f) * weight[MVA], weight[CURRENT])
+    return greater(by_mva_or_current, active * active * weight[MW])
+
+
 @inner_kernel
 def _branches(
     intact: IntactGrid,
@@ -68,14 +77,15 @@ def _branches(
         b = e * y[0].imag + f * y[0].real + g * y[1].imag + h * y[1].real
         c = e * y[2].real - f * y[2].imag + g * y[3].real - h * y[3].imag
         d = e * y[2].imag + f * y[2].real + g * y[3].imag + h * y[3].real
-        if limits.basis == 0:
-            duty = greater((a * a + b * b) * (e * e + f * f), (c * c + d * d) * (g * g + h * h))
-        elif limits.basis == 1:
-            sent, received = e * a + f * b, g * c + h * d
-            duty = greater(sent * sent, received * received)
+        if limits.plain_mva:
+            squared = greater((a * a + b * b) * (e * e + f * f), (c * c + d * d) * (g * g + h * h))
+            squared = squared * limits.weight[k, 0, MVA]
         else:
-            duty = greater(a * a + b * b, c * c + d * d)
-        squared = where(mask_of(batch.out[k]), 0.0, duty * limits.weight[k])
+            squared = greater(
+                _squared_loading(limits.weight[k, 0], e, f, a, b),
+                _squared_loading(limits.weight[k, 1], g, h, c, d),
+            )
+        squared = where(mask_of(batch.out[k]), 0.0, squared)
         # Twin circuits differ by rounding alone; the margin makes the first of them the worst, every time.
         worst_branch = where(squared > worst * (1 + 1e-12), k, worst_branch)
         worst = greater(worst, squared)

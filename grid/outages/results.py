@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
+from ..model.ratings import MVA, at_both_ends
 from ..powerflow.solution import PowerFlow
 
 PENDING, WHOLE, ISLANDED, UNSOLVED = range(4)
 NEW_OVERLOADS, NEW_VOLTAGES, STANDING_OVERLOADS, STANDING_VOLTAGES = range(4)
-BASES = ("mva", "mw", "current")
 _NOTICEABLE_PU = 5e-4  # many cases hold voltages at their very limit, and any outage takes one a hair past it
 _WORSE_LOADING, _WORSE_PU = 0.01, 0.002  # how much further a standing violation must go to be listed
 
@@ -26,9 +26,9 @@ class MonitoredFlows(NamedTuple):
 class OutageLimits(NamedTuple):
     """Per unit, buses in solver order. What is past an alert is listed."""
 
-    basis: int  # an index of BASES
+    plain_mva: bool  # every rating is one of MVA at both ends, which is quicker to check
     rated: Ints  # the live branches that have a rating
-    weight: Floats  # (branches,) 1 / emergency rating^2
+    weight: Floats  # (branches, 2 ends, 3 bases) 1 / emergency limit^2
     loading_alert: Floats  # (branches,) squared; above 1 for a standing overload
     vm_range: Floats  # (n, 2)
     vm_alert: Floats  # (n, 2) outside `vm_range` for a standing violation
@@ -67,8 +67,10 @@ def monitored_flows(
 def limits_of(flow: PowerFlow) -> OutageLimits:
     buses, equipment, order = flow.network.buses, flow.equipment, flow.pattern.order
     rating = flow.emergency_mva
-    loading, vm = flow.branch_duty / rating, np.abs(flow.state.voltage)
-    vm_range = np.stack([buses.vm_min[order] - _NOTICEABLE_PU, buses.vm_max[order] + _NOTICEABLE_PU], axis=1)
+    weights = flow.network.branches.weights(flow.settings.rating_basis, emergency=True)
+    loading, vm = flow.emergency_loading, np.abs(flow.state.voltage)
+    lowest, highest = buses.monitored_range(emergency=True)
+    vm_range = np.stack([lowest[order] - _NOTICEABLE_PU, highest[order] + _NOTICEABLE_PU], axis=1)
     vm_alert = vm_range.copy()
     np.copyto(vm_alert[:, 0], vm - _WORSE_PU, where=vm < vm_range[:, 0])
     np.copyto(vm_alert[:, 1], vm + _WORSE_PU, where=vm > vm_range[:, 1])
@@ -76,9 +78,9 @@ def limits_of(flow: PowerFlow) -> OutageLimits:
     own_demand, links = drawn.copy(), equipment.dc_links
     np.add.at(own_demand, links.bus, flow.dcline_mw[links.row] * [1, -1] / flow.network.base_mva)
     return OutageLimits(
-        BASES.index(flow.settings.rating_basis),
+        bool((weights == at_both_ends(MVA)).all()),
         np.flatnonzero(flow.equations.branch_live & np.isfinite(rating)),
-        (flow.network.base_mva / rating) ** 2,
+        (weights * (flow.network.base_mva / rating)[:, None, None]) ** 2,
         np.where(loading > 1, (loading + _WORSE_LOADING) ** 2, 1.0),
         vm_range,
         vm_alert,

@@ -75,7 +75,7 @@ class Adjoint:
                 return self._by_branches[("x", "tap", "shift").index(quantity)]
             case ("dcline", "p"):
                 return self._by_dc_set_points() / network.base_mva
-            case ("branch", "rating"):
+            case ("branch", "rating" | "emergency_rating"):
                 return np.zeros(len(network.branches))  # a rating moves no flow
         raise _no_derivative(family)
 

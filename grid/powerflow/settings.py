@@ -13,7 +13,7 @@ class PowerFlowTable(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_f
 
     q_limits: bool = True
     balance: Literal["slack", "capacity"] = "slack"
-    rating_basis: Literal["mva", "mw", "current"] = "mva"
+    rating_basis: Literal["case", "mva", "mw", "current"] = "mva"
     controls: tuple[ControlKind, ...] = ()  # the kinds of automatic device that move in the intact grid
 
 

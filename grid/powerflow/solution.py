@@ -131,22 +131,34 @@ class PowerFlow:
         return power
 
     @cached_property
-    def branch_duty(self) -> Floats:
-        """The greater end in the terms of `rating_basis`, to be held against a rating."""
-        if self.settings.rating_basis == "mw":
-            return np.abs(self.branch_mva.real).max(axis=1)
-        duty = np.abs(self.branch_mva)
-        if self.settings.rating_basis == "current":
-            branches = self.network.branches
-            vm = np.abs(self.voltage[np.stack([branches.from_bus, branches.to_bus], axis=1)])
-            np.divide(duty, vm, out=duty, where=vm > 0)
-        return duty.max(axis=1)
+    def end_vm(self) -> Floats:
+        """(branches, 2) the voltage at the from and to ends."""
+        branches = self.network.branches
+        return np.abs(self.voltage)[np.stack([branches.from_bus, branches.to_bus], axis=1)]
+
+    @cached_property
+    def _end_flows(self) -> Floats:
+        """(branches, 2 ends, 3 bases) MVA, MW, and current as MVA at 1 pu."""
+        mva, vm = np.abs(self.branch_mva), self.end_vm
+        return np.stack([mva, np.abs(self.branch_mva.real), mva / np.where(vm > 0, vm, 1.0)], axis=2)
+
+    def branch_duty(self, emergency: bool) -> Floats:
+        """(branches,) what is held against the normal or the emergency rating, in the terms of `rating_basis`."""
+        weights = self.network.branches.weights(self.settings.rating_basis, emergency)
+        return (self._end_flows * weights).max(axis=(1, 2))
 
     @cached_property
     def loading(self) -> Floats:
         """Over rating A; 0 for a branch with no rating."""
         rating = self.network.branches.rating_mva
-        return np.divide(self.branch_duty, rating, out=np.zeros(len(rating)), where=rating > 0)
+        return np.divide(
+            self.branch_duty(emergency=False), rating, out=np.zeros(len(rating)), where=rating > 0
+        )
+
+    @cached_property
+    def emergency_loading(self) -> Floats:
+        """Over the emergency rating; 0 for a branch that has no rating or is not monitored."""
+        return self.branch_duty(emergency=True) / self.emergency_mva
 
     @cached_property
     def gen_mw(self) -> Floats:

@@ -28,7 +28,7 @@ def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
     solved = {name: event for name, event in events.items() if event.status != "unsolved"}
     worst = max(solved, key=lambda name: solved[name].max_loading, default=None)
     unsolved, base_mva = len(events) - len(solved), point.network.base_mva
-    loading = flow.branch_duty / flow.emergency_mva
+    loading = flow.emergency_loading
     vm, vm_range = (
         np.abs(flow.voltage),
         point.shared(single_outages).solver.voltage_range,

@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError, UnknownElement, suggestion
 from ...grid.arrays import Flags, Floats, Ints
 from ...grid.model.changes import Change, apply_changes
-from ...grid.model.key_families import ANY_NUMBER, FAMILIES, RATING, Family
+from ...grid.model.key_families import ANY_NUMBER, EMERGENCY_RATING, FAMILIES, RATING, Family
 from ...grid.model.keys import EVERY, Key, expand, parse_key, read_key
 from ...grid.model.names import Names
 from ...grid.model.network import Network
@@ -19,7 +19,7 @@ from .settings import Uncertainty
 
 DEFAULT_PERCENT = 2.0
 _DEFAULT = (Uncertainty("load.*.p", percent=DEFAULT_PERCENT),)
-_BY_KEY = ("scale", "load", "v")  # quantities that move more than their own row
+_BY_KEY = ("scale", "load", "v", "emergency_rating")  # quantities that are more than a row of a column
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,7 @@ def _can_move(key: Key, network: Network) -> bool:
     """A unit that is off stays off, and a branch with no rating gets none."""
     if key.kind == "gen":
         return bool(network.gens.on[key.row])
-    return key.quantity != "rating" or read_key(network, key) != 0
+    return key.family not in (RATING, EMERGENCY_RATING) or read_key(network, key) != 0
 
 
 @lru_cache(maxsize=64)

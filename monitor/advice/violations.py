@@ -112,7 +112,7 @@ def _branch(point: OperatingPoint, key: ViolationId) -> LimitViolation | None:
         return None
     row = point.network.names.branch.row(key.name)
     rating = float((flow.emergency_mva if key.outage else point.network.branches.rating_mva)[row])
-    duty = float(flow.branch_duty[row])
+    duty = float(flow.branch_duty(emergency=bool(key.outage))[row])
     return LimitViolation(
         f"branch {key.name} at {100 * duty / rating:.1f} %{_after(key)}",
         duty - rating,

@@ -12,7 +12,7 @@ import numpy as np
 from ...grid.arrays import Floats
 from ...grid.controls.positions import device_positions
 from ...grid.model.changes import Change
-from ...grid.model.key_families import COLUMN_FAMILIES, CONTINUOUS, FAMILIES, Family
+from ...grid.model.key_families import COLUMN_FAMILIES, CONTINUOUS, EMERGENCY_RATING, FAMILIES, RATING, Family
 from ...grid.model.keys import Key, elements_of, read_column
 from ...grid.model.network import Network
 from ...grid.powerflow.sensitivity import Sensitivities
@@ -81,6 +81,12 @@ def _column(network: Network, family: Family) -> Floats:
     return read_column(network, family).astype(float)
 
 
+def _own_move(before: Network, after: Network, family: Family) -> Floats:
+    """The sensitivity to a rating is that to both ratings of the branch, which leaves only the rest of the other."""
+    move = _column(after, family) - _column(before, family)
+    return move - _own_move(before, after, RATING) if family == EMERGENCY_RATING else move
+
+
 def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
     moves, networks, automatic = {}, _solved_networks(before, after), _automatic_keys(after)
     for family in COLUMN_FAMILIES:
@@ -99,6 +105,8 @@ def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
             if abs(move.after - move.before) > _NOTICEABLE or (
                 move.switching and math.isnan(move.after + move.before)
             ):
+                if family == EMERGENCY_RATING and moves.get(str(Key(kind, label, "rating"))) == move:
+                    continue  # it only followed the rating
                 key = str(Key(kind, label, quantity))
                 moves[key] = move._replace(by_itself=key in automatic)
     for name, parameter in after.settings.parameter.items():
@@ -136,8 +144,7 @@ def _first_order_effects(before: Network, after: Network, start: Margin, end: Ma
     for family in CONTINUOUS if ends else ():
         with np.errstate(invalid="ignore"):  # a Pmax may be infinite in both
             effect = np.nan_to_num(
-                np.mean([each[family] for each in ends], axis=0)
-                * (_column(after, family) - _column(before, family))
+                np.mean([each[family] for each in ends], axis=0) * _own_move(before, after, family)
             )
         kind, quantity = family
         keys = elements_of(kind, after.names).keys

@@ -72,17 +72,6 @@ def test_units_that_regulate_with_both_limits_0_do_as_in_powsybl(tmp_path, q_lim
     assert len(warned(result, "Qmin = Qmax").split(", ")) == 4
 
 
-@pytest.mark.parametrize(
-    ("name", "remark"),
-    [
-        ("active_power_limit", "limits on active power are not checked"),
-        ("current_limit_low_voltage", "limits on current are checked as MVA at nominal voltage"),
-    ],
-)
-def test_a_limit_that_is_not_checked_in_its_own_terms_is_named(name, remark):
-    assert warned(read_case(CASES / f"{name}.xiidm"), remark) == "L"
-
-
 @pytest.fixture
 def read_profiles(tmp_path):
     def read(profiles):

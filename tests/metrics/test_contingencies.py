@@ -166,7 +166,7 @@ def test_any_outage_gives_what_a_power_flow_without_it_gives(tmp_path, name, bal
             # At the very edge of collapse, the lanes can find a solution that Newton's method steps over.
             assert event.status == "unsolved" or (event.vm_min < 0.75 and not event.secure), lost.name
             continue
-        vm, loading = np.abs(flow.voltage[flow.energised]), flow.branch_duty / flow.emergency_mva
+        vm, loading = np.abs(flow.voltage[flow.energised]), flow.emergency_loading
         expected = loading.max(), vm.min(), vm.max(), flow.lost_load_mw
         assert figures(event)[1:] == pytest.approx(expected, abs=1e-6), lost.name
         assert loading[point.network.names.branch.row(event.worst_branch)] == pytest.approx(loading.max())

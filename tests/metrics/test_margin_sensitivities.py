@@ -23,6 +23,7 @@ STEPS = {
     "q": 0.02,
     "pmax": 0.02,
     "rating": 0.02,
+    "emergency_rating": 0.02,
     "load": 0.02,
     "v": 2e-5,
     "x": 2e-6,

@@ -2,53 +2,74 @@
 
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
+import numpy as np
+
+from ....grid.model.ratings import BASES, CURRENT, MVA, MW, rating_and_weights
 from ..draft import DraftBranch
+from ..limits import NO_EMERGENCY_RATING, NO_RATING, is_placeholder
 from .buses import IidmDraft
 from .tables import SIDES, IidmTables, Row, Terminal
 
-_PERMANENT = -1  # as an `acceptable_duration`
+_BASES = {"APPARENT_POWER": MVA, "ACTIVE_POWER": MW, "CURRENT": CURRENT}
+_PERMANENT, _ENDLESS = -1, 2**31 - 1  # as an `acceptable_duration`
+_UNLIMITED = 1e30  # IIDM says "no limit" with the largest double, or the largest float
+
+
+class _Limit(NamedTuple):
+    duration_s: int
+    mva: float  # at nominal voltage
 
 
 class Ratings:
     def __init__(self, tables: IidmTables, case: IidmDraft) -> None:
         self._case = case
-        self._limits: dict[Terminal, list[Row]] = defaultdict(list)
+        self._rows: dict[Terminal, list[Row]] = defaultdict(list)
         for limit in tables.rows("loading_limits"):
-            if 0 < limit["value"] < 1e9:
-                self._limits[limit["element_id"], SIDES.get(limit["side"], "")].append(limit)
+            if 0 < limit["value"] < _UNLIMITED:
+                self._rows[limit["element_id"], SIDES.get(limit["side"], "")].append(limit)
 
     def rate(self, branch: DraftBranch, element: Row, sides: list[str]) -> None:
-        """Give the branch the lowest ratings of these sides of the element."""
-        ratings = []
-        for side in sides:
-            limits = self._limits[element["id"], side]
-            kinds = {limit["type"] for limit in limits}
-            if "ACTIVE_POWER" in kinds:
-                self._case.notes.add("limits on active power are not checked", branch.name)
-            if "CURRENT" in kinds:
-                self._case.notes.add("limits on current are checked as MVA at nominal voltage", branch.name)
-            usable = [limit for limit in limits if limit["type"] != "ACTIVE_POWER"]
-            ratings.append(_ratings_mva(usable, self._case.bus_of(element, side).base_kv))
-        branch.rating_mva, branch.emergency_mva = (min(each) for each in zip(*ratings, strict=True))
+        """`sides` are the element's at the branch's from end and, if it has one there, its to end."""
+        normal, emergency = np.full((2, 2, len(BASES)), np.inf)
+        for end, side in enumerate(sides):
+            for basis, limits in self._limits(element, side, branch.name).items():
+                normal[end, basis], emergency[end, basis] = _normal_and_emergency(limits)
+        branch.rating_mva, branch.rating_weights = rating_and_weights(normal)
+        emergency_mva, branch.emergency_weights = rating_and_weights(emergency)
+        if emergency_mva != branch.rating_mva:
+            branch.emergency_mva = emergency_mva
+        elif (emergency > normal).any():
+            remark = (
+                "a permanent limit with no temporary one beside it holds after an outage too, for branches"
+            )
+            self._case.notes.add(remark, branch.name)
+
+    def _limits(self, element: Row, side: str, name: str) -> dict[int, list[_Limit]]:
+        """By basis, without the placeholders."""
+        limits, kv = defaultdict(list), self._case.bus_of(element, side).base_kv
+        for row in self._rows[element["id"], side]:
+            basis, value, duration_s = _BASES[row["type"]], row["value"], row["acceptable_duration"]
+            mva = mva_of_current(value, kv) if basis == CURRENT else value
+            if is_placeholder(value, mva):
+                self._case.notes.add(NO_RATING if duration_s == _PERMANENT else NO_EMERGENCY_RATING, name)
+            else:
+                limits[basis].append(_Limit(duration_s, mva))
+        return limits
 
 
 def mva_of_current(amperes: float, kv: float) -> float:
     return amperes * (math.sqrt(3) * kv / 1000)
 
 
-def _ratings_mva(limits: list[Row], kv: float) -> tuple[float, float]:
-    """The permanent limit, and the temporary one that lasts longest."""
+def _normal_and_emergency(limits: list[_Limit]) -> tuple[float, float]:
+    """The permanent limit, and the temporary one above it that lasts longest.
 
-    def least_mva(duration_s: int) -> float:
-        return min(
-            (
-                mva_of_current(limit["value"], kv) if limit["type"] == "CURRENT" else limit["value"]
-                for limit in limits
-                if limit["acceptable_duration"] == duration_s
-            ),
-            default=math.inf,
-        )
-
-    longest_s = max((limit["acceptable_duration"] for limit in limits), default=_PERMANENT)
-    return least_mva(_PERMANENT), least_mva(longest_s)
+    One with no end in time is only a second permanent limit, and counts where there is no other.
+    """
+    permanent = next((limit.mva for limit in limits if limit.duration_s == _PERMANENT), None)
+    above = [limit for limit in limits if limit.mva > (permanent or 0)]
+    timed = [limit for limit in above if limit.duration_s < _ENDLESS]
+    normal = permanent or math.inf
+    return normal, max(timed or above).mva if above else normal

@@ -52,6 +52,8 @@ def _line(record: RawRecord, case: RawDraft) -> DraftBranch:
         to_shunt=record.pair("GJ", "BJ"),
         rating_mva=record.number("RATE1"),
         emergency_mva=record.number("RATE2"),
+        rating_weights=case.line_weights,
+        emergency_weights=case.line_weights,
         circuit=record.text("CKT", "1"),
         name=record.text("NAME"),
     )

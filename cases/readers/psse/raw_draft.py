@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ....errors import InputError
+from ....grid.arrays import Floats
 from ....grid.model.network import PQ, PV
+from ....grid.model.ratings import CURRENT, MVA, at_both_ends
 from ..draft import Draft, DraftBus
 from .fields import RawRecord
 from .sections import RawFile
@@ -25,8 +27,18 @@ class RawDraft(Draft):
         self.solved = len({bus.va_degrees for bus in self.buses}) > 1
         self._spare_step = 10 ** max(6, len(str(max(self._numbered, default=0))))
         self._spares: Counter[int] = Counter()
+        self.line_weights, self.transformer_weights = (
+            self._rating_weights(raw.header, field) for field in ("NXFRAT", "XFRRAT")
+        )
         with self.unreadable_is_left_out():
             self.frequency_hz = raw.header.number("BASFRQ")
+
+    def _rating_weights(self, header: RawRecord, field: str) -> Floats:
+        """Above 0, the field says that ratings are currents, written as MVA at 1 pu."""
+        basis = MVA
+        with self.unreadable_is_left_out():
+            basis = CURRENT if header.number(field) > 0 else MVA
+        return at_both_ends(basis)
 
     def bus(self, record: RawRecord, field: str = "I") -> DraftBus:
         """The bus that a field names. A minus sign only marks the metered end."""
@@ -78,6 +90,8 @@ def _bus(record: RawRecord) -> DraftBus:
         va_degrees=record.number("VA"),
         vm_min=record.number("NVLO", 0.9),
         vm_max=record.number("NVHI", 1.1),
+        emergency_vm_min=record.number("EVLO"),
+        emergency_vm_max=record.number("EVHI"),
         shunt_mw=record.number("GL"),
         shunt_mvar=record.number("BL"),
     )

@@ -34,6 +34,10 @@ def add_transformers(raw: RawFile, case: RawDraft) -> None:
             head, impedances, windings, case
         )
         branches[0].from_shunt = _magnetising(head, impedances, windings[0], case.base_mva)
+        # Of three windings, each is rated at its own bus, and not at the star point.
+        weights = case.transformer_weights * [[1], [len(windings) == 2]]
+        for branch in branches:
+            branch.rating_weights = branch.emergency_weights = weights
         case.branches += branches
         for winding, branch in zip(windings, branches, strict=False):  # of two windings, only the first moves
             with case.unreadable_is_left_out():

@@ -6,11 +6,9 @@ from ....grid.model.controls import SHIFTER, SHUNT, TAP
 from .raw_draft import RawDraft
 from .sections import RawFile
 
-_PLACEHOLDER_MVA = 9999
-
 
 def note_unapplied(raw: RawFile, case: RawDraft) -> None:
-    for note in (_solver_options, _area_interchange, _ratings, _voltage_limits, _fixed_loads, _topology):
+    for note in (_solver_options, _area_interchange, _fixed_loads, _topology):
         with case.unreadable_is_left_out():
             note(raw, case)
     case.notes.add_all("GNE devices are left out", (record.text("NAME") for record in raw.records("gne")))
@@ -48,32 +46,6 @@ def _area_interchange(raw: RawFile, case: RawDraft) -> None:
             "scheduled interchange is not enforced, for areas",
             (area.text("I") for area in raw.records("area") if area.whole("ISW")),
         )
-
-
-def _ratings(raw: RawFile, case: RawDraft) -> None:
-    lines = [record for section in ("branch", "switch") for record in raw.records(section)]
-    windings = [record for _, _, *records in raw.sections["transformer"] for record in records]
-    for kind, field, records in (("lines", "NXFRAT", lines), ("transformers", "XFRRAT", windings)):
-        if raw.header.number(field) > 0 and any(record.pair("RATE1", "RATE2") for record in records):
-            case.notes.add(
-                "ratings that the file gives as currents are taken as MVA at any voltage, for", kind
-            )
-    case.notes.add_all(
-        f"emergency ratings of {_PLACEHOLDER_MVA} MVA or more are used as given, and may hide overloads",
-        (
-            f"{branch.from_bus}-{branch.to_bus}"
-            for branch in case.branches
-            if 0 < branch.rating_mva < _PLACEHOLDER_MVA <= branch.emergency_mva
-        ),
-    )
-
-
-def _voltage_limits(raw: RawFile, case: RawDraft) -> None:
-    for record in raw.records("bus"):
-        bus = case.bus(record)
-        if (record.number("EVLO", bus.vm_min), record.number("EVHI", bus.vm_max)) != (bus.vm_min, bus.vm_max):
-            remark = "the normal voltage limits hold after an outage too, not EVLO and EVHI, at buses"
-            case.notes.add(remark, bus.number)
 
 
 def _fixed_loads(raw: RawFile, case: RawDraft) -> None:
