@@ -34,6 +34,16 @@ class ComponentRecord(Setting, frozen=True):
     maintenance_hours: NotNegative = 0.0
 
 
+class ListedOutage(NamedTuple):
+    """A contingency of the user's list; elements are rows of a network's tables."""
+
+    name: str
+    branches: tuple[int, ...] = ()
+    gens: tuple[int, ...] = ()
+    buses: tuple[int, ...] = ()
+    failure: FailureData | None = None  # few lists give any
+
+
 class Component(NamedTuple):
     """A component resolved against a network; elements are rows of its tables."""
 
@@ -91,6 +101,19 @@ def default_component(kind: str, row: int, units: tuple[Unit, ...], names: Names
     return Component(name, branches, gens, buses, rate_per_year, hours, assumed_repair=not unit.repair_hours)
 
 
+def listed_component(outage: ListedOutage, units: tuple[Unit, ...], names: Names) -> Component:
+    """A contingency is one event. With no data, it fails as its rarest kind of element does: bus, branch, unit."""
+    if outage.failure:
+        return Component(outage.name, outage.branches, outage.gens, outage.buses, *outage.failure)
+    kind, rows = next(
+        (kind, rows)
+        for kind, rows in (("bus", outage.buses), ("branch", outage.branches), ("gen", outage.gens))
+        if rows
+    )
+    first = default_component(kind, rows[0], units if len(rows) == 1 else (), names)
+    return first._replace(name=outage.name, branches=outage.branches, gens=outage.gens, buses=outage.buses)
+
+
 @lru_cache(maxsize=4)
 def _units_by_row(units: tuple[Unit, ...], names: Names) -> dict[int, Unit]:
     return {names.gen.row(str(unit.gen)): unit for unit in units if str(unit.gen) in names.gen}
@@ -98,7 +121,11 @@ def _units_by_row(units: tuple[Unit, ...], names: Names) -> dict[int, Unit]:
 
 @lru_cache(maxsize=4)
 def _all_components(
-    records: tuple[ComponentRecord, ...], kinds: tuple[str, ...], units: tuple[Unit, ...], names: Names
+    records: tuple[ComponentRecord, ...],
+    listed: tuple[ListedOutage, ...],
+    kinds: tuple[str, ...],
+    units: tuple[Unit, ...],
+    names: Names,
 ) -> tuple[list[Component], list[str]]:
     components, problems = [], []
     for record in records:
@@ -106,6 +133,7 @@ def _all_components(
             components.append(resolve_component(record, names))
         except UnknownElement as error:
             problems.append(f"component {record.name} is left out: {error}")
+    components += (listed_component(outage, units, names) for outage in listed)
     covered = {component.elements for component in components}
     for kind in dict.fromkeys(kinds):
         for row in range(len(elements_of(kind, names).keys)):
@@ -121,9 +149,10 @@ def components_of(
     kinds: Sequence[str],
     units: tuple[Unit, ...],
     warn: Callable[[str], None],
+    listed: tuple[ListedOutage, ...] = (),
 ) -> list[Component]:
-    """The components in service: the listed ones, then a default for each element of `kinds` that has none."""
-    components, problems = _all_components(records, tuple(kinds), units, network.names)
+    """The components in service: the records, the `listed`, then one for each element of `kinds` that has none."""
+    components, problems = _all_components(records, listed, tuple(kinds), units, network.names)
     for problem in problems:
         warn(problem)
     branch_on, gen_on = network.branches.on.tolist(), network.gens.on.tolist()

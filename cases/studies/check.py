@@ -20,6 +20,8 @@ def check_study(study: Study) -> None:
             for bus in members:
                 if network.buses.area[network.names.bus.row(str(bus))] != area:
                     raise InputError(f"bus {bus} is in another area too")
+    if len(network.buses) and not (network.buses.monitored.any() or network.branches.monitored.any()):
+        raise InputError("contingencies: no bus or branch of the case is monitored")
     with at("set"):
         network = apply_changes(network, study.changes)
         spellings: dict[str, str] = {}

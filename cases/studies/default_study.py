@@ -43,6 +43,11 @@ rating_basis = "case"            # each limit as the file gives it; or all as "m
 [contingencies]
 kinds = ["branch", "gen"]        # an outage of each of these; also "bus"
 # controls = ["shunts"]          # the stepped devices that move after an outage
+# voltage_drop = 0.1             # the most that an outage may lower a voltage, in pu; 0 is no limit
+# emergency_rating_factor = 1.15   # times rating A, for branches with no emergency rating
+# emergency_voltage = [0.9, 1.1]   # pu, for buses with no emergency limits
+# monitor_kv = [100, 800]        # after an outage, check only these buses and the branches that touch them
+# monitor_areas = [1]
 
 [olb]
 policy = "proportional"          # or "slack", "headroom", "economic"

@@ -18,6 +18,7 @@ DEFAULTS: dict[int, dict[str, Any]] = {
         "powerflow.rating_basis": "case",
         "powerflow.controls": ["shunts", "taps", "shifters"],
         "contingencies.controls": ["shunts"],
+        "contingencies.voltage_drop": 0.1,
     },
 }
 LATEST = max(DEFAULTS)

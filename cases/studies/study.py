@@ -12,6 +12,7 @@ from ...metrics.settings import Settings
 from .alarm_rule import AlarmRule
 from .control_rule import ControlRule, with_controls
 from .feed_settings import FeedSettings
+from .outage_limits import unmonitored_note, with_monitored_region, with_outage_limits
 
 
 class StudyFile(Settings, frozen=True, kw_only=True):
@@ -31,7 +32,7 @@ class StudyFile(Settings, frozen=True, kw_only=True):
 @dataclass(frozen=True, eq=False)
 class Study:
     settings: StudyFile
-    case: Network  # as read, before the study's areas, controls and `[set]`
+    case: Network  # as read, before the study's areas, controls, limits and `[set]`
     warnings: tuple[str, ...] = ()
 
     @property
@@ -49,16 +50,23 @@ class Study:
 
     @cached_property
     def network(self) -> Network:
-        """The case with the study's areas and controls."""
-        return with_controls(self._with_areas(self.case), self.settings.control)
+        """The case with the study's areas, controls and limits."""
+        return self._applied_to(self.case, strict=True)
 
     def network_for(self, case: Network | None) -> Network:
         """The network of a snapshot, which may bring a case of its own."""
-        if not case:
-            return self.network
-        missing: list[str] = []
-        network = with_controls(self._with_areas(case), self.settings.control, missing.append)
-        return replace(network, warnings=(*network.warnings, *missing)) if missing else network
+        return self._applied_to(case, strict=False) if case else self.network
+
+    def _applied_to(self, case: Network, strict: bool) -> Network:
+        """An element that the study names and the case lacks is an error if `strict`, and else a warning."""
+        warnings: list[str] = []
+        missing, contingencies = None if strict else warnings.append, self.settings.contingencies
+        network = with_controls(self._with_areas(case), self.settings.control, missing)
+        network = with_outage_limits(network, contingencies, warnings.append)
+        network = with_monitored_region(network, contingencies, missing)
+        if note := unmonitored_note(network):
+            warnings.append(note)
+        return replace(network, warnings=(*network.warnings, *warnings))
 
     def _with_areas(self, case: Network) -> Network:
         """Any case with the study's areas in place of its own. Buses that it lacks are passed over."""
