@@ -222,7 +222,7 @@ class Continuation:
 
     def __init__(self, policy: Policy, kinds: Collection[str], cutoff: float, emergency: bool) -> None:
         """A limit counts if a unit of distance pushes a branch by `cutoff`, or a voltage by a tenth of it on 100 MVA."""
-        self.policy, self.flow, self._cutoff = policy, policy.flow, cutoff
+        self.policy, self.flow = policy, policy.flow
         self._capped = "generation" in kinds
         if self._capped and not (policy.stops or self.flow.equations.distributed_slack):
             kinds = (*kinds, "reference")
@@ -237,7 +237,7 @@ class Continuation:
         """
         pattern, start = self.flow.pattern, self.flow.equations
         injection = np.where(start.island >= 0, injection[pattern.order], 0j)
-        ramp, exhaustion = self.policy.ramp(injection, need, self._capped, self._cutoff)
+        ramp, exhaustion = self.policy.ramp(injection, need, self._capped)
         if stop < ramp.end:
             ramp, exhaustion = ramp._replace(end=float(stop)), None
         loads = start.zip_loads._replace(load=np.empty_like(start.zip_loads.load))

@@ -1,4 +1,7 @@
-"""Least-cost loading of units, from MATPOWER's cost table. Losses and the network are left out."""
+"""The order in which units are loaded up to Pmax: at least cost, from MATPOWER's cost table, or in proportion.
+
+Losses and the network are left out.
+"""
 
 import numpy as np
 
@@ -33,6 +36,30 @@ def merit_order(gens: Gens, floor_mw: Floats, group: Ints, groups: int, base_mva
         opening = np.bincount(place, np.concatenate([width, -width]), len(price))
         steps = np.maximum(np.cumsum(opening)[:-1], 0) * np.diff(price)
         knots.append((price, np.cumsum(np.concatenate([[0.0], steps]))[: len(price)]))
+    return _joined(blocks, knots)
+
+
+def proportional_order(size: Floats, room: Floats, group: Ints, groups: int) -> MeritOrder:
+    """Each unit whose group is not -1 adds the same multiple of its `size`, until its `room` is used. Per unit.
+
+    That multiple stands for the price. `size` and `room` are above 0 for those units.
+    """
+    blocks, knots = [], []
+    for each in range(groups):
+        units = np.flatnonzero(group == each)
+        # Rounded, so that units that fill together share a knot, and no two knots supply the same.
+        full_at = (room[units] / size[units]).astype(np.float32).astype(float)
+        blocks.append((units, np.zeros(len(units)), full_at, size[units]))
+        price, place = np.unique(full_at, return_inverse=True)
+        still_rising = np.cumsum(np.bincount(place, size[units], len(price))[::-1])[::-1]
+        price = np.concatenate([[0.0], price])
+        knots.append((price, np.concatenate([[0.0], np.cumsum(still_rising * np.diff(price))])))
+    return _joined(blocks, knots)
+
+
+def _joined(
+    blocks: list[tuple[Ints, Floats, Floats, Floats]], knots: list[tuple[Floats, Floats]]
+) -> MeritOrder:
     unit, low, high, width = map(np.concatenate, zip(*blocks, strict=True))
     price, supplied = map(np.concatenate, zip(*knots, strict=True))
     first_block, first_knot = (np.cumsum([0, *(len(part[0]) for part in parts)]) for parts in (blocks, knots))

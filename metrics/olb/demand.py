@@ -25,7 +25,9 @@ class DemandSpace:
         self.varies[buses] = self.island[buses] >= 0
         self.demand_mw = float(loads.load_mw @ self.varies)
         self._islands = flow.islands
-        policy = Policy(flow, settings.policy, flow.gen_island, self._islands)
+        to_pmax = settings.policy == "proportional" and "generation" in settings.limits
+        name = "proportional_to_pmax" if to_pmax else settings.policy
+        policy = Policy(flow, name, flow.gen_island, self._islands)
         self._continuation = Continuation(policy, settings.limits, settings.cutoff, emergency)
 
     @property

@@ -127,8 +127,12 @@ def test_they_hold_under_the_binding_contingency():
         ("the running units", {"policy": "economic", "direction": "equal", "buses": [4, 16, 26]}, UNLIMITED | SHARED, {}),
         ("capacity of gen 31", {"policy": "slack", "limits": ["generation"]}, {}, {}),
         ("capacity of gen 31", {"policy": "slack", "limits": ["generation"]}, SHARED, {}),
-        ("capacity of gen 31", {"limits": ["generation"]}, {}, {}),
-        ("capacity of gen 32", {"limits": ["generation"]}, SHARED, {"gen.32.pmax": 680}),
+        ("the running units", {"limits": ["generation"]}, UNLIMITED, {}),
+        ("the running units", {"limits": ["generation"], "buses": [4, 16, 26]}, UNLIMITED | SHARED, {}),
+        ("thermal", {"limits": ["thermal", "generation"]}, {}, {"gen.32.pmax": 660, "branch.16-19.rating": 530}),
+        ("thermal", {"limits": ["thermal", "generation"], "buses": [4, 8]}, SHARED, {"gen.32.pmax": 655}),
+        ("low voltage", {"limits": ["voltage", "generation"], "direction": "equal"}, SHARED, {}),
+        ("collapse at", {"limits": ["generation"], "buses": [4, 7, 8]}, SHARED, {"gen.30.p": -20}),
     ],
 )  # fmt: skip
 def test_the_margins_sensitivities_are_its_derivatives(limit, olb, powerflow, changes):
