@@ -43,8 +43,13 @@ def grid():
     buses = replace(
         network.buses, shunt_mw=5 * shunt, shunt_mvar=20 * shunt, vm_max=network.buses.vm_max + 0.01
     )
+    weights = np.random.default_rng(0).uniform(0.6, 1.0, (46, 2, 3))  # these count under the basis "case"
     branches = replace(
-        network.branches, shift_degrees=2.0 * (np.arange(46) == 6), emergency_mva=0 * network.branches.r
+        network.branches,
+        shift_degrees=2.0 * (np.arange(46) == 6),
+        emergency_mva=0 * network.branches.r,
+        rating_weights=weights,
+        emergency_weights=weights,
     )
     columns = {"from_bus": 2, "to_bus": 14, "p_mw": 40.0, "fixed_loss_mw": 1.0, "loss_share": 0.02}
     columns |= {"from_mvar": -5.0, "to_mvar": -5.0, "on": True}
@@ -81,6 +86,8 @@ def agrees_with_differences(point, quantity, sensitivities, except_for=()):
         ("thermal", "area.3", "area.2", ["thermal"], SHARED | {"rating_basis": "mw"}, ROOMY),
         ("thermal", "bus.32", "bus.4", ["thermal"], UNLIMITED | {"rating_basis": "current"}, {}),
         ("thermal", "bus.31", "bus.8", ["thermal"], SHARED | {"rating_basis": "current"}, {"branch.*.rating": 5000, "branch.6-31.rating": 900}),
+        ("thermal", "area.3", "area.2", ["thermal"], SHARED | {"rating_basis": "case"}, ROOMY),
+        ("thermal", "bus.32", "bus.4", ["thermal"], UNLIMITED | {"rating_basis": "case"}, {}),
         ("voltage", {"area.3": 0.7, "bus.30": 0.3}, {"area.1": 0.6, "bus.15": 0.4}, ["voltage"], SHARED, ROOMY),
         ("overvoltage", "bus.28", "bus.38", ["overvoltage"], UNLIMITED, {"shunt.26.q": 50}),
         ("collapse", "area.3", "area.1", ["collapse"], UNLIMITED, ROOMY),
@@ -171,7 +178,7 @@ def test_every_table_of_the_boundarys_result_holds_derivatives(olb):
             assert table[key] == pytest.approx((above - below) / 0.1, abs=near), (path, key)
 
 
-@pytest.mark.parametrize("basis", ["mva", "mw", "current"])
+@pytest.mark.parametrize("basis", ["case", "mva", "mw", "current"])
 @pytest.mark.parametrize("branch", ["4-14", "6-31", "2-30"])
 def test_a_branchs_loading_has_them_too(branch, basis):
     point = point_of(GRID, powerflow=SHARED | {"rating_basis": basis})
@@ -179,6 +186,15 @@ def test_a_branchs_loading_has_them_too(branch, basis):
     assert agrees_with_differences(
         point, lambda near: 1000 * near.flow.loading[row], loading_sensitivities(point.flow, row).times(1000)
     )
+
+
+@pytest.mark.parametrize("branch", ["4-14", "6-31", "2-30", "16-19"])
+def test_so_has_its_loading_on_the_emergency_rating(branch):
+    point = point_of(GRID, powerflow=SHARED | {"rating_basis": "case"})
+    row = GRID.names.branch.row(branch)
+    slopes = loading_sensitivities(point.flow, row, emergency=True).times(1000)
+    assert slopes["branch", "emergency_rating"][row] < 0
+    assert agrees_with_differences(point, lambda near: 1000 * near.flow.emergency_loading[row], slopes)
 
 
 CONTROLLED = controlled_grid()
