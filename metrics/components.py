@@ -9,6 +9,7 @@ from ..errors import InputError, UnknownElement
 from ..grid.model.keys import elements_of
 from ..grid.model.names import Names
 from ..grid.model.network import ISOLATED, Network
+from ..grid.model.outage_list import ListedOutage
 from .adequacy.settings import Unit
 from .records import NotNegative, Positive, Setting
 
@@ -32,16 +33,6 @@ class ComponentRecord(Setting, frozen=True):
     repair_hours: Positive
     maintenance_per_year: NotNegative = 0.0
     maintenance_hours: NotNegative = 0.0
-
-
-class ListedOutage(NamedTuple):
-    """A contingency of the user's list; elements are rows of a network's tables."""
-
-    name: str
-    branches: tuple[int, ...] = ()
-    gens: tuple[int, ...] = ()
-    buses: tuple[int, ...] = ()
-    failure: FailureData | None = None  # few lists give any
 
 
 class Component(NamedTuple):

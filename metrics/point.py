@@ -65,7 +65,12 @@ class OperatingPoint:
     def components(self) -> list[Component]:
         """The components in service, in the study's order."""
         return components_of(
-            self.network, self.settings.component, self.settings.default_kinds, self.settings.unit, self.warn
+            self.network,
+            self.settings.component,
+            self.settings.default_kinds,
+            self.settings.unit,
+            self.warn,
+            self.network.outage_list.outages,
         )
 
     def parameter_name(self, text: str) -> str:

@@ -29,6 +29,8 @@ class DraftBus:
     area: str = ""
     vm: float = 1.0
     va_degrees: float = 0.0
+    zone: int = 0
+    owner: int = 0
     vm_min: float = 0.9
     vm_max: float = 1.1
     emergency_vm_min: float = 0.0

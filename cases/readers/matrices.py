@@ -58,6 +58,7 @@ def _buses(case: Mapping[str, Any], notes: Notes) -> Buses:
         vm_min=bus.vmin,
         vm_max=bus.vmax,
         area=tuple(f"{area:.15g}" for area in bus.area.tolist()),
+        zone=np.where(np.abs(bus.zone) < 1e9, bus.zone, 0).astype(np.int64),
         name=_names(case, "bus_name", len(bus.number), notes),
     )
 

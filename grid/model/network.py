@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Complexes, Flags, Floats, Ints
 from .controls import Controls, ControlSteps
 from .names import Names
+from .outage_list import OutageList
 from .ratings import BASES, MVA, at_both_ends
 from .tables import empty_table, optional
 
@@ -48,6 +49,9 @@ class Buses:
     most_drop_pu: Floats = optional(np.inf)
     most_rise_pu: Floats = optional(np.inf)
     monitored: Flags = optional(True)
+    # For the subsystems of the user's lists; 0 where the case has none.
+    zone: Ints = optional(0)
+    owner: Ints = optional(0)
 
     def __len__(self) -> int:
         return len(self.number)
@@ -196,6 +200,7 @@ class Network:
     frequency_hz: float = 0.0  # 0 where the case does not say
     # Whether the case's own reference bus keeps its reactive limits, as IIDM's slack does and a swing bus does not.
     limited_reference: bool = False
+    outage_list: OutageList = field(default_factory=OutageList)  # a study gives it; a case has none
 
     def reference_claims(self) -> Floats:
         """(gens,) the rule for reference buses: an island's is at its running unit with the highest claim.

@@ -28,7 +28,7 @@ _SECTIONS[34] = f"{_SECTIONS[33].replace('branch', 'branch switch')} substation"
 _FIELDS = {
     "header": {30: "IC SBASE REV XFRRAT NXFRAT BASFRQ"},
     "bus": {
-        30: "I NAME BASKV IDE GL BL AREA ZONE VM VA",
+        30: "I NAME BASKV IDE GL BL AREA ZONE VM VA OWNER",
         31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO EVHI EVLO",
     },
     "load": {

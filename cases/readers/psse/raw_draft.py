@@ -78,6 +78,14 @@ def q_share(record: RawRecord) -> float:
     return (record.number("RMPCT") or 100.0) / 100
 
 
+def _group(record: RawRecord, field: str) -> int:
+    """A zone or an owner. The case solves without it, so one that cannot be read is none."""
+    try:
+        return record.code(field, range(10**9))
+    except InputError:
+        return 0
+
+
 def _bus(record: RawRecord) -> DraftBus:
     vm = record.number("VM", 1.0)
     return DraftBus(
@@ -86,6 +94,8 @@ def _bus(record: RawRecord) -> DraftBus:
         base_kv=record.number("BASKV"),
         kind=record.code("IDE", range(1, 5)),
         area=str(record.whole("AREA", 1)),
+        zone=_group(record, "ZONE"),
+        owner=_group(record, "OWNER"),
         vm=vm if vm > 1e-6 else 1.0,
         va_degrees=record.number("VA"),
         vm_min=record.number("NVLO", 0.9),
