@@ -127,7 +127,7 @@ def _remedies(network: Network, settings: PowerFlowSettings) -> Iterator[str]:
         trials.append(
             ('powerflow.controls = ["shunts", "taps", "shifters"]', network, {"controls": KIND_NAMES})
         )
-    if settings.balance == "slack":
+    if settings.balance != "capacity":
         trials.append(('powerflow.balance = "capacity"', network, {"balance": "capacity"}))
     if len(shunts := candidates(network, SHUNT)) and SHUNT not in network.controls.kind:
         switched = with_devices(network, {(SHUNT, bus): Declaration() for bus in shunts.tolist()})

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+import msgspec
+
 from ..errors import InputError, UnknownElement, suggestion
 from ..grid.controls.positions import settled_values
 from ..grid.diagnosis import solve_or_explain
@@ -113,6 +115,20 @@ class OperatingPoint:
                     missing(f"{change.key}: {error}")
         return point
 
+    def what_if(self, changes: Iterable[Change]) -> "OperatingPoint":
+        """As `changed`. Under the balance rule "auto", all units share a what-if that trips something, as in an outage."""
+        changes = list(changes)
+        point = self.changed(changes)
+        if self.settings.powerflow.balance != "auto" or not _trips_something(self.network, point.network):
+            return point
+        try:
+            network, solver = self.flow.as_dispatched(self.network)
+        except NoSolution:
+            return point
+        powerflow = msgspec.structs.replace(self.settings.powerflow, balance=solver.balance)
+        settings = msgspec.structs.replace(self.settings, powerflow=powerflow)
+        return replace(self.with_network(network), settings=settings).changed(changes)
+
     def _network_to_change(self, changes: list[Change]) -> Network:
         """`+=` and its like move an automatic device from where it has settled, not from where the case has it."""
         network, relative = self.network, [change for change in changes if change.operator != "="]
@@ -144,6 +160,10 @@ class OperatingPoint:
         except NoSolution as finding:
             raise InputError(f"{change}: {finding}") from None
         return replace(self, fed={**self.fed, name: value})
+
+
+def _trips_something(before: Network, after: Network) -> bool:
+    return bool((before.branches.on & ~after.branches.on).any() or (before.gens.on & ~after.gens.on).any())
 
 
 def _solve(point: OperatingPoint) -> PowerFlow:

@@ -33,7 +33,7 @@ def operating_point(
     point = point.changed(study.changes, missing.append)
     if snapshot:
         point = point.changed((Change(*item) for item in snapshot.values.items()), missing.append)
-    point = point.changed(_as_changes(changes))
+    point = point.what_if(_as_changes(changes))
     if len(missing) > _MOST_MISSING:
         missing[_MOST_MISSING:] = [
             f"{len(missing) - _MOST_MISSING} more keys name elements that are not there"

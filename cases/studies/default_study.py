@@ -33,7 +33,7 @@ case = {case}
 
 [powerflow]
 q_limits = true
-balance = "slack"                # or "capacity": all running units share an imbalance
+balance = "auto"                 # or "slack": the reference bus takes it all; "capacity": all units share it
 rating_basis = "case"            # each limit as the file gives it; or all as "mva", "mw" or "current"
 # controls = ["shunts", "taps", "shifters"]   # the automatic devices that move; [] holds them all
 

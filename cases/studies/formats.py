@@ -16,6 +16,7 @@ DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
         "powerflow.rating_basis": "case",
+        "powerflow.balance": "auto",
         "powerflow.controls": ["shunts", "taps", "shifters"],
         "contingencies.controls": ["shunts"],
         "contingencies.voltage_drop": 0.1,

@@ -160,9 +160,10 @@ class CpfResult:
         added = self.problem.ramp.injection[flow.pattern.position] * (self.distance * network.base_mva)
         buses = network.buses
         buses = replace(buses, load_mw=buses.load_mw - added.real, load_mvar=buses.load_mvar - added.imag)
-        gens = replace(network.gens, p_mw=self.problem.schedule.equations.gen_p * network.base_mva)
         near = replace(flow, state=self.state)
-        return solve(replace(network, buses=buses, gens=gens), flow.settings, near)
+        network, settings = flow.as_dispatched(replace(network, buses=buses))
+        gens = replace(network.gens, p_mw=self.problem.schedule.equations.gen_p * network.base_mva)
+        return solve(replace(network, gens=gens), settings, near)
 
     @cached_property
     def normal(self) -> Complexes:

@@ -47,8 +47,10 @@ def solve_with_controls(
 def solve_after_outage(intact: PowerFlow, network: Network, thorough: bool = True) -> PowerFlow:
     """`network` is the intact flow's own, with some elements out. Raises `NoSolution`."""
     rows = stepped_devices(network, intact.settings.outage_controls)
-    flow = _first_solution(network, intact.settings, rows, intact, thorough)
-    return _settled(flow, rows, sensors_of(flow, rows, intact.state.voltage)) if len(rows) else flow
+    flow = _first_solution(*intact.as_dispatched(network), rows, intact, thorough)
+    if len(rows):
+        flow = _settled(flow, rows, sensors_of(flow, rows, intact.state.voltage))
+    return replace(flow, dispatch=intact.dispatch) if intact.dispatch else flow
 
 
 def outage_sensors(intact: PowerFlow) -> Sensors:

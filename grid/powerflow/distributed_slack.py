@@ -1,7 +1,7 @@
 """The distributed slack: how running units share an island's imbalance.
 
 Each takes the same fraction of its Pmax, as far as 0 and Pmax allow. What no unit can take falls on the reference
-bus, as all of it does with a single slack bus.
+bus, as all of it does with a single slack bus. A reference bus that has room takes its part first: see `dispatch.py`.
 """
 
 import numpy as np
@@ -55,7 +55,10 @@ def share_imbalance(equations: Equations, imbalance: Floats, pickup: Floats, wei
     Returns (islands,) what is left for the reference buses: all of it with a single slack.
     """
     capacity, gen_bus, island = equations.gen_capacity, equations.gen_bus, equations.island
-    left = imbalance.copy()
+    left, taken_first = imbalance.copy(), np.zeros(len(imbalance))
+    for k in range(len(left)):
+        taken_first[k] = min(max(left[k], equations.reference_room[k, 0]), equations.reference_room[k, 1])
+        left[k] -= taken_first[k]
     open_capacity = np.zeros(len(left))
     full = np.zeros(len(capacity), np.bool_)
     pickup[:] = 0.0
@@ -76,12 +79,16 @@ def share_imbalance(equations: Equations, imbalance: Floats, pickup: Floats, wei
                 if abs(allowed - pickup[g]) > 0:
                     pickup[g], full[g], settled = allowed, True, False
                     left[k] -= allowed
+    for k in range(len(left)):
+        if equations.reference_room[k, 0] < imbalance[k] < equations.reference_room[k, 1]:
+            open_capacity[k] = 0.0
     for g in range(len(capacity)):
-        if capacity[g] > 0 and not full[g]:
+        if capacity[g] > 0 and not full[g] and open_capacity[island[gen_bus[g]]] > 0:
             weight[gen_bus[g]] += capacity[g] / open_capacity[island[gen_bus[g]]]
     for k in range(len(left)):
         if open_capacity[k] > 0:
             left[k] = 0.0
         else:
             weight[equations.reference[k]] = 1.0
+        left[k] += taken_first[k]
     return left

@@ -30,6 +30,9 @@ class Equations(NamedTuple):
     gen_p: Floats
     gen_capacity: Floats  # Pmax of the units that share an imbalance, else 0
     distributed_slack: bool  # whether any unit does
+    reference_room: (
+        Floats  # (islands, 2) the least and most that a reference bus takes before any unit shares
+    )
 
 
 @kernel
@@ -73,5 +76,5 @@ def assemble(pattern: Pattern, equipment: Equipment, q_limits: bool, distributed
                 capacity[g] = min(max(equipment.gen_p_max[g], 0.0), 1e6)
     return Equations(
         y, island, reference, injection, control, equipment.zip_loads, links,
-        branch_live, gen_live, gen_bus, equipment.gen_p, capacity, distributed_slack,
+        branch_live, gen_live, gen_bus, equipment.gen_p, capacity, distributed_slack, np.zeros((len(reference), 2)),
     )  # fmt: skip

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
-from ..model.key_families import CONTINUOUS, GEN_P, LOAD_P, LOAD_Q, Family
+from ..model.key_families import CONTINUOUS, GEN_P, GEN_P_MAX, LOAD_P, LOAD_Q, Family
 from ..model.keys import Key, read_column
 from .distributed_slack import participating, range_ends
 from .equations import Equations
 from .hvdc import LOSS_SHARE, link_flows
-from .solution import PowerFlow
+from .solution import Dispatch, PowerFlow
 from .state import SolverState
 from .zip_loads import load_factors
 
@@ -133,17 +133,29 @@ class Sensitivities:
         if family not in self._known:
             if family not in CONTINUOUS:
                 raise _no_derivative(family)
-            total = np.zeros(len(read_column(self.flow.network, family)))
-            for adjoint in self.adjoints:
-                total += adjoint.by(family)
-            self._known[family] = total * self.scale + self.direct.get(family, 0.0)
+            total = self._at_fixed_schedule(family)
+            if through := self._through_dispatch:
+                total = through[family] + (0.0 if family == GEN_P else total)
+            self._known[family] = total
         return self._known[family]
+
+    def _at_fixed_schedule(self, family: Family) -> Floats:
+        total = np.zeros(len(read_column(self.flow.network, family)))
+        for adjoint in self.adjoints:
+            total += adjoint.by(family)
+        return total * self.scale + self.direct.get(family, 0.0)
+
+    @cached_property
+    def _through_dispatch(self) -> "Sensitivities | None":
+        """Under the balance rule "auto" the schedule is the intact grid's outputs, which every key can move."""
+        dispatch = self.flow.dispatch
+        return dispatch and _outputs_sensitivities(dispatch, self._at_fixed_schedule(GEN_P))
 
     def to(self, key: Key) -> float:
         """Also for `system.scale`, `system.load` and an area's load."""
         if key.kind not in ("system", "area"):
             return key.sign * float(self[key.family][key.row])
-        network = self.flow.network
+        network = (self.flow.dispatch.shared if self.flow.dispatch else self.flow).network
         rows = network.area_buses(key.element) if key.kind == "area" else slice(None)
         load_mw = network.buses.load_mw[rows]
         by_factor = float(self[LOAD_P][rows] @ load_mw + self[LOAD_Q][rows] @ network.buses.load_mvar[rows])
@@ -174,6 +186,24 @@ def outputs_adjoint(flow: PowerFlow, by_output: Floats) -> Adjoint:
         gradient[bus, 0] = by_output @ weight / weight.sum() if weight.any() else by_output[first]
     by_injection = flow.jacobian.solve_transposed(gradient)
     return Adjoint(flow, equations, flow.state, pickup, by_injection, by_output)
+
+
+def _outputs_sensitivities(dispatch: Dispatch, by_output_mw: Floats) -> Sensitivities:
+    """Of the sum of `by_output_mw` times each unit's output under the balance rule "auto".
+
+    The reference units move together, each by the same fraction `used` of its room. So a unit's own schedule counts
+    for `1 - used`, and the limit that it is moving toward for `used`.
+    """
+    flow, worth = dispatch.shared, by_output_mw.copy()
+    for island in np.flatnonzero(dispatch.has_room).tolist():
+        room = dispatch.room * (flow.gen_island == island)
+        if room.any():
+            worth[flow.reference_units[island]] = by_output_mw @ room / room.sum()
+    adjoint = outputs_adjoint(flow, worth * flow.network.base_mva)
+    by_schedule = adjoint.by(GEN_P) + by_output_mw - worth
+    by_limit = by_schedule * dispatch.used
+    direct = {GEN_P: by_output_mw - worth - by_limit, GEN_P_MAX: by_limit * (dispatch.room > 0)}
+    return Sensitivities(flow, (adjoint,), direct)
 
 
 @kernel

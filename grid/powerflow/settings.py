@@ -12,7 +12,7 @@ class PowerFlowTable(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_f
     """A study's `[powerflow]` table."""
 
     q_limits: bool = True
-    balance: Literal["slack", "capacity"] = "slack"
+    balance: Literal["slack", "capacity", "auto"] = "slack"
     rating_basis: Literal["case", "mva", "mw", "current"] = "mva"
     controls: tuple[ControlKind, ...] = ()  # the kinds of automatic device that move in the intact grid
 

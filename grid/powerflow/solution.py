@@ -1,8 +1,9 @@
 """A solved AC power flow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import msgspec
 import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
@@ -36,6 +37,9 @@ class PowerFlow:
     work: NewtonWorkspace
     unstable: bool = False  # the case stores this solution, beyond the point of collapse, and has no other
     has_collapsed_island: bool = False
+    dispatch: "Dispatch | None" = (
+        None  # under the balance rule "auto", how the intact grid's outputs came about
+    )
 
     @cached_property
     def voltage(self) -> Complexes:
@@ -73,6 +77,13 @@ class PowerFlow:
     def distributed_slack(self) -> bool:
         """Whether the units share each island's imbalance, which otherwise falls on its reference bus."""
         return bool(self.equations.distributed_slack)
+
+    def as_dispatched(self, network: Network) -> tuple[Network, PowerFlowSettings]:
+        """What to solve for a disturbance of this grid, which `network` describes, and not for another snapshot of it."""
+        if self.settings.balance != "auto":
+            return network, self.settings
+        gens = replace(network.gens, p_mw=self.equations.gen_p * network.base_mva)
+        return replace(network, gens=gens), msgspec.structs.replace(self.settings, balance="capacity")
 
     @cached_property
     def reference_units(self) -> Ints:
@@ -229,6 +240,16 @@ class PowerFlow:
     @cached_property
     def jacobian(self) -> Jacobian:
         return Jacobian(self.pattern, self.equations, self.state)
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    """The intact grid's mismatch as its units have taken it, which is what its outputs' derivatives need."""
+
+    shared: PowerFlow  # with the reference units' part in their schedule, and the rest as its imbalance
+    room: Floats  # (gens,) that each reference unit had, per unit; negative if they went down
+    used: Floats  # (gens,) the fraction of it that it has used
+    has_room: Flags  # (islands,) whether any is left
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Flags
 from ..model.network import ISOLATED, Network
+from .dispatch import dispatched, with_reference_first
 from .equations import Equations, assemble
 from .equipment import Equipment, equipment_of
 from .hvdc import FROM_Q, TO_Q, link_flows
@@ -34,9 +35,11 @@ def solve(
     """
     pattern = pattern_of(network)
     search = SolutionSearch(network, pattern, near, tolerance, thorough)
+    reference_first, p_min = settings.balance == "auto", network.gens.p_min_mw / network.base_mva
 
     def assembled(equipment: Equipment) -> Equations:
-        return assemble(pattern, equipment, settings.q_limits, settings.balance == "capacity")
+        equations = assemble(pattern, equipment, settings.q_limits, settings.balance != "slack")
+        return with_reference_first(equations, equipment, p_min) if reference_first else equations
 
     equipment = equipment_of(network, pattern, settings)
     lost_already = near is not None and near.has_collapsed_island
@@ -61,7 +64,7 @@ def solve(
                 )
             if run.status == SOLVED:
                 collapsed = lost_already or equations is not whole
-                return PowerFlow(
+                flow = PowerFlow(
                     network,
                     settings,
                     pattern,
@@ -72,6 +75,7 @@ def solve(
                     run.unstable,
                     collapsed,
                 )
+                return dispatched(flow, p_min) if reference_first else flow
             reason, failing = REASONS[run.status], failing if failing.any() else ~failing
         equipment = _isolating(equipment, np.append(failing, False)[equations.island])
         if _only_fragments_stand(equipment, whole):

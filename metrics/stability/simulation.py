@@ -117,7 +117,7 @@ class Simulation:
         on[branch] = False
         try:
             left = replace(network, branches=replace(network.branches, on=on))
-            after = self.of(solve(left, self.flow.settings, near=self.flow))
+            after = self.of(solve(*self.flow.as_dispatched(left), near=self.flow))
         except NoSolution:
             return FaultOutcome([1.0] * 3, [abs(float(self.flow.branch_mva[branch, 0].real))] * 3)
         modes = modes_of(after.model)

@@ -224,3 +224,37 @@ def test_so_do_those_of_a_loading(branch):
     assert agrees_with_differences(
         point, lambda near: near.flow.loading[row], found, ["dcline.16-4.p", "shunt.8.q"]
     )
+
+
+def with_two_reference_units():
+    gens = GRID.gens
+    rows = np.append(np.arange(len(gens)), 1)
+    columns = {name: np.array(column)[rows] for name, column in vars(gens).items()}
+    for name, parts in (("p_mw", [0.7, 0.3]), ("p_max_mw", [0.68, 0.32])):
+        columns[name][[1, -1]] *= parts
+    columns |= {name: tuple(columns[name].tolist()) for name in ("id", "name")}
+    return make_network(100.0, GRID.buses, GRID.branches, replace(gens, **columns), GRID.dclines)
+
+
+@pytest.mark.parametrize("load_mw", [540, 470, 700], ids=["rises", "falls", "at its limit"])
+@pytest.mark.parametrize("outages", [[], ["gen.31:2"], ["branch.4-14"]])
+def test_they_follow_the_reference_under_the_balance_rule_auto(load_mw, outages):
+    transfer = {"source": "bus.30", "sink": "bus.8", "contingencies": outages, "limits": ["collapse"]}
+    point = transfer_point(
+        with_two_reference_units(), transfer, {"load.4.p": load_mw}, powerflow={"balance": "auto"}
+    )
+    binding = total_transfer_capability(point, "T").binding
+    assert binding.mw > 0 and [binding.limit.contingency] == (outages or [None])
+    assert agrees_with_differences(
+        point,
+        lambda near: total_transfer_capability(near, "T").binding.mw,
+        capability_sensitivities(point, "T"),
+    )
+
+
+@pytest.mark.parametrize("load_mw", [540, 700])
+def test_the_boundarys_do_too(load_mw):
+    point = point_of(GRID, {"load.4.p": load_mw}, powerflow={"balance": "auto"}, olb={"policy": "headroom"})
+    assert agrees_with_differences(
+        point, lambda near: intact_rise(near).margin_mw, intact_rise(point).margin_sensitivities
+    )

@@ -36,7 +36,7 @@ def test_a_solved_case_keeps_its_voltages_and_moves_no_device(name, tmp_path):
     path = ANDES_CASES / name if name in ANDES else public_data(name)
     (study := tmp_path / "study.toml").write_text(f"format = 2\ncase = '{path}'\n")
     point = gridtop.operating_point(gridtop.load_study(study))
-    flow, stored = point.flow, point.network
+    flow, stored = point.flow_even_if_unstable, point.network
     live = flow.energised
     assert np.abs(flow.voltage[live]) == pytest.approx(stored.buses.vm[live], abs=1e-4)
     assert np.angle(flow.voltage[live], deg=True) == pytest.approx(stored.buses.va_degrees[live], abs=0.01)
