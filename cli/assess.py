@@ -50,6 +50,6 @@ def assess(
     else:
         from .report import print_report
 
-        print_report(result)
+        print_report(result, point.labels)
     if any(isinstance(getattr(result, name), Failed) for name in (*NAMES, "advice")):
         raise typer.Exit(1)

@@ -10,6 +10,7 @@ from rich.text import Text
 from ..decode.display import printable
 from ..metrics import NAMES
 from ..metrics.adequacy.result import Adequacy
+from ..metrics.labels import Labels
 from ..metrics.records import Failed, Result
 from ..metrics.trm.result import Trm
 from ..monitor.advice.result import Advice
@@ -20,12 +21,12 @@ from ..tui.screen_table import SCREENS
 from ..tui.summary import briefly, summary
 
 
-def print_report(assessment: Assessment) -> None:
+def print_report(assessment: Assessment, labels: Labels) -> None:
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
     table = Table(box=None, pad_edge=False, show_header=False)
     for justify in ("left", "left", "right", "left"):
         table.add_column(justify=justify, overflow="fold")
-    for row in summary(assessment, metric_summaries(SCREENS)).values():
+    for row in summary(assessment, labels, metric_summaries(SCREENS)).values():
         if row.result:
             table.add_row(*map(_safe, (row.metric_title, row.label, row.value_text, row.limited_by)))
     when = f" at {assessment.time:%Y-%m-%d %H:%M:%S} UTC" if assessment.time else ""

@@ -7,6 +7,7 @@ from .records import Record
 
 if TYPE_CHECKING:
     from ..grid.continuation.cpf import CpfResult
+    from .labels import Labels
 
 LimitKind = Literal[
     "thermal",
@@ -43,6 +44,12 @@ class Limit(Record, frozen=True, gc=False):
         place = name if kind == "branch" else f"{kind} {name}" if name else "the running units"
         induced = f" (Q limit of {self.induced_by.replace('.', ' ', 1)})" if self.induced_by else ""
         after = f" after {self.contingency}" if self.contingency else ""
+        return _WORDS[self.kind].format(place) + induced + after
+
+    def in_words(self, labels: "Labels") -> str:
+        place = labels.element(self.element) if self.element else "the running units"
+        induced = f" (Q limit of {labels.element(self.induced_by)})" if self.induced_by else ""
+        after = f" after {labels.outage_in_full(self.contingency)}" if self.contingency else ""
         return _WORDS[self.kind].format(place) + induced + after
 
 

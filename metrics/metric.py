@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar
 import msgspec
 
 from ..grid.model.network import Network
+from .labels import Labels
 from .records import Progress, Result, Skipped
 from .settings import Settings
 
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 MetricResult = TypeVar("MetricResult", bound=Result)
 Assess = Callable[["OperatingPoint"], MetricResult | Skipped]
 AssessAndVerify = Callable[["OperatingPoint", Progress], MetricResult | Skipped]
+# From the name or key that `*` matched, the record that holds the figure, and the snapshot's labels.
+AlarmMessage = Callable[[str, Any, Labels], str]
 
 
 class DefaultAlarm(NamedTuple):
@@ -28,7 +31,7 @@ class DefaultAlarm(NamedTuple):
 
     path: str  # of the figure, within the metric's result
     title: str
-    message: Callable[[str, Any], str]  # from the name that `*` matched, and the record that holds the figure
+    message: AlarmMessage
     below: float | None = None
     above: float | None = None
     deadband: float = 0.0

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError, suggestion
 from ..grid.model.keys import elements_of
+from ..grid.model.names import Names
 from ..grid.model.network import Network
 from .components import TYPICAL, ComponentRecord, resolve_component
 from .settings import Settings
@@ -23,11 +24,22 @@ def resolve_outage(text: str, settings: Settings, network: Network) -> str:
             return record.name
     kind, _, element = text.strip().partition(".")
     if kind.casefold() not in TYPICAL:
+        if len(called := outages_called(text, network.names)) == 1:
+            return called[0]
         known = (record.name for record in settings.component)
         hint = suggestion(text, known) or "; name one, or write branch.X or gen.X"
         raise InputError(f"there is no component '{text}'{hint}")
     elements = elements_of(kind.casefold(), network.names)
     return f"{kind.casefold()}.{elements.keys[elements.row(element)]}"
+
+
+def outages_called(label: str, names: Names) -> list[str]:
+    """`branch.KEY` and `gen.KEY` of the branch and the unit that go by this label, if any does."""
+    return [
+        f"{kind}.{elements.keys[elements.row(label)]}"
+        for kind, elements in (("branch", names.branch), ("gen", names.gen))
+        if label in elements
+    ]
 
 
 def components_in(event: str, listed: Container[str]) -> list[str]:

@@ -18,6 +18,7 @@ from ..grid.model.network import Network
 from ..grid.powerflow.settings import NoSolution
 from ..grid.powerflow.solution import PowerFlow
 from .components import Component, components_of
+from .labels import Labels
 from .section_flow import SectionShift, section_flow_mw
 from .settings import Settings
 
@@ -74,6 +75,10 @@ class OperatingPoint:
             self.warn,
             self.network.outage_list.outages,
         )
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels(self.network.names, self.settings)
 
     def parameter_name(self, text: str) -> str:
         """A parameter as the study spells it."""

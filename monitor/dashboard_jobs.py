@@ -44,7 +44,7 @@ def what_if_results(inputs: PointInputs) -> Iterator[WhatIfResults]:
     for name in NAMES:
         results[name] = assess_metric(point, name)
         assessment = Assessment(FORMAT, settings.name, None, tuple(point.warnings), **results)
-        yield WhatIfResults(assessment, tuple(conditions_of(settings, assessment)))
+        yield WhatIfResults(assessment, tuple(conditions_of(settings, assessment, point.labels)))
 
 
 def advice(inputs: PointInputs) -> "Advice | Skipped | Failed":

@@ -9,6 +9,7 @@ from textual.binding import Binding
 from textual.containers import Vertical
 from textual.widget import Widget
 
+from ..metrics.labels import Labels
 from ..metrics.records import Failed, Result
 from .drawing_errors import report_drawing_error
 from .state import DashboardState
@@ -153,7 +154,7 @@ class MetricPane(Pane):
     METRIC: ClassVar[str]  # one of `metrics.NAMES`
 
     @staticmethod
-    def summary_rows(result: Any) -> Iterator[SummaryRow]:
+    def summary_rows(result: Any, labels: Labels) -> Iterator[SummaryRow]:
         """The metric's rows in the overview and the what-if. Called only for a result that is ok."""
         raise NotImplementedError
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from rich.text import Text
 
 from ..metrics import NAMES
+from ..metrics.labels import Labels
 from ..metrics.records import Failed, Result
 from ..monitor.assessment import Assessment
 from .number_format import fixed, known
@@ -62,17 +63,19 @@ class SummaryRow:
 
 class MetricSummary(NamedTuple):
     title: str
-    rows_of: Callable[[Any], Iterable[SummaryRow]]
+    rows_of: Callable[[Any, Labels], Iterable[SummaryRow]]
 
 
-def summary(assessment: Assessment, metrics: Mapping[str, MetricSummary]) -> dict[str, SummaryRow]:
+def summary(
+    assessment: Assessment, labels: Labels, metrics: Mapping[str, MetricSummary]
+) -> dict[str, SummaryRow]:
     """Rows by their full paths. A result with no figures has one row, under the metric's name."""
     rows = {}
     for name in filter(metrics.__contains__, NAMES):
         result, (title, rows_of) = getattr(assessment, name), metrics[name]
         common = {"metric": name, "metric_title": title, "result": result}
         if isinstance(result, Result):
-            for row in rows_of(result):
+            for row in rows_of(result, labels):
                 paths = tuple(f"{name}/{path}".rstrip("/") for path in row.alarm_paths or (row.path,))
                 rows[f"{name}/{row.path}"] = replace(row, alarm_paths=paths, **common)
         else:
@@ -90,7 +93,7 @@ def briefly(result: Any, assessment: Assessment) -> Any:
 
 def fitting_rows(view: View, metrics: Mapping[str, MetricSummary], most: int) -> dict[str, SummaryRow]:
     """Where there are too many rows, the least severe droppable ones go. Every metric keeps a row."""
-    rows = summary(view.assessment, metrics)
+    rows = summary(view.assessment, view.labels, metrics)
 
     def severity(path: str) -> tuple[int, float]:
         row = rows[path]

@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cached_property
 
 from ..cases.studies.study import Study
+from ..metrics.labels import Labels
 from ..monitor.alarms.records import AlarmCondition
 from ..monitor.assessment import Assessment
 from ..monitor.history.reader import History, Moment
@@ -26,6 +27,10 @@ class View:
     @property
     def study(self) -> Study:
         return self.moment.study
+
+    @property
+    def labels(self) -> Labels:
+        return self.moment.labels
 
     @property
     def time(self) -> datetime:

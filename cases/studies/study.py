@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from ...grid.model.changes import Change
 from ...grid.model.names import Names
 from ...grid.model.network import Network
+from ...metrics.labels import Labels
 from ...metrics.settings import Settings
 from .alarm_rule import AlarmRule
 from .control_rule import ControlRule, with_controls
@@ -67,6 +68,10 @@ class Study:
         if note := unmonitored_note(network):
             warnings.append(note)
         return replace(network, warnings=(*network.warnings, *warnings))
+
+    def labels_for(self, case: Network | None = None) -> Labels:
+        """The labels of a snapshot, which may bring a case of its own."""
+        return Labels((case or self.case).names, self.settings)
 
     def _with_areas(self, case: Network) -> Network:
         """Any case with the study's areas in place of its own. Buses that it lacks are passed over."""

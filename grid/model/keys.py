@@ -7,17 +7,15 @@ import numpy as np
 
 from ...errors import InputError, suggestion
 from .key_families import FAMILIES, Family, KeyFamily
-from .names import Elements, Names
+from .names import EVERY, Elements, Names
 from .network import Network
-
-EVERY = "*"
 
 
 class Key(NamedTuple):
     """A key resolved against a network. `str(key)` is its spelling in output."""
 
     kind: str
-    element: str  # a label, an area, a parameter's name, EVERY, or "" for the system
+    element: str  # an element's key, an area, a parameter's name, EVERY, or "" for the system
     quantity: str
     row: int = -1
     sign: int = 1  # -1 for a DC line named the other way round

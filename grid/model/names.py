@@ -9,19 +9,22 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from itertools import zip_longest
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 import numpy as np
 
+from ...decode.display import printable
 from ...errors import UnknownElement, suggestion
 from ..arrays import Ints
+from .naming import Place, names_at, voltage_level
 
 if TYPE_CHECKING:
     from .network import Branches, Buses, DcLines, Gens
 
+EVERY = "*"  # in a key, in place of an element
 _NEIGHBOURS = 40
+Found = tuple[int, int]  # a row and a sign
 
 
 class Elements:
@@ -30,14 +33,15 @@ class Elements:
     def __init__(
         self,
         kind: str,
-        stems: Sequence[tuple[int, ...]],
+        buses: Buses,
+        ends: Sequence[Ints],
         ids: Sequence[str] | None = None,
         names: Sequence[str] = (),
     ) -> None:
-        """`stems` holds each element's bus numbers; `ids` tells apart those that share them."""
+        """`ends` holds the rows of the elements' buses, a column for each end; `ids` tells apart those that share them."""
         self.kind = kind
-        self._stems = stems
-        self._names = names
+        self._buses, self._ends, self._names = buses, ends, names
+        self._stems = stems = list(zip(*(buses.number[rows].tolist() for rows in ends), strict=True))
         groups = [stem if stem[0] <= stem[-1] else stem[::-1] for stem in stems]
         sizes = Counter(groups)
         self._alone = [sizes[group] == 1 for group in groups]
@@ -47,61 +51,88 @@ class Elements:
             for stem, alone, id_ in zip(stems, self._alone, self._ids, strict=True)
         )
 
-    def find(self, text: str) -> tuple[int, int]:
+    def find(self, text: str) -> Found:
         """The row, and -1 if `text` names the ends the other way round, else 1."""
-        spelling = _folded(text)
-        if found := self._spellings.get(spelling):
+        if found := self._found(text):
             return found
         # Only the neighbours in alphabetical order are searched: a feed may miss thousands of names a poll.
+        spelling = _folded(text)
         place = bisect_left(self._alphabetical, (f"{spelling}:", 0))
         near = self._alphabetical[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
         sharing = sorted({row for known, row in near if f"{known}:".startswith(f"{spelling}:")})
         if len(sharing) > 1:
-            keys = ", ".join(self.keys[row] for row in sharing[:8])
-            raise UnknownElement(f"{self.kind} '{text}' could be any of {keys}: say which")
-        spelled = [self.keys[row] for _, row in near] + [self.name_of(self.keys[row]) for _, row in near]
+            as_asked = self.labels if any(map(str.isalpha, spelling)) else self.keys
+            choices = ", ".join(as_asked[row] for row in sharing[:8])
+            raise UnknownElement(f"{self.kind} '{text}' could be any of {choices}: say which")
+        spelled = [known[row] for _, row in near for known in (self.keys, self.labels)]
         raise UnknownElement(f"there is no {self.kind} '{text}'{suggestion(text, spelled)}")
 
     def row(self, text: str) -> int:
         return self.find(text)[0]
 
+    def __contains__(self, text: str) -> bool:
+        return self._found(text) is not None
+
     @cached_property
     def labels(self) -> tuple[str, ...]:
-        """The case's name for each element, where that finds it and no other; else its key."""
-        return tuple(
-            name if name and self._spellings.get(_folded(name), (-1,))[0] == row else key
-            for row, (key, name) in enumerate(zip_longest(self.keys, self._names))
-        )
+        """What people call each element. No two are alike, and `find` takes each to its own row.
+
+        It is the first of the element's possible names that is no other's; else the best of them with its key in
+        brackets; else its key.
+        """
+        labels, taken = list(self.keys), {EVERY}
+        waiting = {row: names for row in range(len(labels)) if (names := self._possible_names(row))}
+        for row, names in waiting.items():
+            names.append(f"{names[0]} ({self.keys[row]})")
+        # The case's own names have the first turn, so that no name made up for another element takes one.
+        turn = [row for row in waiting if self._own_name(row)]
+        while waiting:
+            offers = {row: waiting[row].pop(0) for row in turn}
+            uses = Counter(map(_spaced, offers.values()))
+            for row, name in offers.items():
+                spelling = _spaced(name)
+                is_free = spelling not in taken and self._by_key.get(_folded(name), (row, 1)) == (row, 1)
+                if is_free and uses[spelling] == 1:
+                    labels[row], waiting[row] = name, []
+            taken.update(uses)
+            waiting = {row: names for row, names in waiting.items() if names}
+            turn = list(waiting)
+        return tuple(labels)
 
     def label_of(self, key: str) -> str:
         """A key that this network lacks is its own label."""
-        return self._labelled.get(key, key)
+        return self._label_by_key.get(key, key)
+
+    def _found(self, text: str) -> Found | None:
+        spelling = _folded(text)
+        return self._by_key.get(spelling) or self._by_label.get(_spaced(text)) or self._by_name.get(spelling)
+
+    def _own_name(self, row: int) -> str:
+        return _tidy(self._names[row]) if self._names else ""
+
+    def _possible_names(self, row: int, sign: int = 1) -> list[str]:
+        """Best first. With a `sign` of -1, those that name its ends the other way round."""
+        own = self._own_name(row)
+        if own and self.kind != "bus":
+            return [own] if sign > 0 else []
+        places = tuple(self._places[rows[row]] for rows in self._ends[::sign])
+        return list(names_at(places, "" if self._alone[row] else f":{_tidy(self._ids[row])}"))
 
     @cached_property
-    def _labelled(self) -> dict[str, str]:
+    def _places(self) -> list[Place]:
+        """A name that is a bus's number is no name: it would stand for that bus."""
+        numbers = self._buses.number.tolist()
+        reserved = {EVERY, *map(str, numbers)}
+        names = (name if _folded(name) not in reserved else "" for name in map(_tidy, self._buses.name))
+        return list(map(Place, numbers, names, self._buses.base_kv.tolist()))
+
+    @cached_property
+    def _label_by_key(self) -> dict[str, str]:
         return dict(zip(self.keys, self.labels, strict=True))
 
-    def name_of(self, key: str) -> str:
-        """The element's name in the case, or nothing."""
-        return self._named.get(key, "")
-
     @cached_property
-    def _named(self) -> dict[str, str]:
-        return dict(zip(self.keys, self._names, strict=False))
-
-    def __contains__(self, text: str) -> bool:
-        return _folded(text) in self._spellings
-
-    @cached_property
-    def _alphabetical(self) -> list[tuple[str, int]]:
-        """Every spelling and name, even one that several share, with its row."""
-        names = {(_folded(name), row) for row, name in enumerate(self._names) if name}
-        return sorted(names | {(spelling, row) for spelling, (row, _) in self._spellings.items()})
-
-    @cached_property
-    def _spellings(self) -> dict[str, tuple[int, int]]:
-        uses = Counter(map(_folded, self._names))
-        known = {_folded(n): (row, 1) for row, n in enumerate(self._names) if n and uses[_folded(n)] == 1}
+    def _by_key(self) -> dict[str, Found]:
+        known = {}
         for row, (stem, alone, id_) in enumerate(zip(self._stems, self._alone, self._ids, strict=True)):
             for ends, sign in ((_join(stem[::-1]), -1), (_join(stem), 1)):
                 known[_folded(f"{ends}:{id_}")] = (row, sign)
@@ -109,20 +140,49 @@ class Elements:
                     known[ends] = (row, sign)
         return known
 
+    @cached_property
+    def _by_label(self) -> dict[str, Found]:
+        """Spaces count here, since `HOUSTON 1 10` and `HOUSTON 11 0` may both be buses."""
+        return {_spaced(label): (row, 1) for row, label in enumerate(self.labels)}
+
+    @cached_property
+    def _by_name(self) -> dict[str, Found]:
+        """Every other name that only one element has."""
+        return {
+            spelling: next(iter(signs.items())) for spelling, signs in self._named.items() if len(signs) == 1
+        }
+
+    @cached_property
+    def _named(self) -> dict[str, dict[int, int]]:
+        """For every possible name, even one that several share: the sign, by row."""
+        named: dict[str, dict[int, int]] = defaultdict(dict)
+        for row, label in enumerate(self.labels):
+            backward = self._possible_names(row, -1) if len(self._ends) > 1 else []
+            forward = [label, *self._possible_names(row), *self._names[row : row + 1]]
+            if self.kind == "bus":
+                forward.append(voltage_level(self._own_name(row)))
+            for sign, names in ((-1, backward), (1, forward)):
+                for name in filter(None, names):
+                    named[_folded(name)][row] = sign
+        return named
+
+    @cached_property
+    def _alphabetical(self) -> list[tuple[str, int]]:
+        """Every spelling, with its row."""
+        names = {(spelling, row) for spelling, signs in self._named.items() for row in signs}
+        return sorted(names | {(spelling, row) for spelling, (row, _) in self._by_key.items()})
+
 
 class Names:
     """Every name in a network. Networks that differ only in values share one of these."""
 
     def __init__(self, buses: Buses, branches: Branches, gens: Gens, dclines: DcLines) -> None:
-        def stems(*rows: Ints) -> list[tuple[int, ...]]:
-            return list(zip(*(buses.number[r].tolist() for r in rows), strict=True))
-
-        self.bus = Elements("bus", stems(np.arange(len(buses))), names=buses.name)
+        self.bus = Elements("bus", buses, [np.arange(len(buses))], names=buses.name)
         self.branch = Elements(
-            "branch", stems(branches.from_bus, branches.to_bus), branches.circuit, branches.name
+            "branch", buses, [branches.from_bus, branches.to_bus], branches.circuit, branches.name
         )
-        self.gen = Elements("generator", stems(gens.bus), gens.id, gens.name)
-        self.dcline = Elements("DC line", stems(dclines.from_bus, dclines.to_bus))
+        self.gen = Elements("generator", buses, [gens.bus], gens.id, gens.name)
+        self.dcline = Elements("DC line", buses, [dclines.from_bus, dclines.to_bus])
         members: dict[str, list[int]] = defaultdict(list)
         for row, area in enumerate(buses.area):
             if area:
@@ -141,6 +201,15 @@ class Names:
 
 def _join(stem: tuple[int, ...]) -> str:
     return "-".join(map(str, stem))
+
+
+def _tidy(name: str) -> str:
+    """As it can be shown and typed."""
+    return printable(" ".join(name.split()))
+
+
+def _spaced(text: str) -> str:
+    return " ".join(normalize("NFKC", text).split()).casefold()
 
 
 def _folded(text: str) -> str:

@@ -29,7 +29,7 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "composite/lolp",
         "high loss-of-load probability",
-        lambda _, risk: f"The probability of losing load is {as_percent(risk.lolp)}",
+        lambda _, risk, labels: f"The probability of losing load is {as_percent(risk.lolp)}",
         above=0.1,
         deadband=0.02,
         priority="warning",

@@ -12,7 +12,7 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "max_loading",
         "overload after a contingency",
-        lambda _, result: (
+        lambda _, result, labels: (
             f"Losing {result.worst_event} would load {result.worst_branch} to {as_percent(result.max_loading)}"
         ),
         above=1,
@@ -22,7 +22,7 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "unsolved",
         "unsolved contingency",
-        lambda _, result: _unsolved_message(result),
+        lambda _, result, labels: _unsolved_message(result),
         above=0,
         priority="warning",
     )

@@ -30,14 +30,14 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "sections/*/loading",
         "overloaded section",
-        lambda name, section: f"Section {name} is at {as_percent(section.loading)} of its limit",
+        lambda name, section, labels: f"Section {name} is at {as_percent(section.loading)} of its limit",
         above=1,
         deadband=0.02,
     )
     yield DefaultAlarm(
         "sections/*/max_loading",
         "section overloaded after a contingency",
-        lambda name, section: (
+        lambda name, section, labels: (
             f"Losing {section.worst_event} would load section {name} to {as_percent(section.max_loading)}"
         ),
         above=1,

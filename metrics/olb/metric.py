@@ -38,7 +38,7 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "margin_share",
         "low load margin",
-        lambda _, olb: (
+        lambda _, olb, labels: (
             f"The load margin is low: {olb.margin_mw:,.0f} MW ({as_percent(olb.margin_share)}) to {olb.limit}"
         ),
         below=0.05,
@@ -48,14 +48,16 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "margin_share",
         "very low load margin",
-        lambda _, olb: f"The load margin is nearly gone: {olb.margin_mw:,.0f} MW to {olb.limit}",
+        lambda _, olb, labels: f"The load margin is nearly gone: {olb.margin_mw:,.0f} MW to {olb.limit}",
         below=0.02,
         deadband=0.005,
     )
     yield DefaultAlarm(
         "worst/margin_share",
         "low load margin after a contingency",
-        lambda _, worst: f"Losing {worst.name} would leave a load margin of {worst.margin_mw:,.0f} MW",
+        lambda _, worst, labels: (
+            f"Losing {worst.name} would leave a load margin of {worst.margin_mw:,.0f} MW"
+        ),
         below=0.01,
         deadband=0.005,
         priority="warning",

@@ -12,15 +12,17 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "branches/*/loading",
         "overloaded branch",
-        lambda name, branch: f"Branch {name} is at {as_percent(branch.loading)} of its rating",
+        lambda key, branch, labels: (
+            f"Branch {labels.branch(key)} is at {as_percent(branch.loading)} of its rating"
+        ),
         above=1,
         deadband=0.02,
     )
     yield DefaultAlarm(
         "buses/*/vm_excess",
         "low voltage",
-        lambda name, bus: (
-            f"Voltage at bus {name} is low: {bus.vm:.3f} pu, limit {bus.vm - bus.vm_excess:.3f}"
+        lambda key, bus, labels: (
+            f"Voltage at {labels.element(f'bus.{key}')} is low: {bus.vm:.3f} pu, limit {bus.vm - bus.vm_excess:.3f}"
         ),
         below=-0.005,
         deadband=0.004,
@@ -29,8 +31,8 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "buses/*/vm_excess",
         "high voltage",
-        lambda name, bus: (
-            f"Voltage at bus {name} is high: {bus.vm:.3f} pu, limit {bus.vm - bus.vm_excess:.3f}"
+        lambda key, bus, labels: (
+            f"Voltage at {labels.element(f'bus.{key}')} is high: {bus.vm:.3f} pu, limit {bus.vm - bus.vm_excess:.3f}"
         ),
         above=0.02,
         deadband=0.015,
@@ -39,13 +41,15 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "lost_load_mw",
         "lost load",
-        lambda _, flow: f"{flow.lost_load_mw:,.1f} MW of load has no supply",
+        lambda _, flow, labels: f"{flow.lost_load_mw:,.1f} MW of load has no supply",
         above=0.01,
     )
     yield DefaultAlarm(
         "beyond_capacity_mw",
         "generation short",
-        lambda _, flow: f"The reference bus gives {flow.beyond_capacity_mw:,.0f} MW more than its units can",
+        lambda _, flow, labels: (
+            f"The reference bus gives {flow.beyond_capacity_mw:,.0f} MW more than its units can"
+        ),
         above=1,
         deadband=0.9,
         priority="warning",

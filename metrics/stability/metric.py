@@ -88,7 +88,7 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
         yield DefaultAlarm(
             "risk",
             "stability risk",
-            lambda _, result: (
+            lambda _, result, labels: (
                 f"Stability risk is {result.risk:.3g}, threshold {threshold:.3g}; most from {result.worst_event}"
             ),
             above=threshold,

@@ -71,7 +71,7 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
     yield DefaultAlarm(
         "transfers/*/atc_mw",
         "no transfer capability",
-        lambda name, transfer: (
+        lambda name, transfer, labels: (
             f"Transfer {name} has {transfer.atc_mw:,.0f} MW available; limited by {transfer.limit}"
         ),
         below=0.5,

@@ -106,5 +106,7 @@ def _changes(point: OperatingPoint, redispatch: Redispatch) -> dict[str, float]:
 
 def _other_alarms(point: OperatingPoint) -> tuple[str, ...]:
     results: dict = {name: assess_metric(point, name) for name in NAMES}
-    conditions = conditions_of(cast(StudyFile, point.settings), Assessment(FORMAT, "", None, (), **results))
+    conditions = conditions_of(
+        cast(StudyFile, point.settings), Assessment(FORMAT, "", None, (), **results), point.labels
+    )
     return tuple(condition.text for condition in conditions if not is_addressed(condition.path))

@@ -7,6 +7,7 @@ from typing import Any
 from ...cases.studies.study import StudyFile
 from ...grid.powerflow.settings import NO_SOLUTION
 from ...metrics import METRICS, NAMES
+from ...metrics.labels import Labels
 from ...metrics.metric import Metric
 from ...metrics.records import Failed, Result
 from ..assessment import Assessment
@@ -20,12 +21,12 @@ _EVENT_SUMMARIES = {
 }
 
 
-def conditions_of(settings: StudyFile, assessment: Assessment) -> tuple[AlarmCondition, ...]:
+def conditions_of(settings: StudyFile, assessment: Assessment, labels: Labels) -> tuple[AlarmCondition, ...]:
     """The alarm conditions of an assessment taken alone, with no history, such as a what-if. The worst first."""
-    return advance((), find(settings, assessment), True)
+    return advance((), find(settings, assessment, labels), True)
 
 
-def find(settings: StudyFile, assessment: Assessment) -> AlarmFindings:
+def find(settings: StudyFile, assessment: Assessment, labels: Labels) -> AlarmFindings:
     results = {name: getattr(assessment, name) for name in NAMES}
     failed = {name: result.reason for name, result in results.items() if isinstance(result, Failed)}
     missing = _missing(settings, assessment)
@@ -41,7 +42,7 @@ def find(settings: StudyFile, assessment: Assessment) -> AlarmFindings:
             if limit is not None:
                 rules.append(key := f"{rule.of}{'>' if sign > 0 else '<'}{limit:g} {rule.priority}")
                 near += [
-                    _condition(assessment, worded, key, path, value, sign, limit)
+                    _condition(assessment, labels, worded, key, path, value, sign, limit)
                     for path, value in figures
                     if value is not None and sign * (value - limit) > -rule.deadband
                 ]
@@ -63,12 +64,19 @@ def _figures(assessment: Assessment, pattern: str) -> Iterator[tuple[str, float 
 
 
 def _condition(
-    assessment: Assessment, worded: WordedRule, key: str, path: str, value: float, sign: int, limit: float
+    assessment: Assessment,
+    labels: Labels,
+    worded: WordedRule,
+    key: str,
+    path: str,
+    value: float,
+    sign: int,
+    limit: float,
 ) -> AlarmCondition:
     rule, record_path = worded.rule, path.rpartition("/")[0]
     record: Any = next(select(assessment, record_path), ("", None))[1]
     if worded.message:
-        message = worded.message(record_path.removeprefix(rule.of.partition("*")[0]), record)
+        message = worded.message(record_path.removeprefix(rule.of.partition("*")[0]), record, labels)
     else:
         message = f"{path} is {value:.6g}; the rule is {'above' if sign > 0 else 'below'} {limit:g}"
         message = f"{rule.message}: {message}" if rule.message else message

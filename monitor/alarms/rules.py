@@ -1,11 +1,12 @@
 """The alarm rules in force for a study: its own, and the metrics' defaults."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from ...cases.studies.alarm_rule import AlarmRule
 from ...cases.studies.study import StudyFile
 from ...metrics import METRICS
+from ...metrics.metric import AlarmMessage
 
 
 class WordedRule(NamedTuple):
@@ -13,7 +14,7 @@ class WordedRule(NamedTuple):
 
     rule: AlarmRule
     title: str
-    message: Callable[[str, Any], str] | None = None  # as in `DefaultAlarm`; None for a study's own rule
+    message: AlarmMessage | None = None  # None for a study's own rule
 
 
 def alarm_rules(settings: StudyFile) -> list[WordedRule]:

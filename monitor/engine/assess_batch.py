@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from ...cases.studies.study import Study
 from ...errors import InputError
+from ...metrics.labels import Labels
 from ...metrics.records import INTERNAL_ERROR, Failed
 from ..alarms.findings import find
 from ..assessment import FORMAT, Assessment
@@ -55,7 +56,8 @@ def _assess(study: Study, queued: QueuedSnapshot, on_metric: Callable[[str], Non
             for count, name in enumerate(queued.results, 1):
                 on_metric(f"{name}, {count} of {len(queued.results)}")
                 assess_metric(point, name)  # the point keeps it
-        return _outcome(study, queued, assess_point(study, point, snapshot, queued.results), started)
+        assessment = assess_point(study, point, snapshot, queued.results)
+        return _outcome(study, queued, assessment, point.labels, started)
     except InputError as error:
         return failed_outcome(study, queued, f"the snapshot cannot be applied: {error}")
     except Exception as fault:
@@ -66,14 +68,16 @@ def failed_outcome(study: Study, queued: QueuedSnapshot, reason: str) -> Outcome
     """A snapshot that cannot be assessed at all is still recorded, as failed."""
     results: dict = dict.fromkeys(queued.results, Failed(reason))
     assessment = Assessment(FORMAT, study.name, from_stamp(queued.time), (), **results)
-    return _outcome(study, queued, assessment, time.monotonic())
+    return _outcome(study, queued, assessment, study.labels_for(), time.monotonic())
 
 
-def _outcome(study: Study, queued: QueuedSnapshot, assessment: Assessment, started: float) -> Outcome:
+def _outcome(
+    study: Study, queued: QueuedSnapshot, assessment: Assessment, labels: Labels, started: float
+) -> Outcome:
     outline, detail = codec.pack_assessment(assessment)
     results = {name: getattr(assessment, name) for name in queued.results}
     failures = {name: result.reason for name, result in results.items() if isinstance(result, Failed)}
-    figures, findings = headlines(assessment), find(study.settings, assessment)
+    figures, findings = headlines(assessment), find(study.settings, assessment, labels)
     return Outcome(
         queued.time, queued.arrived, outline, detail, figures, findings, failures, time.monotonic() - started
     )

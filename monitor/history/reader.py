@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -15,6 +16,7 @@ from ...decode.display import printable
 from ...errors import InputError
 from ...feeds.snapshot import Snapshot
 from ...metrics import NAMES
+from ...metrics.labels import Labels
 from ...metrics.records import Skipped
 from ..alarms.records import Alarm, AlarmCondition, JournalEntry, Onset
 from ..alarms.standing import in_force
@@ -55,6 +57,10 @@ class Moment:
     @property
     def detail_dropped(self) -> bool:
         return self.snapshot is None
+
+    @cached_property
+    def labels(self) -> Labels:
+        return self.study.labels_for(self.snapshot.network if self.snapshot else None)
 
 
 class History:

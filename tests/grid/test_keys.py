@@ -40,7 +40,7 @@ def value(network, key):
     return read_key(network, parse_key(key, network.names))
 
 
-def test_labels_have_the_files_orientation_and_an_id_only_where_one_is_needed():
+def test_keys_have_the_files_orientation_and_an_id_only_where_one_is_needed():
     assert GRID.names.branch.keys == ("1-2", "1-3:1", "2-3", "3-1:B", "3-4")
     assert GRID.names.gen.keys == ("1", "2:1", "2:G")
 
@@ -48,7 +48,7 @@ def test_labels_have_the_files_orientation_and_an_id_only_where_one_is_needed():
 def test_elements_without_ids_are_counted_in_file_order():
     names = read_case("case24_ieee_rts").names
     assert names.gen.keys[:5] == ("1:1", "1:2", "1:3", "1:4", "2:1")
-    assert [label for label in names.branch.keys if label.startswith("15-21")] == ["15-21:1", "15-21:2"]
+    assert [key for key in names.branch.keys if key.startswith("15-21")] == ["15-21:1", "15-21:2"]
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_the_other_orientation_gives_a_flow_its_sign():
     [
         ("branch.1-3.x", "could be any of 1-3:1, 3-1:B"),
         ("gen.2.p", "could be any of 2:1, 2:G"),
-        ("load.twin.p", "could be any of 5, 6"),
+        ("load.twin.p", r"could be any of TWIN \(5\), TWIN \(6\)"),
         ("load.St Pual.p", "did you mean 'St. Paul'"),
         ("branch.3-4:1.x", "there is no branch '3-4:1'"),  # its only circuit is A: 1 may have gone
         ("gen.3.p", "there is no generator '3'"),

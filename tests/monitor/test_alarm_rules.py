@@ -5,6 +5,8 @@ import math
 import pytest
 from gridtop import InputError, assess, load_study
 from gridtop.cases.studies.alarm_rule import AlarmRule
+from gridtop.grid.model.network import no_network
+from gridtop.metrics.labels import Labels
 from gridtop.metrics.records import Failed
 from gridtop.monitor.alarms.findings import conditions_of, find
 from gridtop.monitor.alarms.standing import advance
@@ -19,7 +21,8 @@ def study():
 
 
 def messages(settings, assessment):
-    return {condition.path: condition.message for condition in conditions_of(settings, assessment)}
+    conditions = conditions_of(settings, assessment, Labels(no_network().names, settings))
+    return {condition.path: condition.message for condition in conditions}
 
 
 def with_rules(study, *rules):
@@ -62,14 +65,22 @@ def test_an_overload_is_not_cleared_by_its_contingency_losing_its_solution(study
     lost = replace(outages.events[outages.worst_event], status="unsolved", max_loading=math.nan)
     events = outages.events | {outages.worst_event: lost}
     worse = replace(overloaded, contingencies=replace(outages, events=events, unsolved=1, max_loading=0.5))
-    after = advance(conditions_of(study.settings, overloaded), find(study.settings, worse), True)
+    after = advance(
+        conditions_of(study.settings, overloaded, study.labels_for()),
+        find(study.settings, worse, study.labels_for()),
+        True,
+    )
     assert [each.unknown for each in after if each.path == "contingencies/max_loading"] == [True]
 
 
 def test_a_failed_result_is_not_cleared_by_the_power_flow_failing_too(study):
     alone = replace(assess(study, only="powerflow"), olb=Failed("it stalled"))
     both = replace(alone, powerflow=Failed("no solution"), olb=Failed("no solution"))
-    after = advance(conditions_of(study.settings, alone), find(study.settings, both), True)
+    after = advance(
+        conditions_of(study.settings, alone, study.labels_for()),
+        find(study.settings, both, study.labels_for()),
+        True,
+    )
     assert {each.path for each in after} == {"powerflow/status", "olb/status"}
 
 

@@ -8,6 +8,7 @@ from textual.widget import Widget
 
 from ...metrics.adequacy.pictures import BranchFlows, RiskCurves
 from ...metrics.adequacy.result import NEGLIGIBLE, Adequacy, BranchRisk, Shortfall
+from ...metrics.labels import Labels
 from ...monitor.dashboard_jobs import adequacy_curves, branch_flows
 from ..number_format import assumed_mark, fixed, mw, percent, probability, significant
 from ..pane import MetricPane, ScreenKey
@@ -83,7 +84,7 @@ Flows are DC: voltages, reactive power and losses are not counted."""
     _area: str | None = None
 
     @staticmethod
-    def summary_rows(result: Adequacy) -> Iterator[SummaryRow]:
+    def summary_rows(result: Adequacy, labels: Labels) -> Iterator[SummaryRow]:
         causes = [f"reserve {mw(result.reserve_mw)}"]
         if result.worst_area:
             causes.append(f"area {result.worst_area}")

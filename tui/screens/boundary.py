@@ -8,6 +8,7 @@ from rich.text import Text
 from textual.widget import Widget
 
 from ...grid.model.network import Network
+from ...metrics.labels import Labels
 from ...metrics.olb.pictures import Plane, PvCurves, axis_buses
 from ...metrics.olb.result import ContingencyMargin, Olb, Weighted, WorstContingency
 from ...monitor.dashboard_jobs import boundary_planes, boundary_position, pv_curves
@@ -64,7 +65,7 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
     _trail: Answer[Trail] = Answer()
 
     @staticmethod
-    def summary_rows(result: Olb) -> Iterator[SummaryRow]:
+    def summary_rows(result: Olb, labels: Labels) -> Iterator[SummaryRow]:
         # "secure" speaks only of the limits that the study lists, and would mislead beside an overload.
         # The other states come first, where a narrow screen cannot cut them off.
         state = "" if result.state == "secure" else f"{result.state}; "

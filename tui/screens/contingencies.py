@@ -8,6 +8,7 @@ from textual.containers import Container
 from textual.widget import Widget
 
 from ...metrics.contingencies.result import Contingencies, Contingency
+from ...metrics.labels import Labels
 from ..number_format import mw, percent, pu
 from ..pane import MetricPane, ScreenKey
 from ..summary import MORE_IS_WORSE, WHOLE_RESULT, SummaryRow
@@ -57,7 +58,7 @@ after it."""
     _only_trouble = False
 
     @staticmethod
-    def summary_rows(result: Contingencies) -> Iterator[SummaryRow]:
+    def summary_rows(result: Contingencies, labels: Labels) -> Iterator[SummaryRow]:
         where = (
             f"{result.worst_branch} after {result.worst_event}"
             if result.worst_branch

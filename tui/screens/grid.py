@@ -6,6 +6,7 @@ from rich.text import Text
 from textual.widget import Widget
 
 from ...grid.model.names import Elements
+from ...metrics.labels import Labels
 from ...metrics.powerflow.result import BranchResult, BusResult, GenResult, PowerFlowResult
 from ..number_format import fixed, known, mw, percent, pu
 from ..pane import MetricPane, ScreenKey
@@ -71,7 +72,7 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
     )
 
     @staticmethod
-    def summary_rows(result: PowerFlowResult) -> Iterator[SummaryRow]:
+    def summary_rows(result: PowerFlowResult, labels: Labels) -> Iterator[SummaryRow]:
         lost = Tone.ALARM(f"{mw(result.lost_load_mw)} LOST") + " " if result.lost_load_mw else ""
         islands = f"{result.islands} islands, " if result.islands > 1 else ""
         yield SummaryRow(
@@ -211,6 +212,6 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
         devices.redraw()
         self._device_in_full.show([f" {describe_device(chosen, devices.record)}"] if chosen else [])
 
-    def _case_name(self, kind: str, label: str) -> str:
+    def _case_name(self, kind: str, key: str) -> str:
         elements: Elements = getattr(self._network.names, kind)
-        return elements.name_of(label)
+        return elements.label_of(key)

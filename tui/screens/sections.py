@@ -11,6 +11,7 @@ from textual.widget import Widget
 from ...metrics.cts.annual import PRESENT, AnnualRanking, annual_ranking, levels_of
 from ...metrics.cts.pictures import ScreeningDiagram
 from ...metrics.cts.result import Cts, Level, SectionEvent, SectionRisk
+from ...metrics.labels import Labels
 from ...metrics.outage_names import components_in
 from ...monitor.dashboard_jobs import screening_diagrams
 from ..number_format import assumed_mark, duration, fixed, mw, percent, significant
@@ -66,7 +67,7 @@ e turns the events and the diagram to the next load level. t takes the event und
     _loads_read = -math.inf
 
     @staticmethod
-    def summary_rows(result: Cts) -> Iterator[SummaryRow]:
+    def summary_rows(result: Cts, labels: Labels) -> Iterator[SummaryRow]:
         for name, section in result.sections.items():
             causes = [f"after {section.worst_event}"] if section.worst_event else []
             if section.severed_by:

@@ -9,6 +9,7 @@ from textual.widget import Widget
 
 from ...errors import InputError
 from ...metrics.components import HOURS_A_YEAR
+from ...metrics.labels import Labels
 from ...metrics.stability.axes import chosen_axes, drawable
 from ...metrics.stability.pictures import ShareCurves, SwingCurves
 from ...metrics.stability.result import EventRisk, Mode, Stability, StabilityLimits
@@ -75,7 +76,7 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
     _fault = _place = _extra_cycles = 0
 
     @staticmethod
-    def summary_rows(result: Stability) -> Iterator[SummaryRow]:
+    def summary_rows(result: Stability, labels: Labels) -> Iterator[SummaryRow]:
         limited_by: Line = result.worst_event or "no event is unstable"
         if result.unevaluated:
             limited_by = Text.assemble(

@@ -7,6 +7,7 @@ import numpy as np
 from textual.widget import Widget
 
 from ...grid.arrays import Floats
+from ...metrics.labels import Labels
 from ...metrics.trm.result import TransferMargin, Trm
 from ...monitor.dashboard_jobs import capability_distribution
 from ..number_format import fixed, known, mw, percent, significant
@@ -47,7 +48,7 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
     """
 
     @staticmethod
-    def summary_rows(result: Trm) -> Iterator[SummaryRow]:
+    def summary_rows(result: Trm, labels: Labels) -> Iterator[SummaryRow]:
         for name, transfer in result.transfers.items():
             path = f"transfers/{name}"
             yield SummaryRow(

@@ -82,7 +82,7 @@ w adds a change and u takes the last one back. The arrows try the same changes o
         self._loses_supply = _loses_supply(view)
         self._power_flow.show(self.notes(view))
         metrics = metric_summaries(self.state.screens)
-        self._before = summary(view.moment.assessment, metrics)
+        self._before = summary(view.moment.assessment, view.labels, metrics)
         rows = fitting_rows(view, metrics, self.screen.size.height - 14)
         steady = 0 if self._power_flow.line_count else min(len(self._before), 10)  # as results come in
         room = self.screen.size.height - _OTHER_LINES - self._remarks.line_count - self._power_flow.line_count
