@@ -157,11 +157,16 @@ def test_the_emergency_limit_is_the_longest_temporary_one_above_the_permanent(re
     assert (branches.rating_mva[0], branches.emergency_mva[0]) == (100, emergency_mva)
 
 
-def test_an_end_with_no_temporary_limit_is_held_to_its_permanent_one(read):
-    limits = {("AB", "ONE", "CURRENT"): (500, {1200: 700}), ("AB", "TWO", "CURRENT"): (500, {})}
+@pytest.mark.parametrize(
+    ("other_end", "emergency", "words"), [(500, 700, "hold at both"), (450, 450, "no temporary one")]
+)
+def test_an_end_with_no_temporary_limit_has_the_others_only_if_it_has_the_same_permanent_one(
+    read, other_end, emergency, words
+):
+    limits = {("AB", "ONE", "CURRENT"): (500, {1200: 700}), ("AB", "TWO", "CURRENT"): (other_end, {})}
     network = read(limited_grid(limits))
-    assert network.branches.emergency_rating()[0] == network.branches.rating_mva[0]
-    assert warned(network, "no temporary one") == "AB"
+    assert network.branches.emergency_rating()[0] == pytest.approx(np.sqrt(3) * 0.4 * emergency)
+    assert warned(network, words) == "AB"
 
 
 def test_a_winding_is_rated_at_its_own_bus(read):

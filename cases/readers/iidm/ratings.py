@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....grid.arrays import Flags, Floats
 from ....grid.model.ratings import BASES, CURRENT, MVA, MW, rating_and_weights
 from ..draft import DraftBranch
 from ..limits import NO_EMERGENCY_RATING, NO_RATING, is_placeholder
@@ -15,6 +16,7 @@ from .tables import SIDES, IidmTables, Row, Terminal
 _BASES = {"APPARENT_POWER": MVA, "ACTIVE_POWER": MW, "CURRENT": CURRENT}
 _PERMANENT, _ENDLESS = -1, 2**31 - 1  # as an `acceptable_duration`
 _UNLIMITED = 1e30  # IIDM says "no limit" with the largest double, or the largest float
+_SAME_LIMIT = 1e-3
 
 
 class _Limit(NamedTuple):
@@ -36,6 +38,9 @@ class Ratings:
         for end, side in enumerate(sides):
             for basis, limits in self._limits(element, side, branch.name).items():
                 normal[end, basis], emergency[end, basis] = _normal_and_emergency(limits)
+        if (repeated := _only_repeats_the_other_end(normal, emergency)).any():
+            emergency = np.where(repeated, emergency[::-1], emergency)
+            self._case.notes.add("temporary limits given at one end hold at both, for branches", branch.name)
         branch.rating_mva, branch.rating_weights = rating_and_weights(normal)
         emergency_mva, branch.emergency_weights = rating_and_weights(emergency)
         if emergency_mva != branch.rating_mva:
@@ -61,6 +66,15 @@ class Ratings:
 
 def mva_of_current(amperes: float, kv: float) -> float:
     return amperes * (math.sqrt(3) * kv / 1000)
+
+
+def _only_repeats_the_other_end(normal: Floats, emergency: Floats) -> Flags:
+    """(2 ends, 3 bases) the permanent limits that are also the other end's, where only that end has a temporary one.
+
+    It is then one limit, the conductor's. RTE writes its temporary part at the end that has the overload protection.
+    """
+    same = np.isfinite(normal) & np.isclose(normal, normal[::-1], rtol=_SAME_LIMIT)
+    return same & (emergency == normal) & (emergency > normal)[::-1]
 
 
 def _normal_and_emergency(limits: list[_Limit]) -> tuple[float, float]:
