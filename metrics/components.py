@@ -67,10 +67,15 @@ def resolve_component(record: ComponentRecord, names: Names) -> Component:
         kind, _, element = trip.strip().partition(".")
         if kind.casefold() not in rows:
             raise InputError(f"'{trip}' should be branch.X, gen.X or bus.X")
-        rows[kind.casefold()].append(elements_of(kind.casefold(), names).row(element))
+        if kind.casefold() != "branch":
+            rows[kind.casefold()].append(elements_of(kind.casefold(), names).row(element))
+        elif group := names.branch.group_called(element):
+            rows["branch"] += group.rows
+        else:
+            rows["branch"] += names.branch.switching_with(names.branch.row(element))
     return Component(
         record.name,
-        tuple(rows["branch"]),
+        tuple(dict.fromkeys(rows["branch"])),
         tuple(rows["gen"]),
         tuple(rows["bus"]),
         record.rate_per_year,
@@ -80,10 +85,16 @@ def resolve_component(record: ComponentRecord, names: Names) -> Component:
     )
 
 
+def default_outage(kind: str, row: int, names: Names) -> tuple[str, tuple[int, ...]]:
+    """The name of an element's outage, and the rows that it takes out. A group has the name of its first branch."""
+    rows = names.branch.tripping_with(row) if kind == "branch" else (row,)
+    return f"{kind}.{elements_of(kind, names).keys[rows[0]]}", rows
+
+
 def default_component(kind: str, row: int, units: tuple[Unit, ...], names: Names) -> Component:
     """For an element that has no component record: from its `unit` record, else with typical rates."""
-    name = f"{kind}.{elements_of(kind, names).keys[row]}"
-    branches, gens, buses = (((row,) if kind == each else ()) for each in TYPICAL)
+    name, rows = default_outage(kind, row, names)
+    branches, gens, buses = ((rows if kind == each else ()) for each in TYPICAL)
     unit = _units_by_row(units, names).get(row) if gens else None
     if unit is None:
         return Component(name, branches, gens, buses, *TYPICAL[kind], assumed=True)
@@ -131,6 +142,7 @@ def _all_components(
             component = default_component(kind, row, units, names)
             if component.elements not in covered:
                 components.append(component)
+                covered.add(component.elements)  # a group comes up once for each of its branches
     return components, problems
 
 

@@ -74,7 +74,8 @@ class Labels:
         kind, _, key = name.partition(".")
         if name in self._trips or kind not in _NOUNS:
             return name
-        label = elements_of(kind, self.names).label_of(key)
+        elements = elements_of(kind, self.names)
+        label = self.names.branch.outage_label_of(key) if kind == "branch" else elements.label_of(key)
         stands_alone = (
             label != key
             and outages_called(label, self.names) == [name]
@@ -88,6 +89,8 @@ class Labels:
         """A study may spell an element in any way."""
         kind, _, text = trip.strip().partition(".")
         kind = kind.casefold()
+        if kind == "branch" and (group := self.names.branch.group_called(text)):
+            return self.names.branch.outage_label_of(self.names.branch.keys[group.rows[0]])
         if kind in _NOUNS and text in (elements := elements_of(kind, self.names)):
             return self.element(f"{kind}.{elements.keys[elements.row(text)]}")
         return trip

@@ -11,7 +11,7 @@ from ..errors import InputError, suggestion
 from ..grid.model.keys import elements_of
 from ..grid.model.names import Names
 from ..grid.model.network import Network
-from .components import TYPICAL, ComponentRecord, resolve_component
+from .components import TYPICAL, ComponentRecord, default_outage, resolve_component
 from .settings import Settings
 
 MAINTENANCE = " (maintenance)"  # after the name of a component that is out for it
@@ -29,14 +29,14 @@ def resolve_outage(text: str, settings: Settings, network: Network) -> str:
         known = (record.name for record in settings.component)
         hint = suggestion(text, known) or "; name one, or write branch.X or gen.X"
         raise InputError(f"there is no component '{text}'{hint}")
-    elements = elements_of(kind.casefold(), network.names)
-    return f"{kind.casefold()}.{elements.keys[elements.row(element)]}"
+    row = elements_of(kind.casefold(), network.names).row(element)
+    return default_outage(kind.casefold(), row, network.names)[0]
 
 
 def outages_called(label: str, names: Names) -> list[str]:
     """`branch.KEY` and `gen.KEY` of the branch and the unit that go by this label, if any does."""
     return [
-        f"{kind}.{elements.keys[elements.row(label)]}"
+        default_outage(kind, elements.row(label), names)[0]
         for kind, elements in (("branch", names.branch), ("gen", names.gen))
         if label in elements
     ]
@@ -55,7 +55,11 @@ def components_in(event: str, listed: Container[str]) -> list[str]:
 def changes_for(event: str, settings: Settings, network: Network) -> list[str]:
     """The changes that take out a component or a pair."""
     listed = {record.name: record.trips for record in settings.component}
-    trips = [trip for name in components_in(event, listed) for trip in listed.get(name, [name])]
+    trips = [
+        trip
+        for name in components_in(event, listed)
+        for trip in (listed[name] if name in listed else _default_trips(name, network.names))
+    ]
     lost, names = resolve_component(ComponentRecord("", tuple(trips), 0.0, 1.0), network.names), network.names
     at_buses = np.isin(network.branches.from_bus, lost.buses) | np.isin(network.branches.to_bus, lost.buses)
     branches = dict.fromkeys([*lost.branches, *np.flatnonzero(at_buses).tolist()])
@@ -63,4 +67,14 @@ def changes_for(event: str, settings: Settings, network: Network) -> list[str]:
     return [
         *(f"branch.{names.branch.keys[row]}.status=0" for row in branches),
         *(f"gen.{names.gen.keys[row]}.status=0" for row in gens),
+    ]
+
+
+def _default_trips(name: str, names: Names) -> list[str]:
+    """Of an outage that is named for an element: a branch takes its whole group with it."""
+    kind, _, element = name.partition(".")
+    if kind != "branch":
+        return [name]
+    return [
+        f"branch.{names.branch.keys[row]}" for row in names.branch.tripping_with(names.branch.row(element))
     ]

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.outages.results import OutageResults
+from ..grid.outages.results import ISLANDED, WHOLE, OutageResults
 from ..grid.outages.solve import OutageSolver
 from .components import MOST_VIOLATIONS_LISTED
 from .point import OperatingPoint
 from .section_loading import SectionMembers, members_of
+from .whole_trips import LiveTopology
 
 INTACT = -1
 
@@ -24,4 +25,17 @@ def single_outages(point: OperatingPoint) -> SingleOutages:
     members = members_of(point)
     lost = [component.elements for component in point.components] + [((), (), ())]
     solver = OutageSolver(point.flow, lost, members.watched)
-    return SingleOutages(solver, members, solver.solve(np.arange(len(lost))[:, None], MOST_VIOLATIONS_LISTED))
+    results = solver.solve(np.arange(len(lost))[:, None], MOST_VIOLATIONS_LISTED)
+    _discount_inner_buses(point, results)
+    return SingleOutages(solver, members, results)
+
+
+def _discount_inner_buses(point: OperatingPoint, results: OutageResults) -> None:
+    """The solver sees an island wherever a bus is cut off, even the star point of the transformer that tripped."""
+    if not point.network.names.branch.groups:
+        return
+    topology, group = LiveTopology(point.flow), point.network.branches.group
+    for outage in np.flatnonzero(results.status[:INTACT] == ISLANDED).tolist():
+        branches, _, buses = point.components[outage].elements
+        if any(group[row] for row in branches) and not (buses or topology.is_split_by(branches)):
+            results.status[outage] = WHOLE

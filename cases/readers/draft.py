@@ -104,6 +104,15 @@ class DraftBranch:
     open_end: int = 0
     rating_weights: Floats = field(default_factory=lambda: _PLAIN_MVA)
     emergency_weights: Floats = field(default_factory=lambda: _PLAIN_MVA)
+    group: str = ""
+    group_name: str = ""
+    inseparable: bool = False
+
+
+def group_branches(branches: list[DraftBranch], group_id: str, name: str) -> None:
+    """Make them trip as one."""
+    for branch in branches:
+        branch.group, branch.group_name = group_id, name
 
 
 @dataclass(slots=True)

@@ -177,6 +177,8 @@ def _checked_branches(branches: Branches, notes: Notes) -> Branches:
         open_end=np.where(branches.on, 0, branches.open_end),
         circuit=_shown(branches.circuit),
         name=_shown(branches.name),
+        group=_shown(branches.group),
+        group_name=_shown(branches.group_name),
     )
 
 

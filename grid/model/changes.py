@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError, UnknownElement
 from .key_families import FAMILIES, Family
 from .keys import EVERY, Key, expand, parse_key, read_column, read_key
+from .names import Names
 from .network import Network
 
 _CHANGE = re.compile(r"\s*(.+?)\s*([-+*]?=)\s*([^=]*?)\s*", re.DOTALL)
@@ -75,12 +76,16 @@ def apply_changes(
                 raise UnknownElement(f"{change.key}: {error}") from None
             missing(f"{change.key}: {error}")
         else:
-            families[key.family].append((key, change))
+            families[key.family] += ((each, change) for each in _acting_on(key, network.names))
     for family, meaning in FAMILIES.items():
         if family in families and family[0] != "param":
             layer = _without_wildcards(families[family], network)
             network = _set_column(network, family, layer) if meaning.table else _scale(network, layer)
     return network
+
+
+def _acting_on(key: Key, names: Names) -> list[Key]:
+    return expand(key, names) if key.group else [key]
 
 
 def _without_wildcards(layer: list[tuple[Key, Change]], network: Network) -> list[tuple[Key, Change]]:

@@ -5,6 +5,7 @@ continuous key also needs its derivative, in `powerflow/sensitivity.py`.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .controls import SHIFTER, SHUNT, TAP
-from .network import OWN_BUS, Network
+from .network import ISOLATED, OWN_BUS, PQ, Network
 
 Family = tuple[str, str]  # the kind of element, and its quantity
 
@@ -87,8 +88,25 @@ def _start_with_output(network: Network, rows: list[int]) -> Network:
     )
 
 
-def _switch_both_ends(network: Network, rows: list[int]) -> Network:
+def _switch_whole(network: Network, rows: list[int]) -> Network:
+    """Both ends follow, and so do a line's other sections. Where sections are set both ways, the line is open."""
+    branches, names = network.branches, network.names.branch
+    if names.groups:
+        opened = [each for row in rows if not branches.on[row] for each in names.switching_with(row)]
+        rows = [each for row in rows for each in names.switching_with(row)]
+        network = _with_values(network, "branches", "on", rows, ~np.isin(rows, opened))
+        network = _with_inner_buses_in_service(network, rows)
     return _with_values(network, "branches", "open_end", rows, 0)
+
+
+def _with_inner_buses_in_service(network: Network, rows: list[int]) -> Network:
+    """A case may mark the dummy buses of an open line, or the star point of an open transformer, as isolated."""
+    branches, names = network.branches, network.names.branch
+    inner: list[int] = []
+    for group in {names.tripping_with(row) for row in rows if branches.group[row] and branches.on[row]}:
+        ends = Counter([*branches.from_bus[list(group)], *branches.to_bus[list(group)]])
+        inner += (bus for bus, uses in ends.items() if uses > 1 and network.buses.kind[bus] == ISOLATED)
+    return _with_values(network, "buses", "kind", inner, PQ) if inner else network
 
 
 def _end_ac_emulation(network: Network, rows: list[int]) -> Network:
@@ -120,7 +138,7 @@ FAMILIES: dict[Family, KeyFamily] = {
     ("gen", "v"): KeyFamily("pu", "gens", "v_set", _VOLTAGE, _share_set_points),
     ("gen", "status"): KeyFamily("", "gens", "on", _ON_OR_OFF),
     ("gen", "pmax"): KeyFamily("MW", "gens", "p_max_mw"),
-    ("branch", "status"): KeyFamily("", "branches", "on", _ON_OR_OFF, _switch_both_ends),
+    ("branch", "status"): KeyFamily("", "branches", "on", _ON_OR_OFF, _switch_whole),
     ("branch", "rating"): KeyFamily("MVA", "branches", "rating_mva", _NOT_NEGATIVE, _rate_emergencies_alike),
     ("branch", "emergency_rating"): KeyFamily(
         "MVA", "branches", "emergency_mva", _NOT_NEGATIVE, read=_emergency_ratings

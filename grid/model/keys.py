@@ -19,6 +19,7 @@ class Key(NamedTuple):
     quantity: str
     row: int = -1
     sign: int = 1  # -1 for a DC line named the other way round
+    group: tuple[int, ...] = ()  # the rows, where it names a group of branches, and reads as the first
 
     def __str__(self) -> str:
         return ".".join(part for part in self[:3] if part)
@@ -62,6 +63,8 @@ def _resolved(text: str, names: Names) -> Key:
         return key
     if key.kind == "area":
         return key._replace(element=names.area(key.element))
+    if key.kind == "branch" and (group := names.branch.group_called(key.element)):
+        return key._replace(element=group.id, row=group.rows[0], group=group.rows)
     elements = elements_of(key.kind, names)
     row, sign = elements.find(key.element)
     return key._replace(element=elements.keys[row], row=row, sign=sign if key.kind == "dcline" else 1)
@@ -73,7 +76,9 @@ def elements_of(kind: str, names: Names) -> Elements:
 
 
 def expand(key: Key, names: Names) -> list[Key]:
-    """The key itself, or one for each element if it has a `*`."""
+    """The key itself, or one for each element if it has a `*` or names a group of branches."""
+    if key.group:
+        return [Key(key.kind, names.branch.keys[row], key.quantity, row) for row in key.group]
     if key.element != EVERY:
         return [key]
     if key.kind == "area":

@@ -17,6 +17,7 @@ import numpy as np
 from ...decode.display import printable
 from ...errors import UnknownElement, suggestion
 from ..arrays import Ints
+from .branch_groups import BranchGroup, groups_of
 from .naming import Place, names_at, voltage_level
 
 if TYPE_CHECKING:
@@ -173,14 +174,56 @@ class Elements:
         return sorted(names | {(spelling, row) for spelling, (row, _) in self._by_key.items()})
 
 
+class BranchElements(Elements):
+    """A group of branches has names too. Where one branch is wanted, they stand for its first."""
+
+    def __init__(self, buses: Buses, branches: Branches) -> None:
+        ends = [branches.from_bus, branches.to_bus]
+        super().__init__("branch", buses, ends, branches.circuit, branches.name)
+        self.groups = groups_of(branches)
+        self._group_of_row = {row: group for group in self.groups for row in group.rows}
+
+    def group_called(self, text: str) -> BranchGroup | None:
+        """None for a name that a single branch has."""
+        group = self._groups_by_name.get(_folded(text))
+        return group if group and not super()._found(text) else None
+
+    def tripping_with(self, row: int) -> tuple[int, ...]:
+        """The branches that a fault on this one takes out, itself among them."""
+        group = self._group_of_row.get(row)
+        return group.rows if group else (row,)
+
+    def switching_with(self, row: int) -> tuple[int, ...]:
+        """The branches that open and close with this one, itself among them."""
+        group = self._group_of_row.get(row)
+        return group.rows if group and group.inseparable else (row,)
+
+    def outage_label_of(self, key: str) -> str:
+        """The label of all that trips with a branch."""
+        group = self._group_of_row.get(self._by_key.get(_folded(key), (-1,))[0]) if self.groups else None
+        names = (name for name in (group.name, group.id) if self.group_called(name) is group) if group else ()
+        return next(iter(names), self.label_of(key))
+
+    def _found(self, text: str) -> Found | None:
+        if found := super()._found(text):
+            return found
+        group = self._groups_by_name.get(_folded(text))
+        return (group.rows[0], 1) if group else None
+
+    @cached_property
+    def _groups_by_name(self) -> dict[str, BranchGroup]:
+        uses = Counter(_folded(group.name) for group in self.groups)
+        named = {_folded(group.name): group for group in self.groups if group.name}
+        by_id = {_folded(group.id): group for group in self.groups}
+        return {name: group for name, group in named.items() if uses[name] == 1} | by_id
+
+
 class Names:
     """Every name in a network. Networks that differ only in values share one of these."""
 
     def __init__(self, buses: Buses, branches: Branches, gens: Gens, dclines: DcLines) -> None:
         self.bus = Elements("bus", buses, [np.arange(len(buses))], names=buses.name)
-        self.branch = Elements(
-            "branch", buses, [branches.from_bus, branches.to_bus], branches.circuit, branches.name
-        )
+        self.branch = BranchElements(buses, branches)
         self.gen = Elements("generator", buses, [gens.bus], gens.id, gens.name)
         self.dcline = Elements("DC line", buses, [dclines.from_bus, dclines.to_bus])
         members: dict[str, list[int]] = defaultdict(list)

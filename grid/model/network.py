@@ -94,6 +94,10 @@ class Branches:
     # (branches, 2 ends, 3 bases) what the file means by each of the two ratings: see ratings.py.
     rating_weights: Floats = optional(at_both_ends(MVA))
     emergency_weights: Floats = optional(at_both_ends(MVA))
+    # Branches with one `group` trip as one: see branch_groups.py.
+    group: tuple[str, ...] = optional("")
+    group_name: tuple[str, ...] = optional("")
+    inseparable: Flags = optional(False)
     monitored: Flags = optional(True)
 
     def __len__(self) -> int:

@@ -1,6 +1,6 @@
 """What the network's tables share: columns that a case may leave out."""
 
-from dataclasses import field, fields
+from dataclasses import Field, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ Table = TypeVar("Table", bound="DataclassInstance")
 _DTYPES: dict[Any, type] = {Ints: np.int64, Floats: np.float64, Complexes: np.complex128, Flags: np.bool_}
 
 
-def optional(usual: complex | Floats) -> Any:
+def optional(usual: complex | str | Floats) -> Any:
     """Declares a column that `make_table` fills with `usual`, one row's value, where it is not given."""
     return field(metadata={"usual": usual})
 
@@ -24,9 +24,17 @@ def make_table(table: type[Table], **columns: Any) -> Table:
     rows = len(next(iter(columns.values())))
     for column in fields(table):
         if column.name not in columns and "usual" in column.metadata:
-            usual = column.metadata["usual"]
-            columns[column.name] = np.full((rows, *np.shape(usual)), usual, _DTYPES[column.type])
+            columns[column.name] = _usual_column(column, rows)
     return table(**columns)
+
+
+def _usual_column(column: Field[Any], rows: int) -> Any:
+    usual = column.metadata["usual"]
+    return (
+        (usual,) * rows
+        if isinstance(usual, str)
+        else np.full((rows, *np.shape(usual)), usual, _DTYPES[column.type])
+    )
 
 
 def stated_columns(table: Any) -> dict[str, Any]:
@@ -34,7 +42,8 @@ def stated_columns(table: Any) -> dict[str, Any]:
     return {
         column.name: getattr(table, column.name)
         for column in fields(table)
-        if "usual" not in column.metadata or (getattr(table, column.name) != column.metadata["usual"]).any()
+        if "usual" not in column.metadata
+        or (np.asarray(getattr(table, column.name)) != column.metadata["usual"]).any()
     }
 
 

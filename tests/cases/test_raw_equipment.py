@@ -339,7 +339,6 @@ TWO_AREAS = {"bus": ["4, 'FAR', 230, 4, 2"], "area": ["1, 1, 50", "2, 0, -50"]}
         (raw_case(vsc=vsc("3, 2, 1, 80, 230")), "ACSET of 230 is not a voltage"),
         (raw_case(34, substation=["1, 'YARD'", "1, 'A', 1, 0", "0", "0", "0"]), "nodes are out"),
         (raw_case().replace("60.00", "6000"), "base frequency"),
-        ((FAULT_CASES / "multi_section_line.raw").read_text(), "multi-section lines"),
     ],
     ids=lambda value: "" if "\n" in value else value,
 )

@@ -40,3 +40,12 @@ def test_the_emergency_voltage_limits_hold_after_an_outage():
     outages = assessed("emergency_voltage_limits.raw", ["load.2.q=60"]).contingencies
     assert 0.89 < outages.vm_min < 0.9
     assert outages.violating == 2
+
+
+def test_a_multi_section_line_is_one_event():
+    result = assessed("multi_section_line.raw")
+    assert list(result.contingencies.events) == ["branch.1-2", "branch.1-3", "gen.1"]
+    event = result.contingencies.events["branch.1-3"]
+    assert (event.status, event.new_violations) == ("ok", 0)
+    assert (event.vm_min, event.vm_max) == pytest.approx((1.0339, 1.04), abs=1e-4)
+    assert result.warnings == ()

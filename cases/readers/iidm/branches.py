@@ -1,12 +1,13 @@
 """IIDM's lines and transformers, which are in ohms and siemens, in per unit."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 from ....decode.display import quoted
 from ....errors import InputError
 from ....grid.model.network import FROM_END_OPEN, TO_END_OPEN
-from ..draft import DraftBranch, DraftBus
+from ..draft import DraftBranch, DraftBus, group_branches
 from .buses import BASE_MVA, IidmDraft
 from .ratings import Ratings
 from .tables import IidmTables, Row, Terminal, is_connected, name_of
@@ -56,12 +57,14 @@ class IidmBranches:
             if energised and not is_connected(row, side):
                 branch.open_end = FROM_END_OPEN
             self._add(row, branch, f"{name_of(row)} {side}", [side])
+        group_branches(case.branches[-3:], row["id"], name_of(row))
 
     def _add_boundary_lines(self, rows: list[Row]) -> None:
-        """The two halves of a tie line meet at one bus."""
+        """The two halves of a tie line meet at one bus, and trip as one."""
         case = self._case
         energised = {row["tie_line_id"] for row in rows if is_connected(row)}
         far_buses: dict[str, DraftBus] = {}
+        halves: dict[str, list[DraftBranch]] = defaultdict(list)
         for row in rows:
             near, whole_line = case.bus_of(row), row["tie_line_id"] or row["id"]
             if whole_line not in far_buses:
@@ -73,6 +76,10 @@ class IidmBranches:
             if whole_line in energised and not is_connected(row):
                 branch.open_end = FROM_END_OPEN
             self._add(row, branch, name_of(row), [""])
+            halves[row["tie_line_id"]].append(branch)
+        for tie_line, branches in halves.items():
+            if tie_line:
+                group_branches(branches, tie_line, " + ".join(dict.fromkeys(half.name for half in branches)))
 
     def _add(self, row: Row, branch: DraftBranch, name: str, sides: list[str]) -> None:
         """`sides` are the element's at the branch's from end and, unless that is an added bus, its to end."""

@@ -12,6 +12,7 @@ _GEN = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
 _CONTROL = "RMA RMI VMA VMI NTP TAB CR CX"
 _BLOCKS = " ".join(f"N{block} B{block}" for block in range(1, 9))
 _BLOCKS_WITH_STATUS = " ".join(f"S{block} N{block} B{block}" for block in range(1, 9))
+_DUMMIES = " ".join(f"DUM{count}" for count in range(1, 10))
 _VSC = "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ VSREG"
 
 # Each entry holds from its revision until the next entry's.
@@ -61,7 +62,7 @@ _FIELDS = {
     "correction": {30: "I"},
     "multi_dc": {30: "NAME NCONV NDCBS NDCLN MDC VCONV VCMOD VCONVN"},
     "multi_dc_converter": {30: "IB N ANGMX ANGMN RC XC EBAS TR TAP TPMX TPMN TSTP SETVL DCPF MARG CNVCOD"},
-    "multi_section": {30: "I J"},
+    "multi_section": {30: f"I J ID {_DUMMIES}", 31: f"I J ID MET {_DUMMIES}"},
     "facts": {
         30: "NAME I J MODE PDES QDES VSET SHMX TRMX VTMN VTMX VSMX IMX LINX RMPCT OWNER SET1 SET2 VSREF FCREG"
     },

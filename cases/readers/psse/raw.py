@@ -6,6 +6,7 @@ from ..validate import checked_network
 from .devices import add_devices
 from .fields import RawRecord
 from .generators import add_generators
+from .multi_section import group_multi_section_lines
 from .raw_draft import RawDraft
 from .sections import split_raw
 from .switched_shunts import add_switched_shunts
@@ -25,6 +26,7 @@ def network_from_raw(text: str) -> Network:
     case.branches += (_line(record, case) for kind in ("branch", "switch") for record in raw.records(kind))
     add_transformers(raw, case)
     add_devices(raw, case)
+    group_multi_section_lines(raw, case)
     note_unapplied(raw, case)
     return checked_network(case.tables(), case.notes)
 

@@ -27,6 +27,7 @@ class RawDraft(Draft):
         self.solved = len({bus.va_degrees for bus in self.buses}) > 1
         self._spare_step = 10 ** max(6, len(str(max(self._numbered, default=0))))
         self._spares: Counter[int] = Counter()
+        self._group_ids: Counter[tuple[str, str]] = Counter()
         self.line_weights, self.transformer_weights = (
             self._rating_weights(raw.header, field) for field in ("NXFRAT", "XFRRAT")
         )
@@ -66,6 +67,15 @@ class RawDraft(Draft):
             yield
         except InputError as error:
             self.notes.add("settings and idle devices that cannot be read are left out", error)
+
+    def group_spellings(self, ends: list[DraftBus], circuit: str) -> tuple[str, str]:
+        """A group of branches by the numbers of its buses, as in `1-2:&1`, and by their names if they all have one."""
+        numbers = "-".join(str(bus.number) for bus in ends)
+        self._group_ids[numbers, circuit] += 1
+        if (uses := self._group_ids[numbers, circuit]) > 1:
+            circuit += f"#{uses}"
+        names = [bus.name for bus in ends]
+        return f"{numbers}:{circuit}", f"{'-'.join(names)}:{circuit}" if all(names) else ""
 
     def spare_number(self, beside: DraftBus) -> int:
         """A number for an added bus: 1000205, then 2000205, beside bus 205. Changes elsewhere do not move it."""

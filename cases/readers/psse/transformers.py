@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ....grid.model.network import ISOLATED
-from ..draft import DraftBranch, DraftBus, inner_bus
+from ..draft import DraftBranch, DraftBus, group_branches, inner_bus
 from .fields import RawRecord
 from .raw_draft import RawDraft
 from .sections import RawFile
@@ -84,7 +84,10 @@ def _three_windings(
         star.kind = ISOLATED
     case.buses.append(star)
     case.notes.add("three-winding transformers are three branches each, to the added buses", star.number)
-    return [_branch(head, winding, star, legs[k], k not in opened) for k, winding in enumerate(windings)]
+    branches = [_branch(head, winding, star, legs[k], k not in opened) for k, winding in enumerate(windings)]
+    group_id, bus_names = case.group_spellings([winding.bus for winding in windings], head.text("CKT", "1"))
+    group_branches(branches, group_id, name or bus_names)
+    return branches
 
 
 def _branch(head: RawRecord, winding: Winding, to: DraftBus, impedance: complex, on: bool) -> DraftBranch:

@@ -8,7 +8,7 @@ from .sections import RawFile
 
 
 def note_unapplied(raw: RawFile, case: RawDraft) -> None:
-    for note in (_solver_options, _area_interchange, _fixed_loads, _topology):
+    for note in (_solver_options, _area_interchange, _fixed_loads, _substations):
         with case.unreadable_is_left_out():
             note(raw, case)
     case.notes.add_all("GNE devices are left out", (record.text("NAME") for record in raw.records("gne")))
@@ -55,11 +55,7 @@ def _fixed_loads(raw: RawFile, case: RawDraft) -> None:
     )
 
 
-def _topology(raw: RawFile, case: RawDraft) -> None:
-    case.notes.add_all(
-        "the sections of multi-section lines switch one by one, not together",
-        (f"{line.text('I')}-{line.text('J').lstrip('-')}" for line in raw.records("multi_section")),
-    )
+def _substations(raw: RawFile, case: RawDraft) -> None:
     for substation, *nodes_and_switches in raw.sections["substation"]:
         if not all(record.whole("STAT", 1) for record in nodes_and_switches):
             remark = "buses are taken whole, though nodes are out or switches are open inside substations"
