@@ -1,12 +1,13 @@
 """What people call the elements, keys and outages that results name by their keys. Light to import."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..errors import InputError
 from ..grid.model.keys import elements_of, split_key
 from ..grid.model.names import Names
-from .outage_names import components_in, outages_called
+from ..grid.model.outage_list import OutageList
+from .outage_names import components_in, outages_called, trips_by_name
 from .settings import Settings
 
 _NOUNS = {"branch": "", "bus": "bus ", "gen": "unit ", "dcline": "DC line "}
@@ -19,6 +20,7 @@ class Labels:
 
     names: Names
     settings: Settings
+    listed: OutageList = field(default_factory=OutageList)
 
     def bus(self, key: str) -> str:
         return self.names.bus.label_of(key)
@@ -97,7 +99,7 @@ class Labels:
 
     @cached_property
     def _trips(self) -> dict[str, tuple[str, ...]]:
-        return {record.name: record.trips for record in self.settings.component}
+        return trips_by_name(self.settings, self.listed, self.names)
 
     @cached_property
     def _folded_component_names(self) -> set[str]:

@@ -9,7 +9,7 @@ from ..grid.model.keys import elements_of
 from ..grid.powerflow.settings import NoSolution
 from ..grid.powerflow.solution import PowerFlow
 from .components import Component, default_component, without
-from .outage_names import resolve_outage
+from .outage_names import component_names, resolve_outage
 from .point import OperatingPoint
 
 
@@ -30,7 +30,7 @@ def listed_outages(point: OperatingPoint, listed: Sequence[str] | Literal["all"]
 
 
 def _in_service(point: OperatingPoint, name: str) -> Component | None:
-    if any(record.name == name for record in point.settings.component):
+    if name in component_names(point.settings, point.network.outage_list):
         return next((each for each in point.components if each.name == name), None)
     kind, _, label = name.partition(".")
     row = elements_of(kind, point.network.names).row(label)

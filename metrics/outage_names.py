@@ -7,26 +7,59 @@ from collections.abc import Container
 
 import numpy as np
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, UnknownElement, suggestion
 from ..grid.model.keys import elements_of
 from ..grid.model.names import Names
 from ..grid.model.network import Network
+from ..grid.model.outage_list import ListedOutage, OutageList
 from .components import TYPICAL, ComponentRecord, default_outage, resolve_component
 from .settings import Settings
 
 MAINTENANCE = " (maintenance)"  # after the name of a component that is out for it
 
 
+def component_names(settings: Settings, listed: OutageList) -> list[str]:
+    """Of the outages that have a name of their own: the study's components and its list's contingencies."""
+    return [each.name for each in (*settings.component, *spelled_out(listed))]
+
+
+def trips_by_name(settings: Settings, listed: OutageList, names: Names) -> dict[str, tuple[str, ...]]:
+    """What each of those takes out, as `branch.X`, `gen.X` and `bus.X`."""
+    trips = {record.name: record.trips for record in settings.component}
+    for outage in spelled_out(listed):
+        trips[outage.name] = (
+            *dict.fromkeys(_branch_trip(row, outage, names) for row in outage.branches),
+            *(f"gen.{names.gen.keys[row]}" for row in outage.gens),
+            *(f"bus.{names.bus.keys[row]}" for row in outage.buses),
+        )
+    return trips
+
+
+def _branch_trip(row: int, outage: ListedOutage, names: Names) -> str:
+    """A group of branches that goes whole is named once."""
+    key, group = names.branch.keys[row], names.branch.tripping_with(row)
+    is_whole = len(group) > 1 and set(group) <= set(outage.branches)
+    return f"branch.{names.branch.outage_label_of(key) if is_whole else key}"
+
+
+def spelled_out(listed: OutageList) -> list[ListedOutage]:
+    """A list's contingencies that have names of their own. The others are named for their elements."""
+    prefixes = tuple(f"{kind}." for kind in TYPICAL)
+    return [outage for outage in listed.outages if not outage.name.startswith(prefixes)]
+
+
 def resolve_outage(text: str, settings: Settings, network: Network) -> str:
     """A component's name as results spell it. `branch.X`, `gen.X` and `bus.X` need no record."""
-    for record in settings.component:
-        if record.name.casefold() == text.strip().casefold():
-            return record.name
+    known, folded = component_names(settings, network.outage_list), text.strip().casefold()
+    for name in known:
+        if name.casefold() == folded:
+            return name
+    if folded in map(str.casefold, network.outage_list.left_out):
+        raise UnknownElement(f"the list's contingency '{text}' cannot be run whole in this case")
     kind, _, element = text.strip().partition(".")
     if kind.casefold() not in TYPICAL:
         if len(called := outages_called(text, network.names)) == 1:
             return called[0]
-        known = (record.name for record in settings.component)
         hint = suggestion(text, known) or "; name one, or write branch.X or gen.X"
         raise InputError(f"there is no component '{text}'{hint}")
     row = elements_of(kind.casefold(), network.names).row(element)
@@ -54,7 +87,7 @@ def components_in(event: str, listed: Container[str]) -> list[str]:
 
 def changes_for(event: str, settings: Settings, network: Network) -> list[str]:
     """The changes that take out a component or a pair."""
-    listed = {record.name: record.trips for record in settings.component}
+    listed = trips_by_name(settings, network.outage_list, network.names)
     trips = [
         trip
         for name in components_in(event, listed)

@@ -78,7 +78,7 @@ class OperatingPoint:
 
     @cached_property
     def labels(self) -> Labels:
-        return Labels(self.network.names, self.settings)
+        return Labels(self.network.names, self.settings, self.network.outage_list)
 
     def parameter_name(self, text: str) -> str:
         """A parameter as the study spells it."""

@@ -59,4 +59,4 @@ class Settings(Setting, frozen=True):
         """The kinds of element that get a component of their own where the study gives them none."""
         if self.contingencies.kinds is not None:
             return self.contingencies.kinds
-        return () if self.component else ("branch", "gen")
+        return () if self.component or self.contingencies.list else ("branch", "gen")

@@ -41,7 +41,10 @@ rating_basis = "case"            # each limit as the file gives it; or all as "m
 # of = "shunt.*.q"               # or "branch.1-2.tap", "branch.1-2.shift"
 
 [contingencies]
-kinds = ["branch", "gen"]        # an outage of each of these; also "bus"
+# kinds = ["branch", "gen"]      # an outage of each; also "bus". With a `list` or components the default is none
+# list = "outages.con"           # your own PSS/E files: the contingencies,
+# monitor = "monitored.mon"      # the branches and voltages to check after each,
+# subsystems = "subsystems.sub"  # and the sets of buses that those two name
 # controls = ["shunts"]          # the stepped devices that move after an outage
 # voltage_drop = 0.1             # the most that an outage may lower a voltage, in pu; 0 is no limit
 # emergency_rating_factor = 1.15   # times rating A, for branches with no emergency rating

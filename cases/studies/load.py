@@ -16,6 +16,8 @@ from ...grid.model.network import Network, no_network
 from ...metrics.adequacy.settings import Unit
 from ...metrics.components import ComponentRecord
 from ...metrics.stability.settings import Machine
+from ..lists.apply import monitored_sections
+from ..lists.files import read_list
 from ..readers.dyr import read_dyr
 from ..readers.read_case import in_file, pypower_names, read_case
 from .bundled_studies import BUNDLED, bundled_names, is_bundled
@@ -54,7 +56,7 @@ def load_study(name_or_path: str | Path) -> Study:
 
 def _from_text(text: str, path: Path, case: Network | None) -> Study:
     document = study_document(text)
-    files = _take_file_names(document)
+    files, lists = _take_file_names(document), _take_list_names(document)
     settings = typed(document, StudyFile)
     _check_zone(settings.timezone)
     if case is None:
@@ -68,6 +70,14 @@ def _from_text(text: str, path: Path, case: Network | None) -> Study:
         with at(key):
             contents = _contents(study, key, path.parent / _portable(name), warnings.append)
             study = _with_setting(study, key, contents)
+    for key, names in lists.items():
+        with at(key):
+            study = _with_setting(
+                study, key, tuple(read_list(path.parent / _portable(name)) for name in names)
+            )
+    if study.settings.contingencies.monitor:
+        sections = monitored_sections(case, study.settings, warnings.append)
+        study = _with_setting(study, "cts.section", (*study.settings.cts.section, *sections))
     check_study(study)
     if study.settings.stability.peak_mw is None:
         load_mw = float(apply_changes(study.network, study.changes).buses.load_mw.sum())
@@ -87,6 +97,17 @@ def _take_file_names(document: dict[str, Any]) -> dict[str, str]:
         table = document.get(section) if section else document
         if isinstance(table, dict) and isinstance(table.get(leaf), str):
             names[key] = table.pop(leaf)
+    return names
+
+
+def _take_list_names(document: dict[str, Any]) -> dict[str, list[str]]:
+    names, table = {}, document.get("contingencies")
+    for leaf in ("list", "monitor", "subsystems"):
+        if isinstance(table, dict) and leaf in table:
+            key, given = f"contingencies.{leaf}", table.pop(leaf)
+            names[key] = given if isinstance(given, list) else [given]
+            if not all(isinstance(name, str) and name.strip() for name in names[key]):
+                raise InputError(f"{key}: expected the name of a file, or a list of such names")
     return names
 
 

@@ -70,14 +70,3 @@ def _in_areas(case: Network, areas: tuple[int | str, ...], missing: Warn | None)
                 raise
             missing(str(error))
     return inside
-
-
-def unmonitored_note(network: Network) -> str | None:
-    """What must be said beside any all-clear, if part of the grid is not monitored."""
-    branches, buses = network.branches.monitored, network.buses.monitored
-    if branches.all() and buses.all():
-        return None
-    return (
-        f"only {branches.sum():,} of {len(branches):,} branches and {buses.sum():,} of {len(buses):,} buses "
-        "are monitored: outages and margins ignore the limits of the rest"
-    )

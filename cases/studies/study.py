@@ -1,19 +1,21 @@
 """A study: a network and everything that is to be asked of it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 from zoneinfo import ZoneInfo
 
 from ...grid.model.changes import Change
 from ...grid.model.names import Names
 from ...grid.model.network import Network
+from ...metrics.coverage import coverage_caveats
 from ...metrics.labels import Labels
 from ...metrics.settings import Settings
+from ..lists.apply import with_lists
 from .alarm_rule import AlarmRule
 from .control_rule import ControlRule, with_controls
 from .feed_settings import FeedSettings
-from .outage_limits import unmonitored_note, with_monitored_region, with_outage_limits
+from .outage_limits import with_monitored_region, with_outage_limits
 
 
 class StudyFile(Settings, frozen=True, kw_only=True):
@@ -51,27 +53,28 @@ class Study:
 
     @cached_property
     def network(self) -> Network:
-        """The case with the study's areas, controls and limits."""
+        """The case with the study's lists, areas, controls and limits."""
         return self._applied_to(self.case, strict=True)
 
     def network_for(self, case: Network | None) -> Network:
         """The network of a snapshot, which may bring a case of its own."""
-        return self._applied_to(case, strict=False) if case else self.network
+        return _of_snapshot(self, case) if case else self.network
 
     def _applied_to(self, case: Network, strict: bool) -> Network:
         """An element that the study names and the case lacks is an error if `strict`, and else a warning."""
         warnings: list[str] = []
         missing, contingencies = None if strict else warnings.append, self.settings.contingencies
-        network = with_controls(self._with_areas(case), self.settings.control, missing)
+        network = with_lists(case, self.settings, warnings.append)  # they mean the case's own areas
+        network = with_controls(self._with_areas(network), self.settings.control, missing)
         network = with_outage_limits(network, contingencies, warnings.append)
         network = with_monitored_region(network, contingencies, missing)
-        if note := unmonitored_note(network):
-            warnings.append(note)
+        warnings += coverage_caveats(network)
         return replace(network, warnings=(*network.warnings, *warnings))
 
     def labels_for(self, case: Network | None = None) -> Labels:
         """The labels of a snapshot, which may bring a case of its own."""
-        return Labels((case or self.case).names, self.settings)
+        network = self.network_for(case) if self.settings.contingencies.list else case or self.case
+        return Labels(network.names, self.settings, network.outage_list)
 
     def _with_areas(self, case: Network) -> Network:
         """Any case with the study's areas in place of its own. Buses that it lacks are passed over."""
@@ -84,3 +87,8 @@ class Study:
                     area[case.names.bus.row(str(bus))] = name
         buses = replace(case.buses, area=tuple(area))
         return replace(case, buses=buses, names=Names(buses, case.branches, case.gens, case.dclines))
+
+
+@lru_cache(maxsize=2)  # many snapshots and what-ifs share one case, and long lists are slow to apply
+def _of_snapshot(study: Study, case: Network) -> Network:
+    return study._applied_to(case, strict=False)

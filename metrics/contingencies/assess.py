@@ -5,6 +5,7 @@ import numpy as np
 from ...grid.arrays import Floats
 from ...grid.outages.results import ISLANDED, NEW_VOLTAGES, STANDING_VOLTAGES, UNSOLVED, WHOLE, OutageResults
 from ...grid.powerflow.solution import PowerFlow
+from ..coverage import already_out_caveats, coverage_caveats
 from ..point import OperatingPoint
 from ..records import Skipped
 from ..single_outages import INTACT, single_outages
@@ -49,7 +50,11 @@ def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
         standing_overloads=_worst_first(point.network.names.branch.keys, loading, loading - 1),
         standing_voltages=_worst_first(point.network.names.bus.keys, vm, outside),
         events=events,
-        caveats=_caveats(flow, unsolved, len(events)),
+        caveats=(
+            *_caveats(flow, unsolved, len(events)),
+            *coverage_caveats(point.network),
+            *already_out_caveats(point.network, point.components),
+        ),
     )
 
 

@@ -6,9 +6,21 @@ from ...grid.powerflow.settings import ControlKind
 from ..records import Setting
 
 
+class ListFile(Setting, frozen=True):
+    """A PSS/E `.con`, `.mon` or `.sub` file. It is kept as text, because each case of a feed reads it anew."""
+
+    name: str
+    text: str
+    includes: "tuple[ListFile, ...]" = ()
+    included_at: int = 0  # the line of the file that includes it
+
+
 class ContingencySettings(Setting, frozen=True):
     kinds: tuple[Literal["branch", "gen", "bus"], ...] | None = None  # None: see `Settings.default_kinds`
     controls: tuple[ControlKind, ...] = ()  # the kinds of stepped device that move after an outage
+    list: tuple[ListFile, ...] = ()
+    monitor: tuple[ListFile, ...] = ()
+    subsystems: tuple[ListFile, ...] = ()
     # For the branches and buses that have no emergency limits in the case.
     emergency_rating_factor: float | None = None  # a multiple of rating A
     emergency_voltage: tuple[float, float] | None = None  # pu

@@ -12,7 +12,7 @@ from ...metrics.cts.annual import PRESENT, AnnualRanking, annual_ranking, levels
 from ...metrics.cts.pictures import ScreeningDiagram
 from ...metrics.cts.result import Cts, Level, SectionEvent, SectionRisk
 from ...metrics.labels import Labels
-from ...metrics.outage_names import components_in
+from ...metrics.outage_names import component_names, components_in
 from ...monitor.dashboard_jobs import screening_diagrams
 from ..number_format import assumed_mark, duration, fixed, mw, percent, significant
 from ..pane import MetricPane, ScreenKey
@@ -103,7 +103,7 @@ e turns the events and the diagram to the next load level. t takes the event und
 
     def show_result(self) -> None:
         result: Cts = self.result
-        self._listed = {record.name for record in self.view.study.settings.component}
+        self._listed = set(component_names(self.view.study.settings, self.view.study.network.outage_list))
         self._sections.styles.height = 2 + min(len(result.sections), max(3, self.screen.size.height // 5))
         self._sections.note = Tone.QUIET(
             f"{result.pairs_solved:,} of {result.pairs:,} pairs solved" if result.pairs else ""

@@ -31,7 +31,7 @@ def outage_table(title: str, view: Callable[[], View]) -> Table:
 
 def trip_changes(event: str, view: View) -> list[str]:
     snapshot = view.moment.snapshot
-    network = snapshot.network if snapshot and snapshot.network else view.study.case
+    network = view.study.network_for(snapshot.network if snapshot else None)
     return changes_for(event, view.study.settings, network)
 
 

@@ -1,0 +1,31 @@
+"""What a study leaves unchecked. It is said beside the results, so that no all-clear is false."""
+
+from collections.abc import Iterable
+
+from ..grid.model.network import Network
+from .components import Component
+from .outage_names import spelled_out
+
+
+def coverage_caveats(network: Network) -> list[str]:
+    caveats = []
+    branches, buses, listed = network.branches.monitored, network.buses.monitored, network.outage_list
+    if not (branches.all() and buses.all()):
+        caveats.append(
+            f"only {branches.sum():,} of {len(branches):,} branches and {buses.sum():,} of {len(buses):,} buses "
+            "are monitored: outages and margins ignore the limits of the rest"
+        )
+    if left_out := len(listed.left_out):
+        caveats.append(
+            f"{left_out:,} of the list's {left_out + len(listed.outages):,} contingencies cannot be run"
+        )
+    if listed.unused_statements:
+        caveats.append("the list may lack contingencies, as the warnings about its statements say")
+    return caveats
+
+
+def already_out_caveats(network: Network, in_service: Iterable[Component]) -> list[str]:
+    """Why there are fewer events than the user's list has contingencies."""
+    listed = {outage.name for outage in spelled_out(network.outage_list)}
+    out = len(listed - {component.name for component in in_service})
+    return [f"{out:,} of the list's contingencies are no event, being out of service already"] if out else []
