@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..point import OperatingPoint
-from .caveats import caveats_of, held_devices
+from .caveats import caveats_of, held_devices, limits_in_other_terms
 from .controls import control_results
 from .result import BranchResult, BusResult, GenResult, PowerFlowResult
 
@@ -24,7 +24,7 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
     excess[np.abs(excess) < _NOTICEABLE_PU] = 0
     sent, received = flow.branch_mva.T
     flows = sent.real, sent.imag, received.real, received.imag
-    if warning := held_devices(flow):
+    for warning in filter(None, (held_devices(flow), limits_in_other_terms(flow))):
         point.warn(warning)
     return PowerFlowResult(
         load_mw=float(flow.load_mva.real[flow.energised].sum()),

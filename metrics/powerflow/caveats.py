@@ -6,6 +6,7 @@ import numpy as np
 
 from ...grid.model.controls import KIND_NAMES
 from ...grid.model.network import REFERENCE
+from ...grid.model.ratings import BASES, CURRENT, MW
 from ...grid.powerflow.solution import PowerFlow
 
 _NOTICEABLE = 1.0  # MW or Mvar
@@ -61,5 +62,20 @@ def held_devices(flow: PowerFlow) -> str | None:
     return (
         f"automatic {' and '.join(held)} are held where they stand: `powerflow.controls` lets them move"
         if held
+        else None
+    )
+
+
+def limits_in_other_terms(flow: PowerFlow) -> str | None:
+    """A warning, where the study holds the case's limits on current or on MW to another basis."""
+    branches, basis = flow.network.branches, flow.settings.rating_basis
+    if basis == "case":
+        return None
+    others = [each for each in (MW, CURRENT) if BASES[each] != basis]
+    count = np.count_nonzero(branches.rating_weights[branches.rating_mva > 0][:, :, others].any(axis=(1, 2)))
+    return (
+        f"branch limits on current or MW ({count:,}) are checked as `{basis}`: "
+        '`powerflow.rating_basis = "case"` keeps their own terms'
+        if count
         else None
     )

@@ -16,6 +16,7 @@ from gridtop.metrics.listed_outages import flow_after
 from gridtop.metrics.point import OperatingPoint
 from gridtop.metrics.settings import Settings
 from gridtop.metrics.trm.capability import total_transfer_capability
+from gridtop.metrics.trm.uncertainty import parameters_of
 from gridtop.monitor.history.codec import pack_network, unpack_network
 from iidm_networks import add_three_windings, run_powsybl, small_grid, warned, xiidm_of
 
@@ -240,8 +241,18 @@ def test_voltage_limits_are_kept_where_they_can_be_meant(written, normal, emerge
     assert warned(network, words) == "FAR" if words else network.warnings == ()
 
 
-def test_a_study_that_holds_every_rating_to_mva_still_does(tmp_path, read):
+def test_a_study_that_holds_every_rating_to_mva_still_does_and_says_so(tmp_path, read):
     network = read(limited_grid())
     (tmp_path / "study.toml").write_text("format = 1\ncase = 'case.xiidm'\n")
-    flow = gridtop.operating_point(gridtop.load_study(tmp_path / "study.toml")).flow
+    study = gridtop.load_study(tmp_path / "study.toml")
+    assert "keeps their own terms" in warned(gridtop.assess(study, only="powerflow"), "on current or MW (5)")
+    flow = gridtop.operating_point(study).flow
     assert flow.loading == pytest.approx(np.abs(flow.branch_mva).max(axis=1) / network.branches.rating_mva)
+
+
+def test_an_uncertain_emergency_rating_moves_from_the_rating_in_force():
+    network = network_from_raw(raw_case(branch=["1, 2, '2', 0, 0.1, 0, 100"]))
+    uncertainty = [{"of": "branch.1-2:2.emergency_rating", "percent": 10}]
+    parameters = parameters_of(network, point_of(network, trm={"uncertainty": uncertainty}).settings, {}, [])
+    branches = parameters.moved(network, parameters.size).branches
+    assert (branches.rating_mva[-1], branches.emergency_mva[-1]) == pytest.approx((100, 110))
