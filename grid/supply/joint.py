@@ -2,7 +2,8 @@
 
 x is the rule's own shedding, and y its lead over its rival. A cell of the (x, y) grid keeps one point: the
 probability of its states, their covariance, and their mean shedding under each rule. The paper interpolates
-between the cells' corners, which would smear a lump of probability across a limit.
+between the cells' corners, which would smear a lump of probability across a limit. The state in which no unit
+fails is a point of its own, the first: over a short lead time it holds most of the probability.
 """
 
 # Counters start as np.int64, or numba would compile each callee once more for the literal.
@@ -17,7 +18,7 @@ from .rules import Rules
 
 MASS, XX, XY, YY, MEANS = range(5)  # a point's columns; the mean under rule i is at MEANS + i
 _ACROSS = 12  # cells on y
-_FAINT = 1e-6  # a cell with less of the tilted probability is dropped
+_FAINT = 1e-6  # a cell with less of the tilted probability is dropped, unless failures are rare
 _FINE_UNITS = 64
 _TIE_MW = 1e-3  # the rules are no more exact than this
 
@@ -49,10 +50,14 @@ def added_shedding(fleet: Fleet, rules: Rules, rule: int, along: int) -> tuple[F
     slight = max(
         min(int(np.searchsorted(held, 0.04)), len(order) - _FINE_UNITS), np.count_nonzero(size < 1e-9)
     )
-    points, cells = np.empty((2, along * _ACROSS, MEANS + rule + 1)), np.full(along * _ACROSS, -1)
-    points[0, 0] = 1.0, 0.0, 0.0, 0.0, *rules.all_up_mw[: rule + 1]
-    added = np.zeros((2, rule))
-    _convolve_pair(fleet, weight, rival, order, slight, np.ascontiguousarray(slopes), points, cells, added)
+    points, cells = np.empty((2, along * _ACROSS + 1, MEANS + rule + 1)), np.full(along * _ACROSS + 1, -1)
+    points[0, 0], points[0, 1] = (1.0, 0.0, 0.0, 0.0, *rules.all_up_mw[: rule + 1]), 0.0
+    added, rates = np.zeros((2, rule)), fleet.outage_rate + fleet.derated_rate
+    usual_rate = rates.sum() / max(np.count_nonzero(rates), 1)
+    faint = min(_FAINT, 0.01 * usual_rate**2)  # which keeps the states in which two units fail
+    _convolve_pair(
+        fleet, weight, rival, order, slight, faint, np.ascontiguousarray(slopes), points, cells, added
+    )
     return added[0], added[1]
 
 
@@ -63,6 +68,7 @@ def _convolve_pair(
     rival: int,
     order: Ints,
     slight: int,
+    faint: float,
     slopes: Floats,
     points: Floats,
     cells: Ints,
@@ -76,29 +82,47 @@ def _convolve_pair(
     old, new, count, exponent = points[0], points[1], np.int64(1), 0.0
     all_up_mw = old[0, MEANS + rule]
     tilt, _, _ = tilt_toward(fleet, weight[rule], -all_up_mw)
-    for place in range(len(order)):
-        k = order[place]
+    for k in order[:slight]:
         down, derated, log_mean = tilted_rates(fleet, k, tilt * weight[rule, k])
         exponent += log_mean
         whole_mw, part_mw = fleet.capacity_mw[k], fleet.derated_mw[k]
-        if place < slight:
-            mean_mw, x, y = (
-                down * whole_mw + derated * part_mw,
-                weight[rule, k],
-                weight[rule, k] - weight[rival, k],
-            )
-            variance = down * whole_mw * whole_mw + derated * part_mw * part_mw - mean_mw * mean_mw
-            old[0, XX] += x * x * variance
-            old[0, XY] += x * y * variance
-            old[0, YY] += y * y * variance
-            for i in range(rule + 1):
-                old[0, MEANS + i] += weight[i, k] * mean_mw
-        else:
-            states = (0.0, 1 - down - derated), (whole_mw, down), (part_mw, derated)
-            count = _add_unit(old, count, weight, k, states, rival, cells, new)
-            old, new = new, old
+        mean_mw, x, y = (
+            down * whole_mw + derated * part_mw,
+            weight[rule, k],
+            weight[rule, k] - weight[rival, k],
+        )
+        variance = down * whole_mw * whole_mw + derated * part_mw * part_mw - mean_mw * mean_mw
+        matters = 1 if (abs(x) + abs(y)) * whole_mw > _TIE_MW else 0
+        old[0, MASS] *= 1 - matters * (down + derated)
+        old[matters, XX] += x * x * variance
+        old[matters, XY] += x * y * variance
+        old[matters, YY] += y * y * variance
+        for i in range(rule + 1):
+            old[matters, MEANS + i] += weight[i, k] * mean_mw
+    if old[0, MASS] < 1:
+        _given_a_failure(old[1], old[0], rival)
+        count += 1
+    for k in order[slight:]:
+        down, derated, log_mean = tilted_rates(fleet, k, tilt * weight[rule, k])
+        exponent += log_mean
+        states = (0.0, 1 - down - derated), (fleet.capacity_mw[k], down), (fleet.derated_mw[k], derated)
+        count = _add_unit(old, count, weight, k, states, rival, faint, cells, new)
+        old, new = new, old
     for p in range(count):
         _count_excess(old[p], slopes, tilt, exponent + tilt * all_up_mw, added)
+
+
+@inner_kernel
+def _given_a_failure(point: Floats, all_up: Floats, rival: int) -> None:
+    """Turn the mean and covariance of what some units add into the point of the states in which any of them fails."""
+    mass = 1 - all_up[MASS]
+    x, y = point[-1], point[-1] - point[MEANS + rival]
+    point[MASS] = mass
+    point[XX] = (point[XX] + x * x * (1 - 1 / mass)) / mass
+    point[XY] = (point[XY] + x * y * (1 - 1 / mass)) / mass
+    point[YY] = (point[YY] + y * y * (1 - 1 / mass)) / mass
+    for column in range(MEANS, len(point)):
+        point[column] = all_up[column] + point[column] / mass
 
 
 @inner_kernel
@@ -109,6 +133,7 @@ def _add_unit(
     k: int,
     states: tuple[tuple[float, float], ...],
     rival: int,
+    faint: float,
     cells: Ints,
     new: Floats,
 ) -> int:
@@ -128,6 +153,8 @@ def _add_unit(
             x = old[p, MEANS + rule] + x_slope * lost_mw - x_low
             y = old[p, MEANS + rule] - old[p, MEANS + rival] + y_slope * lost_mw - y_low
             cell = min(int(x * x_scale), along - 1) * _ACROSS + min(int(y * y_scale), _ACROSS - 1)
+            if made == 0:  # still no failure
+                cell = len(cells) - 1
             if cells[cell] < 0:
                 for column in range(new.shape[1]):
                     new[made, column] = 0.0
@@ -143,7 +170,7 @@ def _add_unit(
     count = 0
     for q in range(made):
         cells[int(new[q, MEANS])], new[q, MEANS], mass = -1, 0.0, new[q, MASS]
-        if mass > _FAINT:
+        if mass > faint:
             for column in range(new.shape[1]):
                 new[count, column] = new[q, column] * (1 / mass)
             x = new[count, MEANS + rule] - x_low
