@@ -104,6 +104,7 @@ def _gens(case: Mapping[str, Any], notes: Notes) -> Gens:
         cost=_costs(case, count, notes),
         id=("",) * count,
         name=_names(case, "gen_name", count, notes),
+        intermittent=np.isin(_names(case, "genfuel", count, notes), ("wind", "solar")),
     )
 
 

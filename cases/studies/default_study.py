@@ -59,6 +59,10 @@ limits = ["collapse"]            # also "thermal", "voltage", "overvoltage", "ge
 [cts]
 order = 2                        # 1 leaves out pairs of outages
 # levels = [0.8, 0.9, 1.1]       # multiples of the present load to study as well
+
+[adequacy]
+lead_hours = 1                   # the risk within this time from now; or "long-run"
+basis = "power_flow"             # or "case": no losses, every Pmax as written, and present trouble counted in
 """
 _FOUND = """
 # These sections and transfers are guesses, from the flows in the case. Change them to those that you

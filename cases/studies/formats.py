@@ -19,6 +19,8 @@ DEFAULTS: dict[int, dict[str, Any]] = {
         "powerflow.balance": "auto",
         "powerflow.controls": ["shunts", "taps", "shifters"],
         "contingencies.controls": ["shunts"],
+        "adequacy.basis": "power_flow",
+        "adequacy.lead_hours": 1,
         "contingencies.voltage_drop": 0.1,
     },
 }

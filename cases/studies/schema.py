@@ -69,6 +69,10 @@ def _check(data: Any, kind: inspect.Type, place: str) -> None:
     if isinstance(data, str) and len(data) > _LONGEST_TEXT:
         raise InputError(f"{place}: {quoted(data)} is longer than the limit of {_LONGEST_TEXT:,} characters")
     match kind, data:
+        case inspect.UnionType(types=options), int() if any(
+            isinstance(o, inspect.FloatType) for o in options
+        ):
+            pass  # a number, where a word is allowed too
         case inspect.UnionType(types=options), _:
             for option in options:
                 if not (isinstance(data, dict) and isinstance(option, inspect.VarTupleType)):

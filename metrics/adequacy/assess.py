@@ -1,28 +1,39 @@
 """Adequacy: the loss-of-load probability (LOLP) and expected unserved energy (EUE), by area and by branch."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from ...grid.supply.outage_table import ExactTable, QuadraticTable, outage_table
+from ...grid.model.network import Gens
+from ...grid.supply.fleet import Fleet
+from ...grid.supply.outage_table import TIE_MW, ExactTable, QuadraticTable, outage_table
 from ..point import OperatingPoint
 from ..records import Progress, Skipped
-from .composite import CompositeAdequacy, composite_adequacy
-from .result import Adequacy, Annual, AreaShortfall, BranchRisk, LinearPrograms, Shortfall
+from .assumed_rates import assumed_rates
+from .caveats import accuracy_caveats, assumptions, standing_caveats
+from .composite import composite_adequacy
+from .result import Adequacy, Annual, AreaShortfall, BranchRisk, Shortfall, Standing, StandingBranch
 from .settings import Profile
-from .supply import supply_of
-from .transmission import Transmission, overload_probabilities, transmission_of
+from .standing import Basis, basis_of
+from .supply import has_no_pmax, supply_of
+from .transmission import overload_probabilities, transmission_of
 
 _MOST_COMPONENTS = 10
-_ENOUGH_STATES = 10
+_MOST_STANDING = 20
 _WORST_BRANCH_SHARE = 0.01  # of the unserved energy: a branch that causes less is not named as the worst
 
 
 def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Adequacy | Skipped:
     """`verify` adds the answer of the linear programs, and is called with their progress."""
-    supply, settings = point.shared(supply_of), point.settings.adequacy
-    if not (supply.demand_mw > 0).any():
+    settings, gens = point.settings.adequacy, point.network.gens
+    if not (point.shared(supply_of).demand_mw > 0).any():
         return Skipped("the case has no load")
+    producing = gens.on & (gens.p_max_mw > 0)
+    if settings.basis == "power_flow" and producing.any() and has_no_pmax(gens.p_max_mw[producing]).all():
+        return Skipped("no running unit states a real Pmax, so the reserve is not known")
+    basis = point.shared(basis_of)
+    point = basis.point
+    supply = point.shared(supply_of)
     table, load_mw = outage_table(supply.fleet), float(supply.demand_mw.sum())
     generation = Shortfall(*map(float, table.shortfall(np.array(load_mw))))
     grid, found = point.shared(transmission_of), point.shared(composite_adequacy)
@@ -41,17 +52,18 @@ def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Ad
     annual = lp = None
     if settings.profile and settings.profile.load_mw:
         annual = annual_indices(
-            outage_table(supply.long_run) if settings.lead_hours else table, settings.profile
+            outage_table(supply.long_run) if settings.hours_ahead else table, settings.profile
         )
     if verify:
         from .verify import linear_programs  # scipy.optimize is slow to import
 
         lp = linear_programs(point, generation, verify)
+    standing, rates = _standing(basis), assumed_rates(point)
     return Adequacy(
         load_mw=load_mw,
         capacity_mw=table.capacity_mw,
         reserve_mw=table.capacity_mw - load_mw,
-        lead_hours=settings.lead_hours,
+        lead_hours=settings.hours_ahead,
         generation=generation,
         transmission=added,
         composite=composite,
@@ -62,8 +74,13 @@ def assess_adequacy(point: OperatingPoint, verify: Progress | None = None) -> Ad
         components=dict(components),
         annual=annual,
         lp=lp,
-        assumed=supply.assumed,
-        caveats=tuple(_caveats(point, grid, found, composite, lp)),
+        losses_mw=basis.present.losses_mw,
+        stopped_mw=_stopped_mw(gens),
+        units_covered=_units_covered(supply.fleet, table.capacity_mw - load_mw),
+        standing=standing,
+        assumed_rates=rates,
+        assumed=tuple(assumptions(basis, rates, composite)),
+        caveats=(*standing_caveats(basis, standing, composite), *accuracy_caveats(point, composite, lp)),
     )
 
 
@@ -77,25 +94,38 @@ def _worst(risks: Mapping[str, AreaShortfall | BranchRisk], least_mwh: float) ->
     return name if name is not None and risks[name].eue_mwh > least_mwh else None
 
 
-def _caveats(
-    point: OperatingPoint,
-    grid: Transmission,
-    found: CompositeAdequacy,
-    composite: Shortfall,
-    lp: LinearPrograms | None,
-) -> Iterator[str]:
-    if not len(grid.lines) and grid.dc.live.any():
-        yield "no branch has a rating, so no overload is counted"
-    if grid.unwatched_shedding or found.shedding.missed_mwh > 0.05 * composite.eue_mwh:
-        yield "congestion is heavy, so the transmission share may be low: --verify checks it"
-    if found.left_out:
-        yield f"the {found.left_out} least likely component outages are not counted"
-    if grid.unwatched and point.settings.component:
-        yield f"component outages are held against the {len(grid.lines)} most exposed branches only"
-    if lp and lp.sampled and lp.constrained < _ENOUGH_STATES:
-        yield f"the network shed load in only {lp.constrained} of the linear programs, so their error bar means little"
-    elif lp and abs(lp.eue_mwh - composite.eue_mwh) > max(0.1 * lp.eue_mwh, 3 * lp.eue_error_mwh):
-        yield "EUE differs from that of the linear programs by over 10 %"
+def _standing(basis: Basis) -> Standing:
+    point, present, names = basis.point, basis.present, basis.point.network.names
+    overloaded = np.flatnonzero((present.loading > 1) | (basis.blame_mw > 0))
+    worst = overloaded[np.lexsort((-present.loading[overloaded], -basis.blame_mw[overloaded]))][
+        :_MOST_STANDING
+    ]
+    short_mw = present.cut_off_mw + basis.shed_mw
+    buses = np.argsort(-short_mw, kind="stable")[: min(np.count_nonzero(short_mw), _MOST_STANDING)]
+    on_overloaded = np.isin(point.shared(transmission_of).lines, overloaded)
+    return Standing(
+        load_mw=float(short_mw.sum()),
+        cut_off_mw=float(present.cut_off_mw.sum()),
+        overload_mw=float(basis.shed_mw.sum()),
+        in_composite=basis.standing_counted,
+        eue_mwh=float(point.shared(composite_adequacy).shedding.line_mwh[on_overloaded].sum()),
+        buses={names.bus.keys[row]: float(short_mw[row]) for row in buses},
+        branches={
+            names.branch.keys[row]: StandingBranch(
+                float(present.loading[row]) or None, float(basis.blame_mw[row])
+            )
+            for row in worst
+        },
+    )
+
+
+def _units_covered(fleet: Fleet, reserve_mw: float) -> int | None:
+    largest_first = np.sort(fleet.capacity_mw[fleet.outage_rate > 0])[::-1]
+    return int((largest_first.cumsum() <= reserve_mw + TIE_MW).sum()) if len(largest_first) else None
+
+
+def _stopped_mw(gens: Gens) -> float:
+    return float(gens.p_max_mw[~gens.on & ~gens.intermittent & ~has_no_pmax(gens.p_max_mw)].clip(0).sum())
 
 
 def annual_indices(table: ExactTable | QuadraticTable, profile: Profile) -> Annual:

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...grid.model.network import Network
 from ...grid.powerflow.dc import DcModel
 from ...grid.supply.island import BranchOutages, Island, with_lines
 from ...grid.supply.line_flows import Exposure, exposure
 from ..components import Component, components_of, without
 from ..point import OperatingPoint
 from .shedding import Accuracy, Shedding, combine_islands, generation_shortage, with_line_limits
-from .supply import share_reached, supply_of
-from .transmission import islands_of, transmission_of
+from .supply import Supply, share_reached, supply_of
+from .transmission import Transmission, dc_model, islands_on, transmission_of
 
 _PROBE_WORK, _CELL_WORK, _OUTAGE_WORK = 200_000, 25_000, 200_000  # each count times the number of buses
 _OUTAGE_PROBES, _OUTAGE_CELLS = 32, 32
@@ -38,21 +39,25 @@ class _NetworkState(NamedTuple):
 
 
 def composite_adequacy(point: OperatingPoint) -> CompositeAdequacy:
+    return composite_risk(point, point.shared(supply_of), point.shared(transmission_of))
+
+
+def composite_risk(point: OperatingPoint, supply: Supply, grid: Transmission) -> CompositeAdequacy:
     """Outages count to first order: each adds its chance times what it adds to the intact network's risk."""
-    grid, buses = point.shared(transmission_of), len(point.network.buses)
+    buses = len(point.network.buses)
     shortages = [generation_shortage(island, grid.areas) for island in grid.islands]
     whole = _NetworkState(grid.dc, grid.islands, shortages, grid.exposures)
     probes, cells = min(max(_PROBE_WORK // buses, 64), 384), min(max(_CELL_WORK // buses, 128), 1024)
     accuracy = Accuracy(probes, cells, 1e-5 * sum(short.eue_mwh[0] for short in shortages))
-    intact = total = _shedding(point, whole, accuracy)
+    intact = total = _shedding(supply, grid, whole, accuracy)
     outages, most, component_mwh = component_outages(point), max(_OUTAGE_WORK // buses, 20), {}
-    for component, chance, dc, islands in _outage_islands(point, outages[:most]):
+    for component, chance, dc, islands in _outage_islands(point.network, supply, grid, outages[:most]):
         accuracy = Accuracy(_OUTAGE_PROBES, _OUTAGE_CELLS, _NEGLIGIBLE_SHARE * total.eue_mwh[0] / chance)
         if dc is grid.dc and _more_exposed_mw(islands, whole, accuracy) <= 3 * accuracy.least_mwh:
             continue
         own = shortages if dc is grid.dc else [generation_shortage(island, grid.areas) for island in islands]
         state = _NetworkState(dc, islands, own, [exposure(island, accuracy.least_mwh) for island in islands])
-        after = _shedding(point, state, accuracy)
+        after = _shedding(supply, grid, state, accuracy)
         if after.eue_mwh[0] > intact.eue_mwh[0] * (1 + 1e-9):
             component_mwh[component.name] = chance * float(after.eue_mwh[0] - intact.eue_mwh[0])
             total = total.with_outage(chance, after, intact)
@@ -64,7 +69,7 @@ def component_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
 
     A unit that is in the capacity outage table already is left out.
     """
-    supply, lead_hours = point.shared(supply_of), point.settings.adequacy.lead_hours
+    supply, lead_hours = point.shared(supply_of), point.settings.adequacy.hours_ahead
     tabled = {(gen,) for gen in supply.gen[supply.long_run.outage_rate > 0].tolist()}
     listed = [
         each
@@ -78,19 +83,20 @@ def component_outages(point: OperatingPoint) -> list[tuple[Component, float]]:
 
 
 def _outage_islands(
-    point: OperatingPoint, outages: list[tuple[Component, float]]
+    network: Network, supply: Supply, grid: Transmission, outages: list[tuple[Component, float]]
 ) -> Iterator[tuple[Component, float, DcModel, list[Island]]]:
     """The islands after each outage. Outages that cut something off tend to add most risk, so they come first."""
     if not outages:
         return
-    grid = point.shared(transmission_of)
     opening = np.array(sorted({branch for component, _ in outages for branch in component.branches}), int)
     opened = BranchOutages(grid.islands, grid.dc, grid.lines, opening)
     rerouting = []
     for component, chance in outages:
         branches = np.array(sorted(set(component.branches)), int)
         if component.gens or component.buses or opened.split(branches):
-            dc, islands = islands_of(without(point.network, [component]), point.shared(supply_of))
+            remaining = without(network, [component])
+            dc = dc_model(remaining)
+            islands = islands_on(dc, remaining, supply)
             yield component, chance, dc, with_lines(islands, dc, grid.lines, grid.rating_mw)
         else:
             rerouting.append((component, chance, branches))
@@ -114,8 +120,8 @@ def _more_exposed_mw(islands: list[Island], intact: _NetworkState, accuracy: Acc
     return float(more_mw)
 
 
-def _shedding(point: OperatingPoint, state: _NetworkState, accuracy: Accuracy) -> Shedding:
-    grid, demand_mw = point.shared(transmission_of), point.shared(supply_of).demand_mw
+def _shedding(supply: Supply, grid: Transmission, state: _NetworkState, accuracy: Accuracy) -> Shedding:
+    demand_mw = supply.demand_mw
     dead = np.flatnonzero((state.dc.island < 0) & (demand_mw > 0))
     lost_mw = grid.areas.totals(dead, demand_mw[dead])
     parts = [Shedding(np.sign(lost_mw), lost_mw, np.zeros(len(grid.lines)), 0.0)]

@@ -10,6 +10,7 @@ from ...grid.supply.outage_table import outage_table
 from ..point import OperatingPoint
 from .composite import composite_adequacy
 from .pictures import Curve, RiskCurves
+from .standing import basis_of
 from .supply import supply_of
 
 _LARGE = 1000  # buses
@@ -17,6 +18,7 @@ _LARGE = 1000  # buses
 
 def risk_curves(point: OperatingPoint) -> Iterator[RiskCurves]:
     """With all loads scaled together, from below the present load to the capacity. Ever finer."""
+    point = point.shared(basis_of).point
     supply, buses = point.shared(supply_of), point.network.buses
     table, now_mw, scaled_mw = outage_table(supply.fleet), supply.demand_mw.sum(), buses.load_mw.sum()
     if min(now_mw, scaled_mw) <= 0:

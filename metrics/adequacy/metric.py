@@ -4,10 +4,14 @@ from collections.abc import Iterator
 
 from ...errors import InputError, at
 from ...grid.model.network import Network
-from ..metric import Assess, AssessAndVerify, DefaultAlarm, Metric, as_percent
+from ..labels import Labels
+from ..metric import Assess, AssessAndVerify, DefaultAlarm, Metric
 from ..settings import Settings
-from .result import Adequacy
+from .result import Adequacy, Standing
 from .settings import AdequacySettings
+
+_MOST_LOLP = 0.1
+_MOST_LOLP_AN_HOUR = 1e-3  # of lead time: a little more than the chance that one given unit fails
 
 
 def check_adequacy(settings: Settings, network: Network) -> None:
@@ -26,14 +30,35 @@ def check_adequacy(settings: Settings, network: Network) -> None:
 
 
 def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
+    adequacy, most_lolp = settings.adequacy, _MOST_LOLP
+    if adequacy.basis == "power_flow" and adequacy.hours_ahead:
+        most_lolp = min(_MOST_LOLP_AN_HOUR * adequacy.hours_ahead, _MOST_LOLP)
+    when = f" within {adequacy.hours_ahead:g} h" if adequacy.hours_ahead else ""
     yield DefaultAlarm(
         "composite/lolp",
         "high loss-of-load probability",
-        lambda _, risk, labels: f"The probability of losing load is {as_percent(risk.lolp)}",
-        above=0.1,
-        deadband=0.02,
+        lambda _, risk, labels: (
+            f"The probability of losing load{when} is {100 * risk.lolp:.3g} %"
+            + ("" if settings.unit else ", at typical outage rates")
+        ),
+        above=most_lolp,
+        deadband=most_lolp / 5,
         priority="warning",
     )
+    if adequacy.basis == "power_flow":  # load that is cut off has the power flow's alarm
+        yield DefaultAlarm(
+            "standing/overload_mw",
+            "overload that redispatch cannot clear",
+            _must_shed,
+            above=0.1,
+            deadband=0.09,
+            priority="warning",
+        )
+
+
+def _must_shed(_: str, standing: Standing, labels: Labels) -> str:
+    worst = next((f", chiefly for {labels.branch(key)}" for key in standing.branches), "")
+    return f"{standing.overload_mw:.1f} MW must be shed whatever the dispatch{worst}"
 
 
 def _load_verify() -> AssessAndVerify[Adequacy]:
@@ -60,6 +85,7 @@ ADEQUACY = Metric(
         "composite/eue_mwh",
         "areas/*/lolp",
         "areas/*/eue_mwh",
+        "standing/load_mw",
     ),
     load_assess=_load_assess,
     check=check_adequacy,

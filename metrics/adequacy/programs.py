@@ -1,7 +1,9 @@
-"""The check of `--verify`: the least shedding in each state by a linear program (HiGHS).
+"""The least shedding in one state by a linear program (HiGHS), for `--verify` and the standing shortfall.
 
 It shares only its input with the convolution: the network is in bus angles, and any outages can coincide.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +14,15 @@ from ...grid.model.network import ISOLATED, Network
 from ...grid.powerflow.dc import DcModel, ac_emulation_laplacian
 from ...grid.powerflow.settings import NoSolution
 from .supply import Supply
+from .transmission import limits_mw
+
+
+class LeastShedding(NamedTuple):
+    """A dispatch that sheds least."""
+
+    output_mw: Floats  # (units,)
+    shed_mw: Floats  # (buses,)
+    shed_per_mw: Floats  # (branches,) the shadow price of each rating, with the sign of the flow
 
 
 class SheddingProgram:
@@ -20,7 +31,9 @@ class SheddingProgram:
     def __init__(self, network: Network, supply: Supply, rating_scale: float) -> None:
         branches, buses, units = network.branches, len(network.buses), len(supply.gen)
         self._supply, self._unit_bus = supply, network.gens.bus[supply.gen]
-        self._limit_mw = np.where(branches.rating_mva > 0, branches.rating_mva * rating_scale, np.inf)
+        dc = DcModel(network)
+        # No shedding is sure to relieve a branch that phase shifters overload by themselves.
+        self._limit_mw = np.maximum(limits_mw(network, rating_scale), np.abs(dc.shifter_flows_mw))
         each = np.arange(len(branches))
         incidence = sparse.csr_matrix(
             (
@@ -35,7 +48,7 @@ class SheddingProgram:
             placed,
             sparse.eye(buses),
             -incidence.T,
-            -ac_emulation_laplacian(network, DcModel(network).island),
+            -ac_emulation_laplacian(network, dc.island),
         ]
         self._equations = sparse.csr_matrix(
             sparse.bmat([balance, [None, None, sparse.diags(reactance), -incidence]])
@@ -44,6 +57,9 @@ class SheddingProgram:
         self._cost = np.concatenate([np.zeros(units), supply.demand_mw > 0, np.zeros(len(each) + buses)])
 
     def least_shedding_mw(self, network: Network, available_mw: Floats) -> float:
+        return float(self.best_dispatch(network, available_mw).shed_mw.sum())
+
+    def best_dispatch(self, network: Network, available_mw: Floats) -> LeastShedding:
         """`network` is the program's own with some elements out. A negative load may be turned down for free."""
         branches, demand_mw = network.branches, self._supply.demand_mw
         connected = network.buses.kind != ISOLATED
@@ -56,5 +72,7 @@ class SheddingProgram:
         bounds = np.column_stack([low, high])
         answer = linprog(self._cost, A_eq=self._equations[rows], b_eq=self._constants[rows], bounds=bounds)
         if answer.status:
-            raise NoSolution(f"a linear program of the check has no solution: {answer.message}")
-        return float(answer.fun)
+            raise NoSolution(f"a linear program of load shedding has no solution: {answer.message}")
+        shed = slice(len(output_mw), len(output_mw) + len(connected))
+        prices = -(answer.lower.marginals + answer.upper.marginals)[shed.stop :][: len(branches)]
+        return LeastShedding(answer.x[: shed.start], answer.x[shed] * (demand_mw > 0), prices * closed)

@@ -43,6 +43,33 @@ class LinearPrograms(Shortfall, frozen=True):
     constrained: int  # states that shed more than generation lacked; with few, the errors mean little
 
 
+class StandingBranch(Record, frozen=True):
+    loading: float | None  # in the power flow; None where that was not used
+    shed_mw: float  # its part of `Standing.overload_mw`; 0 if redispatch relieves it, or its MW are within the rating
+
+
+class Standing(Record, frozen=True):
+    """What is short or overloaded already, with every running unit up."""
+
+    load_mw: float  # the sum of the next two
+    cut_off_mw: float  # at buses with no supply
+    overload_mw: (
+        float  # that must be shed, after the best redispatch, to keep the branches within their ratings
+    )
+    in_composite: bool  # whether `load_mw` is counted there, as certain loss
+    eue_mwh: float  # the part of the transmission share that the ratings of the overloaded branches cause
+    buses: dict[str, float]  # MW cut off or to be shed; the worst
+    branches: dict[str, StandingBranch]  # that are overloaded, or cause `overload_mw`; the worst
+
+
+class AssumedRates(Record, frozen=True):
+    """The composite risk with other chances of failing, for the units whose chance is assumed."""
+
+    units: int
+    never_failing: Shortfall
+    doubled: Shortfall
+
+
 class Adequacy(Result, frozen=True, tag="ok"):
     load_mw: float
     capacity_mw: float  # of the running units
@@ -58,3 +85,8 @@ class Adequacy(Result, frozen=True, tag="ok"):
     components: dict[str, float]  # MWh of the transmission share that each outage adds; the greatest first
     annual: Annual | None = None
     lp: LinearPrograms | None = None
+    losses_mw: float = 0.0  # that `load_mw` includes
+    stopped_mw: float = 0.0  # the Pmax of the units that are off, which is not counted
+    units_covered: int | None = None  # how many of the largest units that can fail the reserve makes up for
+    standing: Standing | None = None  # None only in older histories
+    assumed_rates: AssumedRates | None = None

@@ -1,5 +1,7 @@
 """The `[adequacy]` table and the unit records."""
 
+from typing import Literal
+
 from ..records import Fraction, NotNegative, Positive, Setting
 
 
@@ -22,4 +24,12 @@ class Profile(Setting, frozen=True):
 class AdequacySettings(Setting, frozen=True):
     rating_scale: Positive = 1.0
     profile: Profile | None = None
-    lead_hours: Positive | None = None  # all that runs now is known to be sound; look this far ahead
+    # All that runs now is known to be sound; look this far ahead. None is "long-run".
+    lead_hours: Positive | Literal["long-run"] | None = None
+    # The case as it is written, or the grid as the power flow has it, with the standing shortfall apart.
+    basis: Literal["case", "power_flow"] = "case"
+
+    @property
+    def hours_ahead(self) -> float | None:
+        """The lead time; None for long-run rates."""
+        return None if isinstance(self.lead_hours, str) else self.lead_hours

@@ -34,8 +34,9 @@ class Transmission:
 def transmission_of(point: OperatingPoint) -> Transmission:
     """Steps 3 to 7. A small grid has every rated branch watched, and a large one the most exposed."""
     network = point.network
-    dc, islands = islands_of(network, point.shared(supply_of))
-    rating_mw = np.nan_to_num(network.branches.rating_mva, posinf=0) * point.settings.adequacy.rating_scale
+    dc = dc_model(network)
+    islands = islands_on(dc, network, point.shared(supply_of))
+    rating_mw = np.nan_to_num(limits_mw(network, point.settings.adequacy.rating_scale), posinf=0)
     lines = rated = np.flatnonzero(dc.live & (rating_mw > 0))
     low_mw, high_mw = flow_ranges_mw(islands, dc)
     max_loading = np.maximum(high_mw, -low_mw) / np.where(rating_mw > 0, rating_mw, np.inf)
@@ -52,15 +53,23 @@ def transmission_of(point: OperatingPoint) -> Transmission:
     )
 
 
-def islands_of(network: Network, supply: Supply) -> tuple[DcModel, list[Island]]:
-    """Of the point's network, or of the same with more elements out. They have no lines yet."""
+def limits_mw(network: Network, rating_scale: float) -> Floats:
+    """(branches,) the normal ratings, taken as MW; infinite with none, or if not monitored."""
+    return network.branches.monitored_rating(emergency=False) * rating_scale
+
+
+def dc_model(network: Network) -> DcModel:
     try:
-        dc = DcModel(network)
+        return DcModel(network)
     except RuntimeError:
         raise NoSolution("the DC power flow has no solution: the branches' reactances cancel") from None
+
+
+def islands_on(dc: DcModel, network: Network, supply: Supply) -> list[Island]:
+    """Of the point's network, or of the same with more elements out. They have no lines yet."""
     bus = network.gens.bus[supply.gen]
     running = network.gens.on[supply.gen] & (network.buses.kind[bus] != ISOLATED)
-    return dc, unlimited_islands(dc, supply.fleet.only(running), bus[running], supply.demand_mw)
+    return unlimited_islands(dc, supply.fleet.only(running), bus[running], supply.demand_mw)
 
 
 def overload_probabilities(transmission: Transmission) -> Floats:

@@ -16,7 +16,7 @@ LEFT_COLUMNS = {
         bus_breaker_view_buses\.(v_mag|v_angle|connected_component|synchronous_component)""",
     "a description": r"""
         .*\.fictitious  .*\.rated_s[123]?  (substations|voltage_levels|loading_limits)\.name
-        substations\.(TSO|geo_tags)  generators\.energy_source  loads\.type  areas\.area_type
+        substations\.(TSO|geo_tags)  loads\.type  areas\.area_type
         loading_limits\.element_type  boundary_lines\.ucte_xnode_code""",
     "topology, which pypowsybl works into the buses": r"""
         .*\.node[123]?  voltage_levels\.topology_kind  hvdc_lines\.connected[12]  .*_stations\.hvdc_line_id

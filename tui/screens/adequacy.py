@@ -1,13 +1,14 @@
 """Adequacy: the risk against load, the areas, and the branches with their flows and shedding tables."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from rich.text import Text
 from textual.containers import Horizontal
 from textual.widget import Widget
 
 from ...metrics.adequacy.pictures import BranchFlows, RiskCurves
-from ...metrics.adequacy.result import NEGLIGIBLE, Adequacy, BranchRisk, Shortfall
+from ...metrics.adequacy.result import NEGLIGIBLE, Adequacy, BranchRisk, Shortfall, Standing
 from ...metrics.labels import Labels
 from ...monitor.dashboard_jobs import adequacy_curves, branch_flows
 from ..number_format import assumed_mark, fixed, mw, percent, probability, significant
@@ -35,7 +36,6 @@ _AREA_COLUMNS = [
     Column("load MW", "load_mw", lambda value: fixed(value, 0), drop_order=1),
 ]
 _BRANCH_COLUMNS = [
-    Column("branch", width=6),
     Column("sheds MWh", "eue_mwh", lambda value: _energy(value) if value else "-"),
     Column("P(overload)", "overload_probability", probability),
     Column("highest", "max_loading", percent, 7),
@@ -47,7 +47,20 @@ _SHEDDING_COLUMNS = [
     Column("MW off/MW", "factor", lambda value: fixed(value, 2)),
     Column("up to MW", "shed_mw", lambda value: fixed(value, 0), drop_order=1),
 ]
-_OUTAGE_COLUMNS = [Column("outage"), Column("adds MWh", lambda _, mwh: mwh, _energy)]
+_CAUSE_COLUMNS = [
+    Column("cause", "label"),
+    Column("state", "state", drop_order=1),
+    Column("MWh", "mwh", lambda value: _energy(value) if value else "-"),
+]
+
+
+class _Cause(NamedTuple):
+    """Of unserved energy: a standing overload, a bus that is short already, or a listed outage."""
+
+    label: str
+    state: str
+    mwh: float
+    standing: bool = True
 
 
 class AdequacyPane(MetricPane):
@@ -73,10 +86,13 @@ by their load; shedding for a branch falls where it helps that branch most.
 load scaled up to match. They show where the network would bind in a shortage, and are not present flows.
 
 The shedding table belongs to the branch under the cursor: which units to turn down and which load to shed with \
-them, the most effective pair first. "Outages" are the study's components, by the EUE that the chance of each \
-one's failure adds.
+them, the most effective pair first. The last table lists what is overloaded or short already, and then the \
+study's components, by the EUE that the chance of each one's failure adds.
 
-Flows are DC: voltages, reactive power and losses are not counted."""
+Load is "short already" where it has no supply, or where no dispatch of the running units can reach it within the \
+ratings. Unless the study says otherwise, LOLP and EUE are what failures would add to that.
+
+Flows are DC: voltages and reactive power are not counted."""
     DEFAULT_CSS = """
     AdequacyPane PanelGrid.-whole { grid-size: 2 2; grid-rows: 3fr 1fr; }
     """
@@ -85,11 +101,15 @@ Flows are DC: voltages, reactive power and losses are not counted."""
 
     @staticmethod
     def summary_rows(result: Adequacy, labels: Labels) -> Iterator[SummaryRow]:
-        causes = [f"reserve {mw(result.reserve_mw)}"]
-        if result.worst_area:
+        standing, causes = result.standing, [f"reserve {mw(result.reserve_mw)}"]
+        if result.composite.lolp < NEGLIGIBLE and result.units_covered:
+            causes[0] += f" {_cover(result.units_covered)}"
+        elif result.worst_area and len(result.areas) > 1:
             causes.append(f"area {result.worst_area}")
         if result.worst_branch:
-            causes.append(f"branch {result.worst_branch}")
+            causes.append(f"branch {labels.branch(result.worst_branch)}")
+            if standing and result.worst_branch in standing.branches:
+                causes[-1] += ", overloaded now"
         label = f"LOLP in {result.lead_hours:g} h" if result.lead_hours else "LOLP"
         yield SummaryRow(
             label,
@@ -100,12 +120,24 @@ Flows are DC: voltages, reactive power and losses are not counted."""
             MORE_IS_WORSE,
             WHOLE_RESULT,
         )
+        if standing and standing.load_mw:
+            yield SummaryRow(
+                "short already",
+                "standing/load_mw",
+                standing.load_mw,
+                mw,
+                f"{_standing_causes(standing, labels)}; {'in' if standing.in_composite else 'not in'} the LOLP",
+                MORE_IS_WORSE,
+                ("standing",),
+                exact=True,
+                own_tone=Tone.WARNING,
+            )
 
     def widgets(self) -> Iterable[Widget]:
         self._summary, self._curves, self._flows = Paragraphs(), Plot("Risk against load"), Plot("Flow")
         self._branches = Table(
             "Branches",
-            _BRANCH_COLUMNS,
+            [Column("branch", lambda key, _: self.view.labels.branch(key), width=6), *_BRANCH_COLUMNS],
             tone=_branch_tone,
             trip=lambda label, _: [f"branch.{label}.status=0"],
             empty="no branch in service has a rating",
@@ -115,24 +147,28 @@ Flows are DC: voltages, reactive power and losses are not counted."""
             "Areas", _AREA_COLUMNS, sort=2, tone=self._area_tone, empty="the case has no areas"
         )
         self._shedding = Table("Shedding table", _SHEDDING_COLUMNS)
-        self._outages = Table(
-            "Outages", _OUTAGE_COLUMNS, sort=1, trip=self._trips, empty="no listed outage adds risk"
+        self._causes = Table(
+            "Standing trouble and outages",
+            _CAUSE_COLUMNS,
+            tone=lambda _, cause: Tone.WARNING if cause.standing else Tone.PLAIN,
+            trip=self._trips,
+            empty="nothing is short or overloaded, and no listed outage adds risk",
         )
         self._branches.styles.width, self._areas.styles.width = "3fr", "2fr"
         self._branches.styles.padding = 0, 1, 0, 0
         self._lists = Horizontal(self._branches, self._areas)
         yield self._summary
         yield self._lists
-        yield PanelGrid(self._curves, self._flows, self._shedding, self._outages)
+        yield PanelGrid(self._curves, self._flows, self._shedding, self._causes)
 
     def show_result(self) -> None:
         result: Adequacy = self.result
-        self._summary.show(_summary(result, self.view.tone("adequacy/composite")))
+        self._summary.show(_summary(result, self.view.labels, self.view.tone("adequacy/composite")))
         ranked = sorted(result.branches.items(), key=lambda item: _rank(item[1]), reverse=True)
         self._lists.styles.height = max(5, self.screen.size.height // 5)
         self._branches.show(dict(ranked))
         self._areas.show(result.areas)
-        self._outages.show(result.components)
+        self._causes.show(dict(_causes(result, self.view.labels)))
         self.jobs.ask("curves", self._show_curves, adequacy_curves)
         if (branch := self._branches.key) is None:
             self._show_branch(Answer(error="no branch is chosen"))
@@ -158,7 +194,8 @@ Flows are DC: voltages, reactive power and losses are not counted."""
         self._curves.show(chart, title, answer.note)
 
     def _show_branch(self, answer: Answer[BranchFlows]) -> None:
-        flows, name = answer.value, self._branches.key or "a branch"
+        flows, key = answer.value, self._branches.key
+        name = self.view.labels.branch(key) if key else "a branch"
         self._flows.show(
             flow_chart(flows) if flows else answer.placeholder,
             f"Flow on {name} at full capacity",
@@ -174,7 +211,7 @@ Flows are DC: voltages, reactive power and losses are not counted."""
     def _area_tone(self, name: str, _: Shortfall) -> Tone:
         return self.view.tone(f"adequacy/areas/{name}")
 
-    def _trips(self, name: str, _: float) -> list[str]:
+    def _trips(self, name: str, _: _Cause) -> list[str]:
         return trip_changes(name, self.view)
 
 
@@ -186,7 +223,51 @@ def _branch_tone(_: str, branch: BranchRisk) -> Tone:
     return Tone.PLAIN if branch.eue_mwh or branch.max_loading > 1 else Tone.QUIET
 
 
-def _summary(result: Adequacy, tone: Tone) -> list[Line]:
+def _causes(result: Adequacy, labels: Labels) -> Iterator[tuple[str, _Cause]]:
+    """By the name of the outage that takes each one out."""
+    if standing := result.standing:
+        for key, branch in standing.branches.items():
+            state = f"at {percent(branch.loading)}" if branch.loading else "at its limit"
+            yield f"branch.{key}", _Cause(labels.branch(key), state, branch.shed_mw)
+        for key, short_mw in standing.buses.items():
+            yield f"bus.{key}", _Cause(labels.element(f"bus.{key}"), "short", short_mw)
+    for name, mwh in result.components.items():
+        yield name, _Cause(labels.outage(name), "may fail", mwh, standing=False)
+
+
+def _standing_causes(standing: Standing, labels: Labels) -> str:
+    causes = []
+    if standing.overload_mw:
+        causes.append(f"to relieve {labels.branch(next(iter(standing.branches), 'branches'))}")
+    if standing.cut_off_mw:
+        causes.append(f"{mw(standing.cut_off_mw)} cut off" if standing.overload_mw else "cut off")
+    return ", ".join(causes)
+
+
+def _standing_line(standing: Standing, labels: Labels) -> Text:
+    parts = []
+    if standing.load_mw:
+        parts.append(f"{mw(standing.load_mw)} short already ({_standing_causes(standing, labels)})")
+    if relieved := [labels.branch(key) for key, branch in standing.branches.items() if not branch.shed_mw]:
+        parts.append(f"overloaded now: {relieved[0]}" + (" and others" if len(relieved) > 1 else ""))
+    return Text.assemble(" ", Tone.WARNING("!"), f" {'; '.join(parts)}")
+
+
+def _cover(units: int) -> str:
+    if units > 1:
+        return f"covers the {units} largest units"
+    return "covers only the largest unit" if units else "is less than the largest unit"
+
+
+def _balance(result: Adequacy) -> str:
+    losses = " with losses" if result.losses_mw else ""
+    cover = (
+        "" if result.units_covered is None or result.reserve_mw < 0 else f" {_cover(result.units_covered)}"
+    )
+    return f"Load {mw(result.load_mw)}{losses}; reserve {mw(result.reserve_mw)}{cover}"
+
+
+def _summary(result: Adequacy, labels: Labels, tone: Tone) -> list[Line]:
     about = assumed_mark(result.assumed)
     when = f"in {result.lead_hours:g} h" if result.lead_hours else "long-run"
     share = result.transmission.eue_mwh / result.composite.eue_mwh if result.transmission.eue_mwh else 0.0
@@ -198,12 +279,15 @@ def _summary(result: Adequacy, tone: Tone) -> list[Line]:
             Tone.STRONG(about + _energy(result.composite.eue_mwh, "MWh")),
             f", {percent(share)} of it from transmission",
         ),
+        Text(f" {_balance(result)}"),
         Text(
-            f" Load {mw(result.load_mw)}, reserve {mw(result.reserve_mw)}."
             f" Generation alone: {about}{probability(result.generation.lolp)},"
             f" {about}{_energy(result.generation.eue_mwh, 'MWh')}"
+            + (f". Off, and not counted: {mw(result.stopped_mw)}" if result.stopped_mw else "")
         ),
     ]
+    if (standing := result.standing) and (standing.load_mw or standing.branches):
+        lines.insert(1, _standing_line(standing, labels))
     if year := result.annual:
         lole = f"{significant(year.lole_hours, 'h')}, {significant(year.lole_days, 'days')}"
         lines.append(

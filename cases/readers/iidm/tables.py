@@ -47,7 +47,7 @@ COLUMNS = {
     "linear_shunt_compensator_sections": "id g_per_section b_per_section max_section_count",
     "non_linear_shunt_compensator_sections": "id g b",
     "generators": f"{_INJECTION} {_REACTIVE} {_REGULATION} voltage_regulator_on p target_p min_p max_p rated_s"
-    " condenser fictitious",
+    " condenser fictitious energy_source",
     "batteries": f"{_INJECTION} {_REACTIVE} target_p min_p max_p",
     "reactive_capability_curve_points": "id min_q max_q",
     "static_var_compensators": f"{_INJECTION} {_REGULATION} q target_q b_min b_max regulating regulation_mode",

@@ -119,6 +119,7 @@ class IidmUnits:
             q_max_mvar=mvar,
             base_mva=own_mva if own_mva < math.inf else self._case.base_mva,
             name=name_of(row),
+            intermittent=row.get("energy_source") in ("WIND", "SOLAR"),
             regulates=False,
         )
         self._case.gens.append(gen)

@@ -9,6 +9,8 @@ from .fields import RawRecord
 from .raw_draft import RawDraft, q_share
 from .sections import RawFile
 
+_RENEWABLE_MODES = (1, 2, 3)  # of WMOD
+
 
 def add_generators(raw: RawFile, case: RawDraft) -> None:
     plants: dict[int, list[tuple[DraftGen, RawRecord]]] = defaultdict(list)
@@ -36,6 +38,7 @@ def _gen(record: RawRecord, case: RawDraft) -> DraftGen:
         base_mva=record.number("MBASE") or case.base_mva,
         source_x=record.number("ZX", 1.0),
         id=record.text("ID", "1"),
+        intermittent=record.whole("WMOD") in _RENEWABLE_MODES,
     )
     label = f"{gen.bus}:{gen.id}"
     if bus.kind == PQ:
