@@ -64,7 +64,7 @@ def with_usable_voltage_limits(buses: Buses, notes: Notes) -> Buses:
             no_emergency_high & ~no_high,
         ),
     ):
-        notes.add_all(remark, (buses.name[row] or buses.number[row] for row in np.flatnonzero(chosen)))
+        notes.add_all(remark, buses.number[chosen])
     return replace(
         buses,
         vm_min=low,

@@ -1,7 +1,7 @@
 """Warnings about a case: one for each kind of approximation, however many elements it touches."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ...decode.display import printable
 
@@ -20,10 +20,13 @@ class Notes:
         for element in elements:
             self._elements[remark][str(element)] = None
 
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(printable(f"{remark}: {_some(list(of))}") for remark, of in self._elements.items())
+    def warnings(self, called: Callable[[str], str] = str) -> tuple[str, ...]:
+        """`called` gives what to call an element, from the text that it was added with."""
+        return tuple(
+            printable(f"{remark}: {_some(list(of), called)}") for remark, of in self._elements.items()
+        )
 
 
-def _some(elements: list[str]) -> str:
+def _some(elements: list[str], called: Callable[[str], str]) -> str:
     more = f" and {len(elements) - _SHOWN} more" if len(elements) > _SHOWN else ""
-    return ", ".join(element[:60] for element in elements[:_SHOWN]) + more
+    return ", ".join(called(element)[:60] for element in elements[:_SHOWN]) + more

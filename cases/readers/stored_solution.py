@@ -4,6 +4,7 @@ One step of a fast-decoupled power flow tells roughly how far off they are, so r
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ _MOST_STEPS = 150
 _AT_END_MVAR = 0.01  # files round a shunt to two decimals
 
 
-def stored_solution_warnings(network: Network) -> tuple[str, ...]:
+def stored_solution_warnings(network: Network, called: Callable[[str], str] = str) -> tuple[str, ...]:
     if not network.buses.store_a_solution:
         return ()
     buses, gens, mismatch = network.buses, network.gens, StoredMismatch(network)
@@ -27,17 +28,17 @@ def stored_solution_warnings(network: Network) -> tuple[str, ...]:
     if pu > LARGE_PU:
         unit = gaps_pu.argmax()
         held = _regulated_buses(network)[unit]
-        where = "its bus" if held == gens.bus[unit] else f"bus {buses.number[held]}"
+        where = "its bus" if held == gens.bus[unit] else f"bus {called(network.names.bus.keys[held])}"
+        generator = called(f"generator {network.names.gen.keys[unit]}")
         causes.append(
-            f"generator {network.names.gen.keys[unit]} is set to {gens.v_set[unit]:.3f} pu "
-            f"and {where} stores {buses.vm[held]:.3f}"
+            f"{generator} is set to {gens.v_set[unit]:.3f} pu and {where} stores {buses.vm[held]:.3f}"
         )
     if mismatch.unexplained_mva.any():
         degrees = math.degrees(_largest_correction(mismatch, mismatch.mva.real, mismatch.fixed[0]))
         pu = max(pu, _largest_correction(mismatch, mismatch.mva.imag, mismatch.fixed[1]))
         worst = mismatch.unexplained_mva.argmax()
         causes.append(
-            f"{mismatch.unexplained_mva[worst]:,.0f} MVA is unbalanced at bus {buses.number[worst]}"
+            f"{mismatch.unexplained_mva[worst]:,.0f} MVA is unbalanced at bus {called(network.names.bus.keys[worst])}"
         )
     if pu <= LARGE_PU and degrees <= LARGE_DEGREES:
         return ()

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...decode.display import printable
 from ...errors import InputError
 from ...grid.arrays import Flags, Floats, Ints
 from ...grid.model.controls import Controls, ControlSteps
+from ...grid.model.names import Names
 from ...grid.model.network import (
     ISOLATED,
     OWN_BUS,
@@ -66,13 +68,24 @@ class Tables(NamedTuple):
     frequency_hz: float = 0.0
 
 
-def checked_network(tables: Tables, notes: Notes) -> Network:
-    """The network, with the warnings of `notes` and of the comparison with its stored solution."""
+def checked_network(tables: Tables, notes: Notes, *, file_has_numbers: bool = True) -> Network:
+    """The network, with the warnings of `notes` and of the comparison with its stored solution.
+
+    They give buses by number, as the file does. Where the numbers are our own, they give labels instead.
+    """
     network = validated(tables, notes)
-    far_from_solved = stored_solution_warnings(network)
+    called = str if file_has_numbers else partial(_labelled, network.names)
+    far_from_solved = stored_solution_warnings(network, called)
     if not far_from_solved:
         network = with_stored_targets(network)
-    return replace(network, warnings=notes.warnings() + far_from_solved)
+    return replace(network, warnings=notes.warnings(called) + far_from_solved)
+
+
+def _labelled(names: Names, text: str) -> str:
+    """A bus's number or a branch's ends, alone or after a word for its kind, as a label. Other text stays."""
+    kind, space, key = text.rpartition(" ")
+    elements = names.gen if kind == "generator" else names.branch if "-" in key else names.bus
+    return kind + space + elements.label_of(key) if kind in ("", "branch", "shunt", "generator") else text
 
 
 def validated(tables: Tables, notes: Notes) -> Network:

@@ -103,8 +103,8 @@ def _flow(point: OperatingPoint, outage: str) -> PowerFlow | None:
     return flow_after(point.flow, next(each for each in point.components if each.name == outage))
 
 
-def _after(key: ViolationId) -> str:
-    return f" after {key.outage}" if key.outage else ""
+def _after(point: OperatingPoint, key: ViolationId) -> str:
+    return f" after {point.labels.outage(key.outage)}" if key.outage else ""
 
 
 def _branch(point: OperatingPoint, key: ViolationId) -> LimitViolation | None:
@@ -114,7 +114,7 @@ def _branch(point: OperatingPoint, key: ViolationId) -> LimitViolation | None:
     rating = float((flow.emergency_mva if key.outage else point.network.branches.rating_mva)[row])
     duty = float(flow.branch_duty(emergency=bool(key.outage))[row])
     return LimitViolation(
-        f"branch {key.name} at {100 * duty / rating:.1f} %{_after(key)}",
+        f"branch {point.labels.branch(key.name)} at {100 * duty / rating:.1f} %{_after(point, key)}",
         duty - rating,
         _CLEARANCE * rating,
         lambda: _slope(loading_sensitivities(flow, row, emergency=bool(key.outage)), rating),
@@ -140,13 +140,13 @@ def _section(point: OperatingPoint, key: ViolationId) -> LimitViolation | None:
         factors = DcModel(flow.network).ptdf(weights)
         return ViolationSensitivity(factors[flow.network.gens.bus] * flow.gen_live, factors)
 
-    description = f"section {key.name} at {100 * loading:.1f} %{_after(key)}"
+    description = f"section {key.name} at {100 * loading:.1f} %{_after(point, key)}"
     return LimitViolation(description, abs(flow_mw) - limit_mw, _CLEARANCE * limit_mw, slope)
 
 
 def _unsolved(point: OperatingPoint, key: ViolationId) -> LimitViolation:
     """How far past collapse the outage leaves the grid: found by coming up to the nose from a lighter load."""
-    description, demand_mw = f"no solution{_after(key)}", float(point.network.buses.load_mw.sum())
+    description, demand_mw = f"no solution{_after(point, key)}", float(point.network.buses.load_mw.sum())
     solved = point.shared(_flow, key.outage) is not None
     for scale in (1.0,) if solved else (0.9, 0.7, 0.4):
         lighter = point if solved else point.changed([Change("system.scale", scale)])

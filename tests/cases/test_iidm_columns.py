@@ -165,7 +165,7 @@ def test_a_slack_bus_with_no_unit_is_named(read):
     model.remove_extensions("slackTerminal", "VA")
     model.create_extensions("slackTerminal", voltage_level_id="VD", element_id="LD")
     network = read("a.xiidm", xiidm_of(model))
-    assert warned(network, "slack bus") == network.names.bus.keys[network.names.bus.row("D")]
+    assert warned(network, "slack bus") == "D"
 
 
 def test_the_tap_tables_of_ucte_are_named(read):

@@ -238,7 +238,7 @@ def test_voltage_limits_are_kept_where_they_can_be_meant(written, normal, emerge
     network = network_from_raw(raw_case(bus=[bus], branch=[line]))
     for after_outage, expected in enumerate((normal, emergency)):
         assert tuple(limit[3] for limit in network.buses.monitored_range(after_outage)) == expected
-    assert warned(network, words) == "FAR" if words else network.warnings == ()
+    assert warned(network, words) == "4" if words else network.warnings == ()
 
 
 def test_a_study_that_holds_every_rating_to_mva_still_does_and_says_so(tmp_path, read):
@@ -256,3 +256,9 @@ def test_an_uncertain_emergency_rating_moves_from_the_rating_in_force():
     parameters = parameters_of(network, point_of(network, trm={"uncertainty": uncertainty}).settings, {}, [])
     branches = parameters.moved(network, parameters.size).branches
     assert (branches.rating_mva[-1], branches.emergency_mva[-1]) == pytest.approx((100, 110))
+
+
+def test_a_warning_names_a_bus_that_has_no_number_in_its_file(read):
+    model = small_grid()
+    model.update_voltage_levels(id="VB", low_voltage_limit=0.0, high_voltage_limit=9999.0)
+    assert warned(read(model), "placeholders") == "B"

@@ -47,7 +47,7 @@ def network_from_iidm(model: Any, xiidm: str, notes: Notes) -> Network:
     case.note_fixed_units()
     _mark_references(tables, case)
     note_unused(tables, notes)
-    return replace(checked_network(case.tables(), notes), limited_reference=True)
+    return replace(checked_network(case.tables(), notes, file_has_numbers=False), limited_reference=True)
 
 
 def _frequency_hz(tables: IidmTables) -> float:
