@@ -1,6 +1,7 @@
 """An assessment as a table for people. `--json` has all of it."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
 
 from rich.console import Console
@@ -10,6 +11,7 @@ from rich.text import Text
 from ..decode.display import printable
 from ..metrics import NAMES
 from ..metrics.adequacy.result import Adequacy
+from ..metrics.contingencies.result import Contingencies
 from ..metrics.labels import Labels
 from ..metrics.records import Failed, Result
 from ..metrics.trm.result import Trm
@@ -19,6 +21,10 @@ from ..tui.number_format import mw, significant
 from ..tui.pane import metric_summaries
 from ..tui.screen_table import SCREENS
 from ..tui.summary import briefly, summary
+from ..tui.tones import Tone
+from ..tui.widgets.limit_table import count_of_limits, limit_columns, limit_rows
+
+_MOST_LIMITS_OF_A_KIND = 6
 
 
 def print_report(assessment: Assessment, labels: Labels) -> None:
@@ -31,14 +37,37 @@ def print_report(assessment: Assessment, labels: Labels) -> None:
             table.add_row(*map(_safe, (row.metric_title, row.label, row.value_text, row.limited_by)))
     when = f" at {assessment.time:%Y-%m-%d %H:%M:%S} UTC" if assessment.time else ""
     console.print(_safe(assessment.study + when), style="bold")
-    for line in console.render_lines(table, pad=False):
-        text = Text.assemble(*((part.text, part.style or "") for part in line))
-        text.rstrip()
-        console.print(text)
+    _print_table(console, table)
+    if isinstance(assessment.contingencies, Contingencies) and assessment.contingencies.limits:
+        _print_limits(console, assessment.contingencies, labels)
     for line in _notes(assessment):
         console.print(_safe(line))
     for warning in assessment.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def _print_table(console: Console, table: Table) -> None:
+    for line in console.render_lines(table, pad=False):
+        text = Text.assemble(*((part.text, part.style or "") for part in line))
+        text.rstrip()
+        console.print(text)
+
+
+def _print_limits(console: Console, outages: Contingencies, labels: Labels) -> None:
+    rows, columns = limit_rows(outages), limit_columns(lambda: labels)
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for column in columns:
+        table.add_column(column.title, justify="right" if column.show else "left", overflow="fold")
+    # A few of each kind, so that many overloads do not hide the worst voltages.
+    shown: Counter[Tone] = Counter()
+    for key, row in rows.items():
+        shown[row.tone] += 1
+        if shown[row.tone] <= _MOST_LIMITS_OF_A_KIND:
+            table.add_row(*(_safe((column.show or str)(column.of(key, row))) for column in columns))
+    worst = "; the worst of each kind" if table.row_count < len(rows) else ""
+    console.print(f"\nOutages would put {count_of_limits(outages)} past a limit{worst}:")
+    _print_table(console, table)
+    console.print()
 
 
 def _notes(assessment: Assessment) -> Iterator[str]:

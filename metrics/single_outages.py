@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.outages.results import ISLANDED, WHOLE, OutageResults
-from ..grid.outages.solve import OutageSolver
-from .components import MOST_VIOLATIONS_LISTED
+from ..grid.outages.results import ISLANDED, WHOLE, OutageResults, Violations
+from ..grid.outages.solve import Deficits, OutageSolver
 from .point import OperatingPoint
 from .section_loading import SectionMembers, members_of
 from .whole_trips import LiveTopology
@@ -18,6 +17,8 @@ class SingleOutages(NamedTuple):
     solver: OutageSolver
     members: SectionMembers
     results: OutageResults  # a row for each of the point's components, then row INTACT for no outage at all
+    violations: Violations
+    deficits: Deficits
 
 
 def single_outages(point: OperatingPoint) -> SingleOutages:
@@ -25,9 +26,9 @@ def single_outages(point: OperatingPoint) -> SingleOutages:
     members = members_of(point)
     lost = [component.elements for component in point.components] + [((), (), ())]
     solver = OutageSolver(point.flow, lost, members.watched)
-    results = solver.solve(np.arange(len(lost))[:, None], MOST_VIOLATIONS_LISTED)
-    _discount_inner_buses(point, results)
-    return SingleOutages(solver, members, results)
+    analysis = solver.analyse(np.arange(len(lost))[:, None], deficits=True)
+    _discount_inner_buses(point, analysis.results)
+    return SingleOutages(solver, members, *analysis)
 
 
 def _discount_inner_buses(point: OperatingPoint, results: OutageResults) -> None:

@@ -44,10 +44,12 @@ def solve_with_controls(
     return _settled(flow, rows, sensors)
 
 
-def solve_after_outage(intact: PowerFlow, network: Network, thorough: bool = True) -> PowerFlow:
+def solve_after_outage(
+    intact: PowerFlow, network: Network, thorough: bool = True, near: PowerFlow | None = None
+) -> PowerFlow:
     """`network` is the intact flow's own, with some elements out. Raises `NoSolution`."""
     rows = stepped_devices(network, intact.settings.outage_controls)
-    flow = _first_solution(*intact.as_dispatched(network), rows, intact, thorough)
+    flow = _first_solution(*intact.as_dispatched(network), rows, near or intact, thorough)
     if len(rows):
         flow = _settled(flow, rows, sensors_of(flow, rows, intact.state.voltage))
     return replace(flow, dispatch=intact.dispatch) if intact.dispatch else flow

@@ -18,6 +18,7 @@ from .results import (
     MonitoredFlows,
     OutageLimits,
     OutageResults,
+    ViolationLog,
 )
 from .topology import Graph, Search, is_dead_end
 
@@ -35,6 +36,13 @@ def _list(results: OutageResults, outage: int, kind: int, element: int, value: f
             listed[place], element = element, listed[place]
             values[place], value = value, values[place]
             excesses[place], excess = excess, excesses[place]
+
+
+@inner_kernel
+def _log(log: ViolationLog, outage: int, element: int, value: float) -> None:
+    row = log.used[0]
+    log.rows.outage[row], log.rows.element[row], log.rows.value[row] = outage, element, value
+    log.used[0] += 1
 
 
 @inner_kernel
@@ -97,6 +105,7 @@ def _branches(
                 if alert >> lane & 1:
                     loading = np.sqrt(lane_of(squared, lane))
                     _list(results, outages[lane], kind, k, loading, loading)
+                    _log(results.log, outages[lane], as_int(k), loading)
     for lane in range(len(outages)):
         if solved >> lane & 1:
             results.max_loading[outages[lane]] = np.sqrt(lane_of(worst, lane))
@@ -128,6 +137,7 @@ def _buses(
                 standing = low_alert < low if vm < low else high_alert > high
                 kind = STANDING_VOLTAGES if standing else NEW_VOLTAGES
                 _list(results, outages[lane], kind, i, vm, max(low - vm, vm - high))
+                _log(results.log, outages[lane], len(limits.weight) + i, vm)
     for lane in range(len(outages)):
         if solved >> lane & 1:
             results.vm_range[outages[lane], 0] = np.sqrt(lane_of(lowest, lane))

@@ -12,7 +12,8 @@ from ..powerflow.solution import PowerFlow
 PENDING, WHOLE, ISLANDED, UNSOLVED = range(4)
 NEW_OVERLOADS, NEW_VOLTAGES, STANDING_OVERLOADS, STANDING_VOLTAGES = range(4)
 _NOTICEABLE_PU = 5e-4  # many cases hold voltages at their very limit, and any outage takes one a hair past it
-_WORSE_LOADING, _WORSE_PU = 0.01, 0.002  # how much further a standing violation must go to be listed
+# An outage is blamed for a violation only if it moves the loading, or the voltage, by this much.
+REAL_LOADING, REAL_PU = 0.01, 0.005
 
 
 class MonitoredFlows(NamedTuple):
@@ -30,12 +31,32 @@ class OutageLimits(NamedTuple):
     rated: Ints  # the live branches that have a rating
     weight: Floats  # (branches, 2 ends, 3 bases) 1 / emergency limit^2
     loading_alert: Floats  # (branches,) squared; above 1 for a standing overload
-    vm_range: Floats  # (n, 2)
+    vm_range: Floats  # (n, 2) narrowed by the limits on a voltage's drop and rise
     vm_alert: Floats  # (n, 2) outside `vm_range` for a standing violation
     load: Floats  # (n,) that is served in the intact grid; a negative one counts as 0
     own_demand: Floats  # (n,) load less DC infeed, in the intact grid
     conductance: Floats  # (n,) of the shunt
     p_max: Floats  # (gens,)
+
+
+class Violations(NamedTuple):
+    """A row for each limit that an outage breaks, or takes further past by a real amount."""
+
+    outage: Ints
+    element: Ints  # a branch's row, or the number of branches plus a bus's
+    value: Floats  # the loading, or the voltage
+
+
+class ViolationLog(NamedTuple):
+    """Room for the violations of some outages, with buses in solver order."""
+
+    rows: Violations
+    used: Ints  # (1,)
+
+
+def new_log(room: int) -> ViolationLog:
+    rows = Violations(np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
+    return ViolationLog(rows, np.zeros(1, np.int64))
 
 
 class OutageResults(NamedTuple):
@@ -54,6 +75,7 @@ class OutageResults(NamedTuple):
     listed: Ints  # (outages, 4, most listed) rows of branches or buses, worst first, then -1
     listed_value: Floats  # its loading or voltage
     listed_excess: Floats
+    log: ViolationLog  # each thread has its own
 
 
 def monitored_flows(
@@ -71,9 +93,15 @@ def limits_of(flow: PowerFlow) -> OutageLimits:
     loading, vm = flow.emergency_loading, np.abs(flow.state.voltage)
     lowest, highest = buses.monitored_range(emergency=True)
     vm_range = np.stack([lowest[order] - _NOTICEABLE_PU, highest[order] + _NOTICEABLE_PU], axis=1)
+    vm_range[:, 0] = np.maximum(
+        vm_range[:, 0], vm - np.where(buses.monitored, buses.most_drop_pu, np.inf)[order]
+    )
+    vm_range[:, 1] = np.minimum(
+        vm_range[:, 1], vm + np.where(buses.monitored, buses.most_rise_pu, np.inf)[order]
+    )
     vm_alert = vm_range.copy()
-    np.copyto(vm_alert[:, 0], vm - _WORSE_PU, where=vm < vm_range[:, 0])
-    np.copyto(vm_alert[:, 1], vm + _WORSE_PU, where=vm > vm_range[:, 1])
+    np.copyto(vm_alert[:, 0], vm - REAL_PU, where=vm < vm_range[:, 0])
+    np.copyto(vm_alert[:, 1], vm + REAL_PU, where=vm > vm_range[:, 1])
     drawn = flow.load_mva.real[order] / flow.network.base_mva
     own_demand, links = drawn.copy(), equipment.dc_links
     np.add.at(own_demand, links.bus, flow.dcline_mw[links.row] * [1, -1] / flow.network.base_mva)
@@ -81,7 +109,7 @@ def limits_of(flow: PowerFlow) -> OutageLimits:
         bool((weights == at_both_ends(MVA)).all()),
         np.flatnonzero(flow.equations.branch_live & np.isfinite(rating)),
         (weights * (flow.network.base_mva / rating)[:, None, None]) ** 2,
-        np.where(loading > 1, (loading + _WORSE_LOADING) ** 2, 1.0),
+        np.where(loading > 1, (loading + REAL_LOADING) ** 2, 1.0),
         vm_range,
         vm_alert,
         np.maximum(drawn, 0) * (vm > 0),
@@ -106,4 +134,5 @@ def new_results(count: int, watched: MonitoredFlows, most_listed: int) -> Outage
         np.full((rows, 4, most_listed), -1),
         np.zeros((rows, 4, most_listed)),
         np.zeros((rows, 4, most_listed)),
+        new_log(0),
     )

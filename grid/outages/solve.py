@@ -4,6 +4,8 @@ import threading
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from ..simd import WIDTH
 from ..threads import thread_count
 from .batch import IntactGrid, intact_of, new_batch
 from .compensation import new_terms
+from .deficit import Deficit, deficit_after
 from .lanes import Trips, solve_in_lanes
 from .report import report
 from .results import (
@@ -32,13 +35,23 @@ from .results import (
     WHOLE,
     MonitoredFlows,
     OutageResults,
+    Violations,
     limits_of,
+    new_log,
     new_results,
 )
+from .same_event import same_events
 from .topology import graph_of, new_search
 
 Lost = tuple[Sequence[int], Sequence[int], Sequence[int]]  # rows of branches, units and buses
+Deficits = dict[int, Deficit]  # by outage
 _BUSES_A_TASK = 20_000  # summed over its batches: about 5 ms, short enough to share out evenly
+
+
+class OutageAnalysis(NamedTuple):
+    results: OutageResults
+    violations: Violations
+    deficits: Deficits
 
 
 class OutageSolver:
@@ -54,23 +67,38 @@ class OutageSolver:
 
     def solve(self, events: Ints, most_listed: int = 0) -> OutageResults:
         """`events` is (outages, k): the components that are out together in each."""
+        return self._solve(events, most_listed, None).results
+
+    def analyse(self, events: Ints, deficits: bool) -> OutageAnalysis:
+        """As `solve`, with the violations. `deficits` also measures each outage that has no solution."""
+        return self._solve(events, 1, {} if deficits else None)
+
+    def _solve(self, events: Ints, most_listed: int, deficits: Deficits | None) -> OutageAnalysis:
         results = new_results(len(events), self.watched, most_listed)
         # Outages that disturb the grid alike take alike numbers of steps, so they share a batch.
         order = np.argsort(-self._disturbance()[events].sum(axis=1), kind="stable")
         size = WIDTH * max(_BUSES_A_TASK // len(self.flow.pattern.order), 1)
         tasks = [order[first : first + size] for first in range(0, len(order), size)]
-        events = np.ascontiguousarray(events, np.int64)
+        solve_some = partial(self._solve_some, np.ascontiguousarray(events, np.int64), results, deficits)
         threads = min(thread_count(), len(tasks))
         if threads > 1:
             with ThreadPoolExecutor(threads, "outages") as pool:
-                list(pool.map(lambda chosen: self._solve_some(events, chosen, results), tasks))
+                found = list(pool.map(solve_some, tasks))
         else:
-            for chosen in tasks:
-                self._solve_some(events, chosen, results)
+            found = list(map(solve_some, tasks))
         for kind in (NEW_VOLTAGES, STANDING_VOLTAGES):
             buses = results.listed[:, kind]
             buses[buses >= 0] = self.flow.pattern.order[buses[buses >= 0]]
-        return results
+        violations = Violations(*map(np.concatenate, zip(results.log.rows, *found, strict=True)))
+        branches, element = len(self.flow.branch_live), violations.element
+        element[element >= branches] = (
+            branches + self.flow.pattern.order[element[element >= branches] - branches]
+        )
+        return OutageAnalysis(results, violations, deficits or {})
+
+    def same_events(self) -> Ints:
+        """(components,) the first component that is the same event as each, which may be itself."""
+        return same_events(self.flow, self.graph, self.trips)
 
     @property
     def voltage_range(self) -> Floats:
@@ -101,8 +129,14 @@ class OutageSolver:
         running = np.concatenate([[0], of_elements[self.trips.element].cumsum()])
         return np.diff(running[self.trips.start])
 
-    def _solve_some(self, events: Ints, chosen: Ints, results: OutageResults) -> None:
+    def _solve_some(
+        self, events: Ints, results: OutageResults, deficits: Deficits | None, chosen: Ints
+    ) -> Violations:
         own = self._own
+        if len(results.max_loading):
+            results = results._replace(
+                log=new_log(len(chosen) * (len(self.limits.rated) + len(self.limits.load)))
+            )
         if not hasattr(own, "batch"):
             own.batch, own.rows = new_batch(self._intact)
             own.terms, own.search = new_terms(self._factors), new_search(len(self.flow.pattern.order))
@@ -111,9 +145,12 @@ class OutageSolver:
             self._sensors, own.batch, own.rows, own.terms, own.search, self.trips, events, chosen, TOLERANCE, results,
         )  # fmt: skip
         for outage in chosen[results.status[chosen] == PENDING]:
-            self._solve_alone(events[outage], outage, results)
+            self._solve_alone(events[outage], int(outage), results, deficits)
+        return Violations(*(column[: results.log.used[0]].copy() for column in results.log.rows))
 
-    def _solve_alone(self, components: Ints, outage: int, results: OutageResults) -> None:
+    def _solve_alone(
+        self, components: Ints, outage: int, results: OutageResults, deficits: Deficits | None
+    ) -> None:
         """Solve the changed network as any other is solved, and report it from the first lane."""
         flow, batch, trips, intact = self.flow, self._own.batch, self.trips, self._intact
         batch.out[:] = batch.is_reference[:] = 0
@@ -126,6 +163,10 @@ class OutageSolver:
         try:
             after = solve_after_outage(flow, network, thorough=len(components) == 1)
         except NoSolution:
+            after = None if deficits is None else deficit_after(flow, network)
+        if not isinstance(after, PowerFlow):
+            if after and deficits is not None:
+                deficits[outage] = after
             self._report_unsolved(network, outage, results)
             return
         links = after.equations.dc_links.emulating(after.equations.island)

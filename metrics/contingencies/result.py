@@ -1,6 +1,8 @@
 """The `contingencies` member of an assessment."""
 
 import heapq
+import math
+from collections.abc import Iterable
 from typing import Literal
 
 from ..records import Record, Result
@@ -17,31 +19,39 @@ class Contingency(Record, frozen=True, gc=False):
     lost_load_mw: float  # besides any that is lost already
     beyond_capacity_mw: float  # what the reference buses must give above their units' Pmax
     new_violations: int  # branches, buses and a capacity shortfall, listed or not
-    standing_violations: int  # those that the intact grid has too
+    standing_violations: int  # those that the intact grid has too, or all but has
     new_overloads: dict[str, float]  # branch -> loading
     new_voltages: dict[str, float]  # bus -> pu
     standing_overloads: dict[str, float]  # only those that the outage makes worse
     standing_voltages: dict[str, float]
+    label: str = ""
+    same_as: str | None = None  # the outage that stands for this one, where the two are the same event
+    deficit_mw: float = math.nan  # with no solution: the load that must come off for one
+    deficit_of: Literal["load", "generation"] | None = (
+        None  # generation, where units cannot export their output
+    )
+    collapse_bus: str | None = None
 
     @property
     def secure(self) -> bool:
         """Whether the outage leaves a solution, every load served and no new violation."""
         return self.status != "unsolved" and not self.new_violations and not self.lost_load_mw > 0
 
-    @property
-    def severity(self) -> tuple[float, ...]:
-        """Sorts the worst last: no solution; new violations, by overload, lost load and voltage; then the rest."""
-        if self.status == "unsolved":
-            return (3,)
-        if self.new_violations:
-            overload = max(self.new_overloads.values(), default=0.0)
-            voltage = round(max((abs(vm - 1) for vm in self.new_voltages.values()), default=0.0), 3)
-            return 2, overload, self.lost_load_mw, voltage, self.new_violations
-        return int(self.lost_load_mw > 0), self.lost_load_mw, self.max_loading
+
+class BrokenLimit(Record, frozen=True, gc=False):
+    """A branch or a bus that outages put in trouble."""
+
+    kind: Literal["collapse", "overload", "low_voltage", "high_voltage", "voltage_drop", "voltage_rise"]
+    worst_event: str
+    value: float  # after it: the loading, the voltage, or for a collapse the deficit in MW
+    before: float  # the loading or the voltage in the intact grid
+    limit: float  # 1 for a loading; for a drop or a rise, the voltage that it allows
+    standing: bool  # the intact grid breaks it already
+    others: int  # how many other events break it, or make it worse
 
 
 class Contingencies(Result, frozen=True, tag="ok"):
-    """The extremes are over the solved events, so read `unsolved` beside them."""
+    """An unsolved event counts in `max_loading` and `vm_min` as it stands at its collapse."""
 
     count: int
     unsolved: int
@@ -57,7 +67,34 @@ class Contingencies(Result, frozen=True, tag="ok"):
     standing_overloads: dict[str, float]  # branches over their emergency rating before any outage
     standing_voltages: dict[str, float]
     events: dict[str, Contingency]
+    deficit_mw: float = math.nan  # the greatest; 0 if every event is solved
+    limits: dict[str, BrokenLimit] = {}  # by branch.KEY or bus.KEY, worst first
 
     def worst(self, count: int) -> list[tuple[str, Contingency]]:
         """The most severe events, worst first."""
-        return heapq.nlargest(count, self.events.items(), key=lambda item: item[1].severity)
+        return self._worst(self.events.items(), count)
+
+    def distinct(self, count: int | None = None) -> dict[str, Contingency]:
+        """As `worst`, with one of each set of outages that are the same event."""
+        events = [(name, event) for name, event in self.events.items() if not event.same_as]
+        return dict(self._worst(events, count or self.count))
+
+    def _worst(self, events: Iterable[tuple[str, Contingency]], count: int) -> list[tuple[str, Contingency]]:
+        return heapq.nlargest(count, events, key=lambda item: severity(item[1], self.standing_overloads))
+
+
+def severity(event: Contingency, standing_overloads: dict[str, float]) -> tuple[float, ...]:
+    """Sorts the worst last: no solution, by its deficit; violations, by overload, lost load and voltage; then the rest.
+
+    A standing overload counts by what the outage adds to it.
+    """
+    if event.status == "unsolved":
+        return 3, event.deficit_mw if event.deficit_mw > 0 else 0.0
+    if event.new_violations or event.standing_overloads:
+        added = (
+            1 + after - standing_overloads.get(key, 1.0) for key, after in event.standing_overloads.items()
+        )
+        overload = max((*event.new_overloads.values(), *added), default=0.0)
+        voltage = round(max((abs(vm - 1) for vm in event.new_voltages.values()), default=0.0), 3)
+        return 2, overload, event.lost_load_mw, voltage, event.new_violations
+    return int(event.lost_load_mw > 0), event.lost_load_mw, event.max_loading

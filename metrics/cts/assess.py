@@ -21,6 +21,7 @@ class _Ranking(NamedTuple):
     risk_outages: int
     total_outages: int
     unsolved: int
+    unsolved_risk: float
 
 
 def assess_cts(point: OperatingPoint) -> Cts | Skipped:
@@ -52,6 +53,7 @@ def assess_cts(point: OperatingPoint) -> Cts | Skipped:
         pairs_estimated=estimated,
         pairs_presumed=presumed,
         sections=sections,
+        unsolved_risk=sum(section.unsolved_risk for section in sections.values()),
         assumed=_assumed(point),
         caveats=_caveats(point, sections, estimated),
     )
@@ -94,6 +96,7 @@ def _rank(point: OperatingPoint, outages: SectionOutages, section: int) -> _Rank
         int(at_risk.sum() + unsolved_pairs.risk_outages[section]),
         int(total.sum() + unsolved_pairs.total_outages[section]),
         int(unsolved.sum()),
+        float(risk[unsolved].sum() + unsolved_pairs.presumed_risk[section]),
     )
 
 
@@ -136,6 +139,7 @@ def _section(point: OperatingPoint, section: int, ranking: _Ranking, levels: dic
         ranking.level.events,
         levels,
         point.settings.cts.section[section].assumed,
+        ranking.unsolved_risk,
     )
 
 
@@ -157,6 +161,10 @@ def _caveats(point: OperatingPoint, sections: dict[str, SectionRisk], estimated:
     if estimated:
         caveats.append(f"{estimated:,} pairs, too many to solve in AC, count at their estimated loading")
     for name, section in sections.items():
+        if (share := section.unsolved_risk / (section.risk or 1.0)) >= 0.005:
+            caveats.append(
+                f"{100 * share:.0f} % of the risk of section {name} comes from outages with no solution"
+            )
         if section.limit_mw == 0:
             caveats.append(f"section {name} has no member in service")
         elif np.isinf(section.limit_mw):

@@ -29,7 +29,7 @@ class SectionOutages(NamedTuple):
 def section_outages(point: OperatingPoint) -> SectionOutages:
     """For `point.shared`. Raises `NoSolution` where the intact grid has none."""
     singles = point.shared(single_outages)
-    solver, members, results = singles
+    solver, members, results = singles.solver, singles.members, singles.results
     rates = rates_of(point.components)
     loading = members.loading(results.flows[:INTACT], members.emergency_rating)
     unsolved = results.status[:INTACT] == UNSOLVED

@@ -1,5 +1,6 @@
 """The `cts` member of an assessment."""
 
+import math
 from typing import Literal
 
 from ..records import Record, Result
@@ -42,6 +43,7 @@ class SectionRisk(Record, frozen=True):
     events: dict[str, SectionEvent]  # total-outages by rate, then the rest by risk
     levels: dict[str, Level]
     assumed: bool  # the section is one that we found, not one that the user chose
+    unsolved_risk: float = math.nan  # the part of `risk` that comes from outages with no solution
 
 
 class Cts(Result, frozen=True, tag="ok"):
@@ -53,3 +55,4 @@ class Cts(Result, frozen=True, tag="ok"):
     pairs_estimated: int  # not cleared by the screen and too many to solve: counted at their estimate
     pairs_presumed: int  # taken to have no solution, as one of the two has none: counted at their estimate
     sections: dict[str, SectionRisk]
+    unsolved_risk: float = math.nan

@@ -17,6 +17,7 @@ class UnsolvedPairRisk(NamedTuple):
     risk_outages: Ints  # (sections,)
     total_outages: Ints
     risk: Floats  # (sections, components) each event counts for both of its components
+    presumed_risk: Floats  # (sections,) of the pairs that are presumed to have no solution
 
 
 class Shortlist(NamedTuple):
@@ -34,7 +35,11 @@ class Shortlist(NamedTuple):
 def new_unsolved_pair_risk(sections: int, components: int) -> UnsolvedPairRisk:
     risk_outages, total_outages = np.zeros((2, sections), np.int64)
     return UnsolvedPairRisk(
-        np.zeros(2, np.int64), risk_outages, total_outages, np.zeros((sections, components))
+        np.zeros(2, np.int64),
+        risk_outages,
+        total_outages,
+        np.zeros((sections, components)),
+        np.zeros(sections),
     )
 
 
@@ -92,3 +97,4 @@ def add_estimated_pair(
         risk = share * (estimate[section] / HOURS_A_YEAR) ** 2
         unsolved_pairs.risk[section, a] += risk
         unsolved_pairs.risk[section, b] += risk
+        unsolved_pairs.presumed_risk[section] += risk * presumed

@@ -136,11 +136,8 @@ def test_a_unit_that_becomes_the_reference_gains_no_reactive_range():
     assert assessed(name).contingencies.events["gen.1"].status == "unsolved"
     assert assessed(name, ["gen.1.status=0"]).powerflow.status == "failed"
     light = assessed(name, ["gen.1.status=0", "load.3.p=40", "load.3.q=5"]).powerflow
-    assert (
-        light.gens["2"].q == 0
-        and light.gens["2"].p == pytest.approx(10)
-        and light.buses["4"].vm == pytest.approx(1)
-    )
+    assert light.gens["2"].q == 0 and light.buses["4"].vm == pytest.approx(1)
+    assert light.gens["2"].p + light.gens["4"].p == pytest.approx(40)
 
 
 def test_a_picked_reference_stops_at_its_reactive_limit(tmp_path):
@@ -186,9 +183,11 @@ def test_no_solution_suggests_a_setting_that_does_help(tmp_path, unit, remedy):
     assert re.search(f"It solves with powerflow.{remedy}", failure_of(point_of(grid)))
 
 
-def test_an_outage_too_far_to_reach_in_one_go_is_still_solved():
+def test_an_outage_too_far_to_reach_in_one_go_is_still_solved(tmp_path):
     """The what-if, which starts elsewhere, is the check. Losing this unit leaves a bus near 0.53 pu."""
-    study = gridtop.load_study(public_data("psse/240busWECC_2018_PSS_fixedshunt.raw"))
+    case = public_data("psse/240busWECC_2018_PSS_fixedshunt.raw")
+    (tmp_path / "taps_held.toml").write_text(f"format = 2\ncase = '{case}'\npowerflow.controls = []")
+    study = gridtop.load_study(tmp_path / "taps_held.toml")
     event = gridtop.assess(study, only="contingencies").contingencies.events["gen.8034:G"]
     what_if = gridtop.assess(study, ["gen.8034:G.status=0"], "powerflow").powerflow
     assert event.vm_min == pytest.approx(what_if.vm_min, abs=1e-6) and event.vm_min < 0.6

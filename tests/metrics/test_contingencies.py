@@ -222,7 +222,8 @@ def test_an_outage_that_leaves_too_little_capacity_is_not_secure(tmp_path, balan
 def test_a_collapse_and_a_blackout_are_unsolved_and_come_first(tmp_path):
     case = tiny_case(tmp_path, [(1, 3, 0), (2, 1, 150)], [(1, 150, 500)], [(1, 2, 0.2, 0), (1, 2, 0.4, 0)])
     result = assess_contingencies(point_of(tmp_path, case))
-    assert [name for name, _ in result.worst(2)] == ["branch.1-2:1", "gen.1"]  # 125 MW is the most on x = 0.4
+    deficits = [(name, round(event.deficit_mw, 2)) for name, event in result.worst(2)]
+    assert deficits == [("gen.1", 150), ("branch.1-2:1", 25)]  # 125 MW is the most on x = 0.4
     assert result.unsolved == 2 and not result.events["gen.1"].secure
     assert math.isnan(result.events["gen.1"].max_loading) and "no solution after 2" in result.caveats[0]
 

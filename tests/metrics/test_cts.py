@@ -150,9 +150,9 @@ def test_pairs_that_are_too_many_to_solve_still_count_and_are_flagged(tmp_path, 
 
 
 def test_the_sections_reuse_the_contingency_solves(tmp_path, monkeypatch):
-    asked, original = [], OutageSolver.solve
+    asked, original = [], OutageSolver._solve
     monkeypatch.setattr(
-        OutageSolver, "solve", lambda *given: asked.append(given[1].shape) or original(*given)
+        OutageSolver, "_solve", lambda *given: asked.append(given[1].shape) or original(*given)
     )
     point = three_lines(tmp_path, 150, "cts.levels = [1]\n" + lines() + section(THREE))
     assess_contingencies(point), assess_cts(point), screening_diagrams(point)

@@ -17,12 +17,22 @@ async def test_an_outage_shows_what_it_overloads_and_can_be_tripped(history):
         await operator.enter("slash", "L6")
         assert (
             "After L6" in operator.screen
-            and "branch 1-3:1" in operator.screen
+            and ">1-3:1" in operator.screen
             and "NEW overload" in operator.screen
         )
         await operator.press("t")
         await operator.sees("WHAT-IF")
         assert operator.app.pane.view.changes == ("branch.1-3:2.status=0",)
+
+
+async def test_a_limit_shows_its_worst_outage_and_the_others(history):
+    async with dashboard(history, (160, 48)) as operator:
+        await operator.press("9", "b")
+        row = next(line for line in operator.screen.splitlines() if ">1-3:" in line)
+        assert "Limits that outages break" in operator.screen and "overload" in row
+        assert "the worst outage" in operator.screen
+        await operator.press("t")
+        await operator.sees("WHAT-IF")
 
 
 async def test_the_harmless_outages_can_be_hidden(history):

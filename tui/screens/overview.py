@@ -116,7 +116,7 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
         outages = self.view.assessment.contingencies
         known = isinstance(outages, Contingencies)
         self._outages.empty = "no contingency is listed" if known else self._why_missing(outages).plain
-        self._outages.show(dict(outages.worst(50)) if known else {})
+        self._outages.show(outages.distinct(50) if known else {})
 
     def _show_contour(self) -> None:
         stability = self.view.assessment.stability
