@@ -9,7 +9,7 @@ from ..errors import InputError, UnknownElement
 from ..grid.model.keys import elements_of
 from ..grid.model.names import Names
 from ..grid.model.network import ISOLATED, Network
-from ..grid.model.outage_list import ListedOutage
+from ..grid.model.outage_list import NO_RISK_OF_ITS_OWN, ListedOutage
 from .adequacy.settings import Unit
 from .records import NotNegative, Positive, Setting
 
@@ -135,7 +135,12 @@ def _all_components(
             components.append(resolve_component(record, names))
         except UnknownElement as error:
             problems.append(f"component {record.name} is left out: {error}")
-    components += (listed_component(outage, units, names) for outage in listed)
+    recorded = {tuple(map(frozenset, component.elements)) for component in components}
+    for outage in listed:
+        if tuple(map(frozenset, (outage.branches, outage.gens, outage.buses))) not in recorded:
+            components.append(listed_component(outage, units, names))
+        elif outage.has_own_name:  # it stays an event, but the record carries its risk
+            components.append(listed_component(outage._replace(failure=NO_RISK_OF_ITS_OWN), units, names))
     covered = {component.elements for component in components}
     for kind in dict.fromkeys(kinds):
         for row in range(len(elements_of(kind, names).keys)):

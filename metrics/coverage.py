@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from ..grid.model.network import Network
 from .components import Component
-from .outage_names import spelled_out
 
 
 def coverage_caveats(network: Network) -> list[str]:
@@ -26,6 +25,6 @@ def coverage_caveats(network: Network) -> list[str]:
 
 def already_out_caveats(network: Network, in_service: Iterable[Component]) -> list[str]:
     """Why there are fewer events than the user's list has contingencies."""
-    listed = {outage.name for outage in spelled_out(network.outage_list)}
+    listed = {outage.name for outage in network.outage_list.spelled_out}
     out = len(listed - {component.name for component in in_service})
     return [f"{out:,} of the list's contingencies are no event, being out of service already"] if out else []

@@ -20,13 +20,13 @@ MAINTENANCE = " (maintenance)"  # after the name of a component that is out for 
 
 def component_names(settings: Settings, listed: OutageList) -> list[str]:
     """Of the outages that have a name of their own: the study's components and its list's contingencies."""
-    return [each.name for each in (*settings.component, *spelled_out(listed))]
+    return [each.name for each in (*settings.component, *listed.spelled_out)]
 
 
 def trips_by_name(settings: Settings, listed: OutageList, names: Names) -> dict[str, tuple[str, ...]]:
     """What each of those takes out, as `branch.X`, `gen.X` and `bus.X`."""
     trips = {record.name: record.trips for record in settings.component}
-    for outage in spelled_out(listed):
+    for outage in listed.spelled_out:
         trips[outage.name] = (
             *dict.fromkeys(_branch_trip(row, outage, names) for row in outage.branches),
             *(f"gen.{names.gen.keys[row]}" for row in outage.gens),
@@ -40,12 +40,6 @@ def _branch_trip(row: int, outage: ListedOutage, names: Names) -> str:
     key, group = names.branch.keys[row], names.branch.tripping_with(row)
     is_whole = len(group) > 1 and set(group) <= set(outage.branches)
     return f"branch.{names.branch.outage_label_of(key) if is_whole else key}"
-
-
-def spelled_out(listed: OutageList) -> list[ListedOutage]:
-    """A list's contingencies that have names of their own. The others are named for their elements."""
-    prefixes = tuple(f"{kind}." for kind in TYPICAL)
-    return [outage for outage in listed.outages if not outage.name.startswith(prefixes)]
 
 
 def resolve_outage(text: str, settings: Settings, network: Network) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...decode.display import printable, quoted
 from ...errors import InputError
-from ...grid.model.outage_list import ListedOutage, OutageList
+from ...grid.model.outage_list import NO_RISK_OF_ITS_OWN, ListedOutage, OutageList
 from ...metrics.components import TYPICAL
 from ...metrics.contingencies.settings import ListFile
 from .actions import outage_of
@@ -30,8 +30,6 @@ _RULES = BlockRules(
 )
 _MOST_PAIRS = 20_000  # of one statement: as many outages as the N-1 of a grid of 10,000 buses
 _LONGEST_NAME = 200
-# Section risk works out the overlap of two failures itself, so a listed pair must add none.
-_NO_RISK_OF_ITS_OWN = (0.0, 1.0)
 
 
 def outage_list(
@@ -134,6 +132,7 @@ class _ContingencyReader:
         return [ListedOutage(f"gen.{case.names.gen.keys[row]}", gens=(row,)) for row in rows]
 
     def _pairs(self, singles: list[ListedOutage], at_one_bus: bool) -> list[ListedOutage]:
+        """Section risk works out the overlap of two failures itself, so these must add none."""
         groups = [range(len(singles))]
         if at_one_bus:
             at_bus: dict[int, list[int]] = {}
@@ -144,7 +143,7 @@ class _ContingencyReader:
         if (pairs := sum(math.comb(len(group), 2) for group in groups)) > _MOST_PAIRS:
             raise InputError(f"it gives {pairs:,} pairs, more than the limit of {_MOST_PAIRS:,}")
         return [
-            _together(f"{singles[a].name}+{singles[b].name}", [singles[a], singles[b]], _NO_RISK_OF_ITS_OWN)
+            _together(f"{singles[a].name}+{singles[b].name}", [singles[a], singles[b]], NO_RISK_OF_ITS_OWN)
             for a, b in sorted({pair for group in groups for pair in combinations(group, 2)})
         ]
 

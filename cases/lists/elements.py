@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from functools import cached_property
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -171,4 +172,4 @@ class CaseElements:
 
 
 def _without_spaces(text: str) -> str:
-    return "".join(text.split()).upper()
+    return "".join(normalize("NFKC", text).split()).upper()

@@ -42,6 +42,16 @@ def test_only_failure_data_that_the_list_lacks_is_assumed(tmp_path):
     assert (tower.rate_per_year, tower.repair_hours, tower.assumed, plant.assumed) == (0.1, 8, False, True)
 
 
+def test_the_risk_of_an_outage_that_has_a_record_is_counted_once(tmp_path):
+    records = "".join(
+        f'[[component]]\nname = "{name}"\ntrips = ["{trip}"]\nrate_per_year = 3\nrepair_hours = 1\n'
+        for name, trip in [("G", "gen.1"), ("L", "branch.1-3")]
+    )
+    text = "CONTINGENCY MINE\nOPEN LINE FROM BUS 1 TO BUS 3\nEND\nSINGLE UNIT IN BUS 1"
+    point = gridtop.operating_point(gridtop.load_study(study_with(tmp_path, records, list=text)))
+    assert {each.name: each.rate_per_year for each in point.components} == {"G": 3, "L": 3, "MINE": 0}
+
+
 def test_a_transfer_may_list_a_contingency_by_its_name(tmp_path):
     transfer = '[[trm.transfer]]\nname = "T"\nsource = "bus.1"\nsink = "bus.3"\ncontingencies = ["tower 1"]\n'
     record = '[[component]]\nname = "Tower 1"\ntrips = ["branch.1-2:1", "branch.1-2:B"]\nrate_per_year = 1\nrepair_hours = 1'
