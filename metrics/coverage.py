@@ -8,12 +8,16 @@ from .components import Component
 
 def coverage_caveats(network: Network) -> list[str]:
     caveats = []
-    branches, buses, listed = network.branches.monitored, network.buses.monitored, network.outage_list
-    if not (branches.all() and buses.all()):
+    shares = [
+        f"{monitored.sum():,} of {len(monitored):,} {kind}"
+        for kind, monitored in (("branches", network.branches.monitored), ("buses", network.buses.monitored))
+        if not monitored.all()
+    ]
+    if shares:
         caveats.append(
-            f"only {branches.sum():,} of {len(branches):,} branches and {buses.sum():,} of {len(buses):,} buses "
-            "are monitored: outages and margins ignore the limits of the rest"
+            f"only {' and '.join(shares)} are monitored: outages and margins ignore the limits of the rest"
         )
+    listed = network.outage_list
     if left_out := len(listed.left_out):
         caveats.append(
             f"{left_out:,} of the list's {left_out + len(listed.outages):,} contingencies cannot be run"

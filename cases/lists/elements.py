@@ -39,10 +39,14 @@ class CaseElements:
     def is_inner(self) -> Flags:
         """(buses,) star points, and the buses between the sections of a line."""
         inner = np.zeros(len(self.case.buses), bool)
-        for branch in self.branches:
-            if len(branch.rows) > 1:
-                inner[[bus for bus in self._buses_of(branch.rows) if bus not in branch.ends]] = True
+        for group in self.case.names.branch.groups:
+            inner[list(self._buses_of(group.rows).keys() - self._outer_ends(group.rows))] = True
         return inner
+
+    @cached_property
+    def takes_voltage_limits(self) -> Flags:
+        """(buses,) all but the inner buses that serve nothing, to which the case gives no limits either."""
+        return ~self.is_inner | (self.case.buses.vm_min > 0)
 
     def bus(self, word: str) -> int:
         """By number, by name, or by name and voltage as in `'NUC-A 21.600'`."""

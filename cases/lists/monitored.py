@@ -76,6 +76,8 @@ class _MonitorReader:
 
     def network(self) -> Network:
         case = self._elements.case
+        # A star point has no limits to ignore, so it must not make the monitoring look incomplete.
+        every_bus = self._buses[self._elements.takes_voltage_limits].all()
         limits = {
             "emergency_vm_min": self._low,
             "emergency_vm_max": self._high,
@@ -88,7 +90,7 @@ class _MonitorReader:
         }
         return replace(
             case,
-            buses=replace(case.buses, monitored=self._buses, **columns),
+            buses=replace(case.buses, monitored=self._buses | every_bus, **columns),
             branches=replace(case.branches, monitored=self._branches),
         )
 
@@ -100,8 +102,7 @@ class _MonitorReader:
         kind = statement.expect("RANGE", "DEVIATION", "LIMIT", "LIMITS")
         statement.accept("IN")
         buses = self._subsystems.buses(statement) & self._subsystems.voltage_levels(statement)
-        # Star points and bare dummy buses have no limits in the case, and must not be given any.
-        buses &= ~self._elements.is_inner | (self._elements.case.buses.vm_min > 0)
+        buses &= self._elements.takes_voltage_limits
         if kind in ("RANGE", "DEVIATION"):
             first, second = statement.number(), np.nan if statement.is_finished else statement.number()
             statement.finish()

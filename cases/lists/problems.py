@@ -23,12 +23,12 @@ class ListProblems:
         self.count += 1
 
     @contextmanager
-    def noting(self, statement: Statement, consequence: str = "it is not used") -> Iterator[None]:
+    def noting(self, statement: Statement, consequence: str = "the statement is not used") -> Iterator[None]:
         """An `InputError` from inside becomes a problem of this statement."""
         try:
             yield
         except InputError as error:
-            self.add(statement, f"{error}, so {consequence}")
+            self.add(statement, f"{consequence}: {error}")
 
     def warnings(self) -> list[str]:
         warnings = []

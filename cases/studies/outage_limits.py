@@ -9,6 +9,7 @@ from ...errors import UnknownElement, at
 from ...grid.arrays import Flags
 from ...grid.model.network import Network
 from ...metrics.contingencies.settings import ContingencySettings
+from ..lists.elements import CaseElements
 
 Warn = Callable[[str], None]
 
@@ -33,8 +34,7 @@ def with_outage_limits(case: Network, settings: ContingencySettings, warn: Warn)
             emergency_vm_max=np.where(lacks_high, np.maximum(high, buses.vm_max), buses.emergency_vm_max),
         )
     if settings.voltage_drop:
-        # A bus with no lower limit, such as a transformer's star point, is no place where a drop matters.
-        lacking = np.isinf(buses.most_drop_pu) & (buses.vm_min > 0)
+        lacking = np.isinf(buses.most_drop_pu) & CaseElements(case).takes_voltage_limits
         buses = replace(buses, most_drop_pu=np.where(lacking, settings.voltage_drop, buses.most_drop_pu))
     return replace(case, buses=buses, branches=branches)
 

@@ -118,11 +118,20 @@ def test_a_contingency_is_run_whole_or_not_at_all(load, action, cause):
 @pytest.mark.parametrize(
     ("text", "problem"),
     [
-        (SOUND + "CONTINGENCY CUT\nOPEN LINE FROM BUS 2 TO BUS 3", "line 4: it has no END"),
-        ("CONTINGENCY CUT\nOPEN LINE FROM BUS 2 TO BUS 3\n" + SOUND, "line 1: it has no END"),
-        ("CONTINGENCY EMPTY\nEND\n" + SOUND, "line 1: it has no action"),
+        (
+            SOUND + "CONTINGENCY CUT\nOPEN LINE FROM BUS 2 TO BUS 3",
+            "line 4: contingency 'CUT' is left out: it has no END",
+        ),
+        (
+            "CONTINGENCY CUT\nOPEN LINE FROM BUS 2 TO BUS 3\n" + SOUND,
+            "line 1: contingency 'CUT' is left out: it has no END",
+        ),
+        ("CONTINGENCY EMPTY\nEND\n" + SOUND, "line 1: contingency 'EMPTY' is left out: it has no action"),
         (SOUND + "END\nSINGLE UNIT IN AREA 1", "line 5: the END at line 4 ends the file"),
-        ("DEFAULT DISPATCH\nBUS 1 100\nEND\n" + SOUND, "line 1: 'DEFAULT DISPATCH' is not understood"),
+        (
+            "DEFAULT DISPATCH\nBUS 1 100\nEND\n" + SOUND,
+            "line 1: the statement is not used: 'DEFAULT DISPATCH'",
+        ),
         (SOUND + "SINGLE UNIT IN SUBSYSTEM X", "line 4: there is no subsystem 'X'"),
         (SOUND + "SINGLE UNIT IN AREA 2", "line 4: 'SINGLE UNIT IN AREA 2' gives no contingency"),
         (SOUND + "SKIP\n1 TO 3\nEND", "line 4: SKIP holds only for the statements below it"),
@@ -189,7 +198,7 @@ def test_an_area_that_is_not_there_does_not_widen_its_join(load):
     assert monitored_buses(study) == [1]
     assert set(problems(study)) == {
         "a.sub: line 4: no bus of the case is in area '9'",
-        "a.sub: line 7: 'SCALE ALL LOAD' is not understood, so it is not used",
+        "a.sub: line 7: the statement is not used: 'SCALE ALL LOAD' is not understood",
     }
 
 
@@ -225,7 +234,13 @@ def test_the_tightest_voltage_limits_of_a_monitor_file_hold_after_an_outage(load
 
 
 def test_a_star_point_is_given_no_voltage_limit(load):
-    assert 1000002 not in monitored_buses(load(monitor="MONITOR VOLTAGE RANGE ALL BUSES 0.95 1.05"))
+    network = load(monitor="MONITOR ALL BRANCHES\nMONITOR VOLTAGE RANGE ALL BUSES 0.95 1.05").network
+    star = network.names.bus.row("1000002")
+    assert (network.buses.monitored_range(emergency=True)[0][star], network.buses.most_drop_pu[star]) == (
+        0,
+        np.inf,
+    )
+    assert not any("monitored" in warning for warning in network.warnings)
 
 
 def test_an_interface_is_a_section_with_its_directions_or_none_if_a_member_is_missing(load):
@@ -242,7 +257,7 @@ def test_an_interface_is_a_section_with_its_directions_or_none_if_a_member_is_mi
     (section,) = study.settings.cts.section
     assert (section.name, section.limit_mw) == ("Into 2", 90)
     assert set(section.branches) == {"6-7:1", "6-3:1", "4-3:1", "4-1000002:1", "5-1000002:1"}
-    assert problems(study) == ["a.mon: line 7: there is no branch 1-4, so interface 'PART' is left out"]
+    assert problems(study) == ["a.mon: line 7: interface 'PART' is left out: there is no branch 1-4"]
 
 
 def test_several_files_and_those_that_they_include_make_one_list(tmp_path):

@@ -76,7 +76,7 @@ def test_an_interface_carries_the_flow_of_its_members_and_has_the_lists_risk(tmp
 
 def test_the_result_says_what_the_lists_leave_unchecked(tmp_path):
     text = CON.replace("UNIT G2", "UNIT G3")
-    study = gridtop.load_study(study_with(tmp_path, list=text, monitor=MON, subsystems=SUB))
+    study = gridtop.load_study(study_with(tmp_path, "monitor_areas = [1]", list=text, subsystems=SUB))
     caveats = " ".join(gridtop.assess(study, TOWER, only="contingencies").contingencies.caveats)
     assert "are monitored" in caveats and "cannot be run" in caveats and "out of service already" in caveats
 
@@ -86,7 +86,10 @@ def test_the_lists_follow_each_case_of_a_feed(tmp_path):
     network = study.network_for(network_from_raw(CASE.replace("1, 2, 'B'", "1, 3, 'B'")))
     names = [outage.name for outage in network.outage_list.outages]
     assert "branch.1-3:B" in names and "TOWER 1" not in names
-    assert any(each.startswith("a.con: line 5: branch 2-1 has no circuit 'B'") for each in network.warnings)
+    assert any(
+        each.startswith("a.con: line 5: contingency 'TOWER 1' is left out: branch 2-1 has no circuit 'B'")
+        for each in network.warnings
+    )
 
 
 def test_a_history_opens_without_the_files_of_its_lists(tmp_path):
