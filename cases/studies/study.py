@@ -68,8 +68,8 @@ class Study:
         network = with_controls(self._with_areas(network), self.settings.control, missing)
         network = with_outage_limits(network, contingencies, warnings.append)
         network = with_monitored_region(network, contingencies, missing)
-        warnings += coverage_caveats(network)
-        return replace(network, warnings=(*network.warnings, *warnings))
+        # A screen has room for the first warning only.
+        return replace(network, warnings=(*coverage_caveats(network), *network.warnings, *warnings))
 
     def labels_for(self, case: Network | None = None) -> Labels:
         """The labels of a snapshot, which may bring a case of its own."""
