@@ -54,7 +54,7 @@ rating_basis = "case"            # each limit as the file gives it; or all as "m
 
 [olb]
 policy = "proportional"          # or "slack", "headroom", "economic"
-limits = ["collapse"]            # also "thermal", "voltage", "overvoltage", "generation"
+limits = ["collapse", "thermal", "voltage", "generation"]   # also "overvoltage"
 
 [cts]
 order = 2                        # 1 leaves out pairs of outages

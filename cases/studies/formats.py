@@ -22,6 +22,10 @@ DEFAULTS: dict[int, dict[str, Any]] = {
         "adequacy.basis": "power_flow",
         "adequacy.lead_hours": 1,
         "contingencies.voltage_drop": 0.1,
+        "olb.limits": ["collapse", "thermal", "voltage", "generation"],
+        "olb.cutoff": 0.0,
+        "olb.outage_extent": "auto",
+        "olb.alarms": "auto",
     },
 }
 LATEST = max(DEFAULTS)

@@ -12,7 +12,15 @@ from ..powerflow.sensitivity import Adjoint, Sensitivities, held_voltages
 from ..powerflow.solution import PowerFlow
 from ..powerflow.state import SolverState
 from ..powerflow.zip_loads import COLLAPSED_LOAD_PU
-from .limits import REFERENCE_OUTPUT, SET_POINT, TO_END, CpfLimits, binding_basis, read_limit_excess
+from .limits import (
+    LOW_VOLTAGE,
+    REFERENCE_OUTPUT,
+    SET_POINT,
+    TO_END,
+    CpfLimits,
+    binding_basis,
+    read_limit_excess,
+)
 
 _UNWATCHED = np.zeros(0)
 _MOST_MW = 1e6
@@ -99,3 +107,10 @@ def loading_sensitivities(flow: PowerFlow, branch: int, emergency: bool = False)
     # loading = 1 + excess / rating, so the rating also acts through the quotient.
     through_quotient = ((family, slope * excess / rating**2) for family, slope in found.direct.items())
     return found.times(1 / rating, through_quotient)
+
+
+def voltage_sensitivities(flow: PowerFlow, bus: int) -> Sensitivities:
+    """Of the voltage, in pu, at a bus that no unit holds at a set-point."""
+    limits, event = cpf_limits(flow, ("voltage",), 0.0, False), (LOW_VOLTAGE, int(flow.pattern.position[bus]))
+    solved = flow.equations, flow.state, flow.work.pickup
+    return excess_sensitivities(flow, limits, event, solved, flow.jacobian.solve_transposed).times(-1)

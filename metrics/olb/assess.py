@@ -1,20 +1,27 @@
 """How far demand is from the operational limit boundary, and what an outage there would cost."""
 
+from collections import Counter
+from collections.abc import Iterator
+
 import numpy as np
 
+from ...grid.arrays import Ints
 from ...grid.model.key_families import GEN_P, LOAD_P, LOAD_Q
-from ..limit import Limit, limit_reached
+from ..limit import Limit
 from ..point import OperatingPoint
 from ..records import Skipped
 from ..sensitivity_table import SensitivityKeys, injection_keys
+from .collapse import intact_collapse
 from .demand import BoundaryPath, DemandSpace
 from .distances import lmap_path, map_path, weakest_buses
-from .margin import MarginAfterOutage, intact_rise, outage_margins
+from .equipment import LimitRow, count_of
+from .margin import MarginAfterOutage, intact_rise, next_rise, outage_margins, standing_limits
 from .outage_risk import demand_sigma_mw, outage_risk, outage_weights, risk_slopes, weighted_measures
-from .result import STATES, ContingencyMargin, Olb, OlbSensitivities, WorstContingency
+from .result import STATES, ContingencyMargin, NextLimit, Olb, OlbSensitivities, WorstContingency
 from .state import state_of
 
 _MOST_MAP_KEYS = 12  # for each bus that the study did not list itself
+_MOST_BROKEN = 20  # of each kind; the power flow's result has them all
 
 
 def assess_olb(point: OperatingPoint) -> Olb | Skipped:
@@ -22,32 +29,42 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
     rise = point.shared(intact_rise)
     if rise is None:
         return Skipped("there is no demand to raise at the study's buses")
-    space, settings, keys = rise.space, point.settings.olb, point.network.names.bus.keys
-    sigma_mw = demand_sigma_mw(space)
-    buses = space.listed[space.varies[space.listed]] if settings.buses else np.sort(weakest_buses(rise))
-    singles = {keys[bus]: map_path(space, bus) for bus in buses}
-    shortest = lmap_path(rise, list(singles.values()))
+    space, sigma_mw = rise.space, demand_sigma_mw(rise.space)
+    onward, collapse = point.shared(next_rise), point.shared(intact_collapse)
+    assert collapse is not None
+    buses = (
+        space.listed[space.varies[space.listed]]
+        if space.settings.buses
+        else np.sort(weakest_buses(onward or rise))
+    )
+    singles, shortest = _distances(rise, buses)
     margins, worst, worst_rise = point.shared(outage_margins)
-    state, reason = state_of(rise, worst)
-    risk = outage_risk(rise.margin_mw, sigma_mw, space.total_mw, settings)
+    state, reason = state_of(rise, worst, point.labels)
+    risk = outage_risk(rise)
     weights, typical = outage_weights(margins)
+    broken = space.equipment.broken()
     rows = injection_keys(point.network, (LOAD_P, LOAD_Q, GEN_P), space.listed)
-    stalled = [f"bus {bus}" for bus, path in singles.items() if path.cpf.stall_reason]
-    stalled += [each.outage.name for each in margins if each.limit.kind == "stalled"]
+    stalled = _stalled(singles)
+    stalled += [point.labels.outage(each.outage.name) for each in margins if each.limit.kind == "stalled"]
+    stalled += ["the collapse"] if collapse.limit.kind == "stalled" else []
+    next_limit = None
+    if onward:
+        next_limit, onward_stalled = _next_limit(rise, onward, buses, rows)
+        stalled += onward_stalled
     return Olb(
         margin_mw=rise.margin_mw,
         margin_share=_share(rise.margin_mw, space),
         margin_sigmas=rise.margin_mw / sigma_mw,
         demand_mw=space.demand_mw,
         sigma_mw=sigma_mw,
-        limit=limit_reached(rise.cpf),
+        limit=rise.limit,
         passed_over=rise.cpf.passed_over,
         state=state,
         state_level=STATES.index(state),
         state_reason=reason,
         cmap_mw=rise.length_mw,
         lmap_mw=shortest.length_mw,
-        lmap_limit=limit_reached(shortest.cpf),
+        lmap_limit=shortest.limit,
         map_mw={bus: path.length_mw for bus, path in singles.items()},
         **risk._asdict(),
         sensitivities=_sensitivities(rise, shortest, singles, rows),
@@ -57,6 +74,12 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
         },
         worst=worst and _worst(worst, worst_rise, space, rows),
         weighted=weighted_measures(rise, risk, margins, weights) if margins else None,
+        collapse_margin_mw=collapse.margin_mw,
+        collapse_margin_share=_share(collapse.margin_mw, space),
+        collapse_limit=collapse.limit,
+        broken=tuple(map(space.equipment.record, _worst_of_each_kind(broken))),
+        broken_count=len(broken),
+        next=next_limit,
         assumed=("typical failure rates weight the contingencies",) if typical else (),
         caveats=_caveats(rise, stalled),
     )
@@ -64,6 +87,50 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
 
 def _share(margin_mw: float, space: DemandSpace) -> float:
     return margin_mw / space.demand_mw if space.demand_mw > 0 else np.nan
+
+
+def _distances(rise: BoundaryPath, buses: Ints) -> tuple[dict[str, BoundaryPath], BoundaryPath]:
+    """The path of each bus's MAP, and that of LMAP."""
+    keys = rise.space.flow.network.names.bus.keys
+    singles = {keys[bus]: map_path(rise.space, bus) for bus in buses}
+    return singles, lmap_path(rise, list(singles.values()))
+
+
+def _stalled(singles: dict[str, BoundaryPath]) -> list[str]:
+    return [
+        f"bus {path.space.flow.network.names.bus.label_of(bus)}"
+        for bus, path in singles.items()
+        if path.cpf.stall_reason
+    ]
+
+
+def _next_limit(
+    rise: BoundaryPath, onward: BoundaryPath, buses: Ints, rows: SensitivityKeys
+) -> tuple[NextLimit, list[str]]:
+    """Also what the continuation stalled for."""
+    singles, shortest = _distances(onward, buses)
+    found = NextLimit(
+        set_aside=count_of(standing_limits(rise)),
+        margin_mw=onward.margin_mw,
+        margin_share=_share(onward.margin_mw, rise.space),
+        margin_sigmas=onward.margin_mw / demand_sigma_mw(rise.space),
+        limit=onward.limit,
+        cmap_mw=onward.length_mw,
+        lmap_mw=shortest.length_mw,
+        lmap_limit=shortest.limit,
+        map_mw={bus: path.length_mw for bus, path in singles.items()},
+        **outage_risk(onward)._asdict(),
+        sensitivities=rows.table(rows.values(onward.margin_sensitivities)),
+    )
+    return found, _stalled(singles) + (["the next limit"] if onward.cpf.stall_reason else [])
+
+
+def _worst_of_each_kind(broken: list[LimitRow]) -> Iterator[LimitRow]:
+    seen = Counter[str]()
+    for limit in broken:
+        seen[limit.kind] += 1
+        if seen[limit.kind] <= _MOST_BROKEN:
+            yield limit
 
 
 def _sensitivities(
@@ -75,8 +142,7 @@ def _sensitivities(
     loads = rows.rows[LOAD_P]
     d_total[: len(loads)] = space.flow.energised[loads]
     d_sigma[: len(loads)] = 0.0 if settings.sigma_mw else space.varies[loads] * settings.sigma_percent / 100
-    at = rise.margin_mw, demand_sigma_mw(space), space.total_mw
-    d_probability, d_eoc = risk_slopes(at, (d_margin, d_sigma, d_total), settings)
+    d_probability, d_eoc = risk_slopes(rise, d_margin, d_sigma, d_total)
     by_bus = {bus: rows.values(path.length_sensitivities) for bus, path in singles.items()}
     return OlbSensitivities(
         margin_mw=rows.table(d_margin),

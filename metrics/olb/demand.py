@@ -11,6 +11,8 @@ from ...grid.continuation.policy import Policy
 from ...grid.model.key_families import LOAD_P, LOAD_Q
 from ...grid.powerflow.sensitivity import Sensitivities
 from ...grid.powerflow.solution import PowerFlow
+from ..limit import Limit, limit_reached
+from .equipment import EquipmentLimits, set_aside
 from .settings import OlbSettings
 
 
@@ -25,8 +27,15 @@ class DemandSpace:
         self.varies[buses] = self.island[buses] >= 0
         self.demand_mw = float(loads.load_mw @ self.varies)
         self._islands = flow.islands
-        to_pmax = settings.policy == "proportional" and "generation" in settings.limits
-        name = "proportional_to_pmax" if to_pmax else settings.policy
+        self.equipment = EquipmentLimits(flow, emergency)
+        self.broken = self.equipment.broken(settings.limits)
+        # With no cutoff every limit counts, even a broken one that more demand would relieve. No path then leaves
+        # the operating point, and the worst of those limits gives the sensitivities.
+        self.outside = bool(self.broken) and settings.cutoff == 0
+        if self.outside:
+            flow = set_aside(flow, self.equipment.flags(self.broken[1:]))
+        self.hands_over = settings.policy == "proportional" and "generation" in settings.limits
+        name = "proportional_to_pmax" if self.hands_over else settings.policy
         policy = Policy(flow, name, flow.gen_island, self._islands)
         self._continuation = Continuation(policy, settings.limits, settings.cutoff, emergency)
 
@@ -70,7 +79,7 @@ class DemandSpace:
         size = float(np.abs(mw).sum())
         mw, mvar = mw / size, mvar / size
         need = np.bincount(self.island + 1, mw, self._islands + 1)[1:].astype(float)
-        stop = stop_mw / self.flow.network.base_mva
+        stop = 0.0 if self.outside else stop_mw / self.flow.network.base_mva
         cpf = self._continuation.trace(-(mw + 1j * mvar), need, stop, after.cpf if after else None)
         return BoundaryPath(self, cpf, mw, 1 / size if scaling else 0.0)
 
@@ -88,6 +97,16 @@ class BoundaryPath:
     def scale_mw(self) -> float:
         """The change in demand is this many times `direction`."""
         return self.cpf.distance_mw
+
+    @property
+    def limit(self) -> Limit:
+        space = self.space
+        return space.equipment.record(space.broken[0]).limit if space.outside else limit_reached(self.cpf)
+
+    @property
+    def outside(self) -> bool:
+        """Whether a broken limit leaves no margin."""
+        return self.scale_mw == 0 and bool(self.space.broken)
 
     @property
     def margin_mw(self) -> float:

@@ -6,10 +6,13 @@ Maximum available power (MAP) raises the demand of one bus. LMAP is the shortest
 import numpy as np
 
 from ...grid.arrays import Floats, Ints
+from ...grid.model.key_families import LOAD_P, LOAD_Q
 from .demand import BoundaryPath, DemandSpace
+from .settings import EQUIPMENT_KINDS
 
 WEAKEST = 10
 _MAP_STARTS = 2
+_FACES = 30
 _MOST_ITERATIONS = 25
 _PARALLEL = 1e-7  # 1 - cosine
 _SAME_MINIMUM = 1e-2
@@ -31,12 +34,33 @@ def lmap_path(rise: BoundaryPath, singles: list[BoundaryPath]) -> BoundaryPath:
     """The shortest of several local minima, sought from the shortest MAPs, from CMAP and from an equal rise.
 
     CMAP's direction finds a weakness at the large loads; the same MW at every bus finds one at a small load.
+    Each rating and voltage limit is a face of its own, so the search also starts toward the nearest of those.
     """
     minima: list[BoundaryPath] = []
     even = rise.space.toward(rise.space.varies.astype(float))
-    for start in (*sorted(singles, key=lambda path: path.length_mw)[:_MAP_STARTS], rise, even):
+    for start in (
+        *sorted(singles, key=lambda path: path.length_mw)[:_MAP_STARTS],
+        rise,
+        even,
+        *_nearest_faces(rise.space),
+    ):
         minima.append(_follow_normal(start, minima))
     return min(minima, key=lambda path: path.length_mw)
+
+
+def _nearest_faces(space: DemandSpace) -> list[BoundaryPath]:
+    """Of the limits of each kind with the least to spare, the path toward the one that is nearest to first order."""
+    paths = []
+    for kind in () if space.outside else EQUIPMENT_KINDS:
+        nearest, direction = np.inf, None
+        for limit in space.equipment.tightest(kind, _FACES) if kind in space.settings.limits else ():
+            slopes = space.equipment.sensitivities(limit)
+            normal = (slopes[LOAD_P] + slopes[LOAD_Q] * space.mvar_per_mw) * space.varies
+            if normal.any() and (length_mw := -limit.excess / np.sqrt(normal @ normal)) < nearest:
+                nearest, direction = length_mw, normal
+        if direction is not None and (path := space.toward(direction)).cpf.found_end:
+            paths.append(path)
+    return paths
 
 
 def _follow_normal(path: BoundaryPath, minima: list[BoundaryPath]) -> BoundaryPath:

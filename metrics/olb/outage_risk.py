@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Floats
+from ..limit import Limit
 from .demand import BoundaryPath, DemandSpace
 from .margin import MarginAfterOutage
 from .result import Weighted
-from .settings import OlbSettings
+from .settings import EQUIPMENT_KINDS, OlbSettings
+
+_FAR = 100.0  # sigmas, beyond which the tail is 0 anyway
 
 
 class OutageRisk(NamedTuple):
@@ -26,10 +29,28 @@ def demand_sigma_mw(space: DemandSpace) -> float:
     return space.settings.sigma_mw or max(abs(space.demand_mw) * space.settings.sigma_percent / 100, 1e-9)
 
 
-def outage_risk(margin_mw: float, sigma_mw: float, total_mw: float, settings: OlbSettings) -> OutageRisk:
-    """`total_mw` is all the demand, of which an outage interrupts the study's extent."""
-    tail, density = _normal(margin_mw / sigma_mw)
-    return risk_of(tail, settings.outage_extent * (total_mw * tail + sigma_mw * density), settings)
+def outage_risk(rise: BoundaryPath) -> OutageRisk:
+    """Of the intact grid."""
+    space = rise.space
+    return _risk(rise.margin_mw, rise.limit, rise.outside, space.total_mw, space)
+
+
+def _risk(margin_mw: float, limit: Limit, outside: bool, total_mw: float, space: DemandSpace) -> OutageRisk:
+    sigma_mw = demand_sigma_mw(space)
+    z = min(margin_mw / sigma_mw, _FAR)
+    (tail, density), (of_all, of_excess) = _normal(z), _extents(limit, space.settings)
+    probability = 1.0 if outside else tail
+    edns_mw = of_all * (total_mw * probability + sigma_mw * density) + of_excess * sigma_mw * (
+        density - z * tail
+    )
+    return risk_of(probability, edns_mw, space.settings)
+
+
+def _extents(limit: Limit, settings: OlbSettings) -> tuple[float, float]:
+    """The shares that an outage at this limit interrupts: of all the demand, and of that beyond the boundary."""
+    if settings.outage_extent != "auto":
+        return settings.outage_extent, 0.0
+    return (0.0, 1.0) if limit.kind in (*EQUIPMENT_KINDS, "generation") else (1.0, 0.0)
 
 
 def risk_of(probability: float, edns_mw: float, settings: OlbSettings) -> OutageRisk:
@@ -38,15 +59,19 @@ def risk_of(probability: float, edns_mw: float, settings: OlbSettings) -> Outage
 
 
 def risk_slopes(
-    at: tuple[float, float, float], slopes: tuple[Floats, Floats, Floats], settings: OlbSettings
+    rise: BoundaryPath, d_margin: Floats, d_sigma: Floats, d_total: Floats
 ) -> tuple[Floats, Floats]:
-    """The derivatives of the outage probability and the EOC, given `outage_risk`'s arguments and their derivatives."""
-    (margin_mw, sigma_mw, total_mw), (d_margin, d_sigma, d_total) = at, slopes
-    z = min(margin_mw / sigma_mw, 100.0)
-    tail, density = _normal(z)
+    """The derivatives of the outage probability and the EOC, from those of the margin, of sigma and of all demand.
+
+    Outside the boundary they are those at its edge, which point the way back.
+    """
+    space, sigma_mw = rise.space, demand_sigma_mw(rise.space)
+    z = min(rise.margin_mw / sigma_mw, _FAR)
+    (tail, density), (of_all, of_excess) = _normal(z), _extents(rise.limit, space.settings)
     d_tail = -density * (d_margin - z * d_sigma) / sigma_mw
-    d_edns = d_total * tail + (total_mw + sigma_mw * z) * d_tail + d_sigma * density
-    return d_tail, d_edns * risk_of(0.0, settings.outage_extent, settings).eoc
+    d_all = d_total * tail + (space.total_mw + sigma_mw * z) * d_tail + d_sigma * density
+    d_excess = d_sigma * density - d_margin * tail
+    return d_tail, (of_all * d_all + of_excess * d_excess) * risk_of(0.0, 1.0, space.settings).eoc
 
 
 def _normal(z: float) -> tuple[float, float]:
@@ -65,13 +90,13 @@ def weighted_measures(
 ) -> Weighted:
     """An outage that leaves no solution is a certain collapse, and load that one cuts off is certainly not served."""
     space, settings = rise.space, rise.space.settings
-    sigma_mw, total_mw = demand_sigma_mw(space), space.total_mw
+    total_mw = space.total_mw
     measures = [(rise.margin_mw, *intact)]
     for each in margins:
         if each.limit.kind == "unsolved":
-            risk = risk_of(1.0, settings.outage_extent * total_mw, settings)
+            risk = risk_of(1.0, _extents(each.limit, settings)[0] * total_mw, settings)
         else:
-            risk = outage_risk(each.margin_mw, sigma_mw, total_mw - each.lost_load_mw, settings)
+            risk = _risk(each.margin_mw, each.limit, each.outside, total_mw - each.lost_load_mw, space)
             if each.lost_load_mw > 0:
                 risk = risk_of(1.0, risk.edns_mw + each.lost_load_mw, settings)
         measures.append((each.margin_mw, *risk))

@@ -27,6 +27,7 @@ class Plane(NamedTuple):
     outline: Floats  # that boundary all the way round `centre`, cut off far outside the axes
     limits: dict[str, Floats]  # by kind, each as if it were the only one
     contingencies: dict[str, Floats]  # with no points where none of this plane was found inside
+    set_aside: int  # the standing limits left out, where these two demands cannot clear them
 
 
 class PvCurves(NamedTuple):

@@ -10,11 +10,11 @@ from ...errors import InputError
 from ...grid.arrays import Floats
 from ...grid.powerflow.solution import PowerFlow
 from ..components import Component
-from ..limit import limit_reached
 from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint
 from .demand import BoundaryPath, DemandSpace
-from .margin import varying_buses
+from .equipment import count_of, set_aside
+from .margin import standing_limits, varying_buses
 from .outage_risk import demand_sigma_mw
 from .pictures import DemandAxis, Plane, axis_buses
 
@@ -41,12 +41,15 @@ def boundary_planes(
         raise InputError("the two axes are the same")
     bus_shares = np.array(bus_shares)
     here = _Rays(space, bus_shares, present)
-    intact = _from_inside(here, settings.limits) or here
-    alone = [kind for kind in settings.limits if kind != "collapse"]
-    watched: list[tuple[str, ...]] = [(kind,) for kind in alone] if len(alone) > 1 else []
-    if alone:
-        watched.append(())  # no other limit, which leaves the collapse
-    singles = [rays for limits in watched if (rays := _from_inside(here, limits))]
+    intact, standing = _from_inside(here, settings.limits), {}
+    if intact is None and (rise := space.rise()) and (standing := standing_limits(rise)):
+        # These two demands alone cannot bring the grid inside, so the picture is of the next limits.
+        here = _Rays(
+            DemandSpace(set_aside(point.flow, standing), settings, space.listed), bus_shares, present
+        )
+        intact = _from_inside(here, settings.limits)
+    intact = intact or here
+    singles = [(drawn, rays) for drawn, limits in _one_by_one(space) if (rays := _from_inside(here, limits))]
     after = {
         each.name: _from_inside(here, settings.limits, each) for each in listed_outages(point, contingencies)
     }
@@ -64,14 +67,27 @@ def boundary_planes(
     for count in _RAYS:
         outline, kinds = intact.cast(count, high - low)
         limits: dict[str, Floats] = {}
-        for points, reached in (*(each.cast(count, high - low) for each in singles), (outline, kinds)):
-            for kind in dict.fromkeys(reached[reached != ""].tolist()):
-                limits.setdefault(kind, _only(points, reached == kind))
+        for drawn, rays in singles:
+            points, reached = rays.cast(count, high - low)
+            limits |= {kind: _only(points, reached == kind) for kind in drawn if kind in reached}
+        for kind in dict.fromkeys(kinds[kinds != ""].tolist()):
+            limits.setdefault(kind, _only(outline, kinds == kind))
         curves = {}
         for name, rays in after.items():
             points, reached = rays.cast(count, high - low) if rays else (np.zeros((0, 2)), np.zeros(0, str))
             curves[name] = _only(points, reached != "")
-        yield Plane(x, y, tuple(intact.centre.tolist()), outline, limits, curves)
+        yield Plane(x, y, tuple(intact.centre.tolist()), outline, limits, curves, count_of(standing))
+
+
+def _one_by_one(space: DemandSpace) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
+    """The kinds of limit that each set of rays draws, and those that it watches. The units answer alike in all."""
+    alone = [kind for kind in space.settings.limits if kind != "collapse"]
+    policy = ("generation",) if space.hands_over else ()
+    others = [kind for kind in alone if kind not in policy]
+    if len(alone) > 1:
+        yield from (((kind,), (kind, *policy)) for kind in others)
+    if others:
+        yield ("collapse", "generation"), policy
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +120,7 @@ class _Rays:
 
 
 def _kind(path: BoundaryPath) -> str:
-    return "" if path.cpf.at_stop or not path.cpf.found_end else limit_reached(path.cpf).kind
+    return "" if path.cpf.at_stop or not path.cpf.found_end else path.limit.kind
 
 
 def _only(points: Floats, kept: np.ndarray) -> Floats:

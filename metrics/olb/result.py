@@ -1,12 +1,58 @@
 """The `olb` member of an assessment."""
 
-from typing import Literal
+from math import nan
+from typing import TYPE_CHECKING, Literal
 
 from ..limit import Limit
 from ..records import Record, Result
+from .settings import EquipmentKind
+
+if TYPE_CHECKING:
+    from ..labels import Labels
 
 State = Literal["secure", "alert", "emergency"]
 STATES: tuple[State, ...] = ("secure", "alert", "emergency")
+
+
+class BrokenLimit(Record, frozen=True, gc=False):
+    kind: EquipmentKind
+    element: str  # branch.X or bus.X
+    value: float  # the loading, or the voltage in pu
+    bound: float  # 1 for a loading
+
+    @property
+    def limit(self) -> Limit:
+        return Limit(self.kind, self.element)
+
+    def in_words(self, labels: "Labels") -> str:
+        place = labels.element(self.element)
+        if self.kind == "thermal":
+            return f"{place} at {100 * self.value:.{1 if self.value > 1.001 else 3}f} %"
+        decimals = 3 if abs(self.value - self.bound) > 0.001 else 5
+        return f"{place} at {self.value:.{decimals}f} pu, {'below' if self.kind == 'voltage' else 'above'} {self.bound:.4g}"
+
+
+def and_more(count: int) -> str:
+    return f" and {count:,} more" if count else ""
+
+
+class NextLimit(Record, frozen=True):
+    """The measures of `Olb`, with the limits that are broken or all but reached set aside."""
+
+    set_aside: int  # how many
+    margin_mw: float
+    margin_share: float
+    margin_sigmas: float
+    limit: Limit
+    cmap_mw: float
+    lmap_mw: float
+    lmap_limit: Limit
+    map_mw: dict[str, float]
+    outage_probability: float
+    edns_mw: float
+    eue_mwh: float
+    eoc: float
+    sensitivities: dict[str, float]  # of its margin
 
 
 class ContingencyMargin(Record, frozen=True, gc=False):
@@ -71,3 +117,19 @@ class Olb(Result, frozen=True, tag="ok"):
     contingencies: dict[str, ContingencyMargin]
     worst: WorstContingency | None  # None, like `weighted`, where the study lists no contingency
     weighted: Weighted | None
+    collapse_margin_mw: float = nan  # whatever limits the study lists
+    collapse_margin_share: float = nan
+    collapse_limit: Limit | None = None  # None only in a result from a release that lacked these three
+    broken: tuple[BrokenLimit, ...] = ()  # now, the worst first; only the worst few of each kind
+    broken_count: int = 0
+    next: NextLimit | None = None  # where a rating or a voltage limit leaves no margin
+
+    @property
+    def outside(self) -> bool:
+        """Whether a broken limit leaves no margin."""
+        return self.margin_mw == 0 and self.next is not None and bool(self.broken)
+
+    def broken_in_words(self, labels: "Labels", most: int = 1) -> str:
+        """The limit that ends the margin comes first, if it is one of them."""
+        named = sorted(self.broken, key=lambda each: each.limit != self.limit)[:most]
+        return "; ".join(each.in_words(labels) for each in named) + and_more(self.broken_count - len(named))

@@ -10,37 +10,70 @@ from ...grid.model.key_families import GEN_P
 from ...grid.powerflow.settings import NoSolution
 from ...grid.powerflow.solution import PowerFlow
 from ...grid.powerflow.solve import solve
-from ..limit import limit_reached
+from ..labels import Labels
 from .demand import BoundaryPath, DemandSpace
+from .equipment import LimitRow
 from .margin import MarginAfterOutage
-from .result import State
+from .result import State, and_more
 
 _INSIDE_MW = 0.01
 _MOST_ROUNDS = 8
+_LIMITS_A_ROUND = 10
+_SAFETY = 1.05  # a tangent is only near the truth
+_USUAL_OVERVOLTAGE_PU = 0.02  # real cases sit at their upper limits; the default alarm allows as much
 _SPARE_MW = 1.0
+_CLEARANCE = 5e-4  # of a rating, or in pu
 
 
-def state_of(rise: BoundaryPath, worst: MarginAfterOutage | None) -> tuple[State, str]:
+def state_of(rise: BoundaryPath, worst: MarginAfterOutage | None, labels: Labels) -> tuple[State, str]:
     """The state and its reason. A listed contingency's boundary must hold too, for a secure one."""
-    flow = rise.space.flow
+    space, flow = rise.space, rise.space.flow
     if flow.lost_load_mw > 0:
-        return "emergency", f"{flow.lost_load_mw:.0f} MW of load has no supply"
-    costed = has_costs(flow.network.gens)
+        outside = f"; outside the boundary ({_cause(rise, labels)})" if space.broken else ""
+        return "emergency", f"{flow.lost_load_mw:.0f} MW of load has no supply{outside}"
     if not _inside(rise):
-        limit = limit_reached(rise.cpf)
-        if (costed and _inside(_redispatched(rise.space, economic_dispatch_mw(flow)))) or _can_return(rise):
-            return "alert", f"outside the boundary ({limit}), but a redispatch returns inside"
-        return "emergency", f"outside the boundary ({limit}), and no redispatch was found that returns inside"
+        cause = _cause(rise, labels)
+        costed = has_costs(flow.network.gens)
+        if (costed and _inside(_redispatched(space, economic_dispatch_mw(flow)))) or _can_return(rise):
+            return "alert", f"outside the boundary ({cause}), but a redispatch returns inside"
+        return "emergency", f"outside the boundary ({cause}), and no redispatch was found that returns inside"
+    state, reason = _state_inside(space, worst, labels)
+    if unlisted := space.equipment.broken():
+        reason = f"{reason}; but {_worst_and_rest(space, unlisted, labels)}, which olb.limits leaves out"
+        # A study of collapse alone does not ask about the equipment.
+        if space.settings.watches_equipment and any(map(_is_serious, unlisted)):
+            state = "alert"
+    return state, reason
+
+
+def _is_serious(limit: LimitRow) -> bool:
+    return limit.kind != "overvoltage" or limit.excess > _USUAL_OVERVOLTAGE_PU
+
+
+def _state_inside(space: DemandSpace, worst: MarginAfterOutage | None, labels: Labels) -> tuple[State, str]:
     if worst and not worst.margin_mw > 0:
-        return "alert", f"outside the boundary after {worst.outage.name} ({worst.limit})"
+        return (
+            "alert",
+            f"outside the boundary after {labels.outage_in_full(worst.outage.name)}: {worst.limit.in_words(labels)}",
+        )
     inside = "inside the boundary" if worst else "with no outage counted: inside the boundary"
-    if not costed:
+    if not has_costs(space.flow.network.gens):
         return "secure", f"{inside}; with no costs in the case, this dispatch is taken as economic"
-    economic = _redispatched(rise.space, economic_dispatch_mw(flow))
+    economic = _redispatched(space, economic_dispatch_mw(space.flow))
     if _inside(economic):
         return "secure", f"{inside}, as the economic dispatch is"
-    cause = limit_reached(economic.cpf) if economic else "no solution"
+    cause = _cause(economic, labels) if economic else "no solution"
     return "alert", f"inside the boundary only by leaving the economic dispatch ({cause})"
+
+
+def _cause(path: BoundaryPath, labels: Labels) -> str:
+    """Why this path starts outside the boundary."""
+    space = path.space
+    return _worst_and_rest(space, space.broken, labels) if space.broken else path.limit.in_words(labels)
+
+
+def _worst_and_rest(space: DemandSpace, broken: list[LimitRow], labels: Labels) -> str:
+    return space.equipment.record(broken[0]).in_words(labels) + and_more(len(broken) - 1)
 
 
 def economic_dispatch_mw(flow: PowerFlow) -> Floats:
@@ -62,7 +95,7 @@ def _range_mw(flow: PowerFlow) -> tuple[Floats, Floats]:
 
 
 def _inside(path: BoundaryPath | None) -> bool:
-    return path is not None and path.margin_mw > 0
+    return path is not None and path.margin_mw > 0 and not path.space.broken
 
 
 def _redispatched(space: DemandSpace, gen_mw: Floats) -> BoundaryPath | None:
@@ -87,12 +120,11 @@ def _can_return(outside: BoundaryPath) -> bool:
     room = np.maximum(np.concatenate([ceiling - present, present - floor]), 0)
     tangents, wanted, path = [], [], outside
     for _ in range(_MOST_ROUNDS):
-        if path is None or _inside(path) or not path.cpf.at_equipment_limit:
+        if path is None or _inside(path) or not (found := _to_clear(path)):
             break
-        slope = path.cpf.sensitivities[GEN_P] * flow.network.base_mva
-        overshoot_mw = path.cpf.overshoot * flow.network.base_mva
-        tangents.append(np.concatenate([-slope, slope]))
-        wanted.append(-(1.05 * overshoot_mw + _SPARE_MW + slope @ (path.space.flow.gen_mw - present)))
+        for slope, fall in found:
+            tangents.append(np.concatenate([slope, -slope]))
+            wanted.append(slope @ (path.space.flow.gen_mw - present) - fall)
         moves = linprog(
             np.ones(len(room)), tangents, wanted, np.hstack([balance, -balance]), np.zeros(len(balance)),
             np.column_stack([0 * room, room]),
@@ -101,3 +133,17 @@ def _can_return(outside: BoundaryPath) -> bool:
             return False
         path = _redispatched(outside.space, present + np.subtract(*moves.reshape(2, -1)))
     return _inside(path)
+
+
+def _to_clear(path: BoundaryPath) -> list[tuple[Floats, float]]:
+    """For the worst limits: how the excess moves with each unit's MW, and how far it must fall to be clear."""
+    flow, cpf = path.space.flow, path.cpf
+    if broken := path.space.broken[:_LIMITS_A_ROUND]:
+        return [
+            (path.space.equipment.sensitivities(each)[GEN_P], _SAFETY * each.excess + _CLEARANCE)
+            for each in broken
+        ]
+    if not cpf.at_equipment_limit:
+        return []
+    base_mva = flow.network.base_mva
+    return [(-cpf.sensitivities[GEN_P] * base_mva, _SAFETY * cpf.overshoot * base_mva + _SPARE_MW)]

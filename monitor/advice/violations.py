@@ -73,7 +73,7 @@ def is_addressed(path: str) -> bool:
         "cts/sections/",
     )
     return path.startswith(overloads) or path.endswith(
-        ("/margin_mw", "/margin_share", "/margin_sigmas", "/atc_mw", "/capability_mw")
+        ("margin_mw", "margin_share", "/margin_sigmas", "/atc_mw", "/capability_mw")
     )
 
 

@@ -48,10 +48,12 @@ def test_a_device_that_moves_by_itself_is_a_cause_like_any_other():
         changes = (
             {"load.3.q": load_mvar, "shunt.3.q": shunt_mvar} for load_mvar in found.moves["load.3.q"][:2]
         )
-        return sum(gridtop.assess(study, each).olb.margin_mw for each in changes) / 2
+        return sum(gridtop.assess(study, each).olb.collapse_margin_mw for each in changes) / 2
 
     held_mw, moved_mw = map(margin_mw, move[:2])
-    assert found.accounts["load margin"].parts_mw["shunt.3.q"] == pytest.approx(moved_mw - held_mw, rel=0.02)
+    assert found.accounts["margin to collapse"].parts_mw["shunt.3.q"] == pytest.approx(
+        moved_mw - held_mw, rel=0.02
+    )
 
 
 def test_a_device_that_a_switching_moves_is_not_counted_twice():

@@ -3,22 +3,18 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from msgspec.structs import replace
-from rich.text import Text
 from textual.widget import Widget
 
 from ...grid.model.network import Network
 from ...metrics.labels import Labels
 from ...metrics.olb.pictures import Plane, PvCurves, axis_buses
-from ...metrics.olb.result import ContingencyMargin, Olb, Weighted, WorstContingency
+from ...metrics.olb.result import ContingencyMargin, Olb
 from ...monitor.dashboard_jobs import boundary_planes, boundary_position, pv_curves
-from ..number_format import fixed, known, mw, percent, probability, significant
+from ..number_format import mw, probability
 from ..pane import MetricPane, ScreenKey
-from ..summary import LESS_IS_WORSE, SummaryRow
+from ..summary import SummaryRow
 from ..tones import Tone
-from ..view import View
 from ..view_jobs import Trail, mark_position
-from ..widgets.lines import Line
 from ..widgets.margin_tables import SENSITIVITY_COLUMNS, limit_tone, outage_changes, strongest
 from ..widgets.panel import PanelGrid
 from ..widgets.paragraphs import Paragraphs
@@ -27,9 +23,9 @@ from ..widgets.prompt import Question
 from ..widgets.table import Column, Table
 from ..worker import Answer
 from .boundary_charts import plane_chart, pv_chart
+from .boundary_summary import boundary_lines, boundary_rows
 
 _MOST_DRAWN = 3  # contingencies in the plane
-_STATE_TONES = {"secure": Tone.PLAIN, "alert": Tone.WARNING, "emergency": Tone.ALARM}
 
 
 class BoundaryPane(MetricPane):
@@ -37,7 +33,11 @@ class BoundaryPane(MetricPane):
     KEYS = (ScreenKey("x y axes", {"x": "axis(0)", "y": "axis(1)"}), ScreenKey("o outage", {"o": "outage"}))
     HELP_TEXT = """\
 The margin is the demand that can be added, with the units following the study's policy, before the first limit. \
-It is given in MW, as a share of the demand, and in standard deviations (sigmas) of the demand's forecast.
+It is given in MW, as a share of the demand, and in standard deviations (sigmas) of the demand's forecast. \
+Collapse is the demand that can be added before the voltages collapse, through any other limit.
+
+With a limit broken already there is no margin. Next limit is then the margin with the broken limits set aside, \
+and with them those of the same kind that are within 1 % of a rating or 0.01 pu. The panels are of that margin too.
 
 Secure means inside the boundary under economic dispatch, and after every listed contingency. Alert means that it \
 takes a redispatch to be inside, or that a contingency would put the grid outside. Emergency means outside, with \
@@ -66,36 +66,19 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
 
     @staticmethod
     def summary_rows(result: Olb, labels: Labels) -> Iterator[SummaryRow]:
-        # "secure" speaks only of the limits that the study lists, and would mislead beside an overload.
-        # The other states come first, where a narrow screen cannot cut them off.
-        state = "" if result.state == "secure" else f"{result.state}; "
-        yield SummaryRow(
-            "load margin",
-            "margin_share",
-            result.margin_share,
-            percent,
-            f"{state}{mw(result.margin_mw)} to {result.limit}",
-            LESS_IS_WORSE,
-            alarm_paths=("margin_share", "margin_mw", "margin_sigmas", "state_level", "outage_probability"),
-            exact=True,
-        )
-        if worst := result.worst:
-            yield SummaryRow(
-                "after outage",
-                "worst/margin_share",
-                worst.margin_share,
-                percent,
-                f"{replace(worst.limit, contingency=worst.name)}; {mw(worst.margin_mw)}",
-                LESS_IS_WORSE,
-                alarm_paths=("worst", "contingencies"),
-                exact=True,
-            )
+        return boundary_rows(result, labels)
 
     def widgets(self) -> Iterable[Widget]:
         self._summary, self._plane = Paragraphs(), Plot("Boundary", id="plane")
         self._outages = Table(
             "Contingencies",
-            _OUTAGE_COLUMNS,
+            (
+                Column("outage", lambda name, _: self.view.labels.outage(name)),
+                Column("margin", "margin_mw", mw),
+                Column("limited by", lambda _, outage: outage.limit.in_words(self.view.labels)),
+                Column("chance", "probability", probability, drop_order=2),
+                Column("load lost", "lost_load_mw", lambda value: mw(value) if value else "", drop_order=1),
+            ),
             sort=1,
             descending=False,
             tone=self._outage_tone,
@@ -105,7 +88,15 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
         )
         self._curves = Plot("PV curves", classes="across")
         self._sensitivities = Table("What moves it", SENSITIVITY_COLUMNS, empty="nothing moves it")
-        self._buses = Table("One bus alone", _MAP_COLUMNS, sort=1, descending=False)
+        self._buses = Table(
+            "One bus alone",
+            (
+                Column("bus", lambda key, _: self.view.labels.bus(key)),
+                Column("MAP", lambda _, value: value, mw),
+            ),
+            sort=1,
+            descending=False,
+        )
         yield self._summary
         yield PanelGrid(
             self._plane, self._outages, self._curves, self._sensitivities, self._buses, least_width=50
@@ -114,17 +105,19 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
     def show_result(self) -> None:
         result: Olb = self.result
         worst = result.worst if self._after_worst else None
-        after = f" after {worst.name}" if worst else ""
-        self._summary.show(_summary(result, self.view))
+        labels, onward = self.view.labels, result.next
+        after = f" after {labels.outage(worst.name)}" if worst else ""
+        of_next = ": next limit" if onward else ""
+        self._summary.show(boundary_lines(result, self.view))
         self._outages.show(result.contingencies)
-        sensitivities = worst.sensitivities if worst else result.sensitivities.margin_mw
-        self._sensitivities.show(strongest(sensitivities), f"What moves it{after}")
-        self._buses.show(result.map_mw)
+        margin = worst or onward
+        sensitivities = margin.sensitivities if margin else result.sensitivities.margin_mw
+        self._sensitivities.show(strongest(sensitivities), f"What moves it{after or of_next}")
+        self._buses.show((onward or result).map_mw, f"One bus alone{of_next}")
 
         def draw_curves(answer: Answer[PvCurves]) -> None:
-            chart = (
-                pv_chart(answer.value, (worst or result).margin_mw) if answer.value else answer.placeholder
-            )
+            mark = (margin or result).margin_mw, "next limit" if onward and not worst else "boundary"
+            chart = pv_chart(answer.value, *mark, labels) if answer.value else answer.placeholder
             self._curves.show(chart, f"PV curves{after}", answer.note)
 
         self.jobs.ask("curves", draw_curves, pv_curves, contingency=worst.name if worst else None)
@@ -195,9 +188,10 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
         if plane is None:
             self._plane.show(self._boundary.placeholder)
             return
-        chart = plane_chart(plane)
+        chart = plane_chart(plane, self.view.labels)
         mark_position(chart, self.view, plane.x.present_mw, plane.y.present_mw, self._trail)
-        self._plane.show(chart, note=self._boundary.note)
+        title = f"Boundary, with {plane.set_aside:,} set aside" if plane.set_aside else "Boundary"
+        self._plane.show(chart, title, self._boundary.note)
 
     def _outage_tone(self, name: str, outage: ContingencyMargin) -> Tone:
         worst = self.view.tone("olb/worst") if name == self.result.worst.name else Tone.PLAIN
@@ -206,19 +200,9 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
         )
 
 
-_OUTAGE_COLUMNS = (
-    Column("outage"),
-    Column("margin", "margin_mw", mw),
-    Column("limited by", lambda _, outage: str(outage.limit)),
-    Column("chance", "probability", probability, drop_order=2),
-    Column("load lost", "lost_load_mw", lambda value: mw(value) if value else "", drop_order=1),
-)
-_MAP_COLUMNS = (Column("bus"), Column("MAP", lambda _, value: value, mw))
-
-
 def _demands(network: Network) -> Iterator[str]:
     yield from (f"area.{area}" for area in network.names.area_rows)
-    yield from (f"bus.{bus}" for bus in network.names.bus.keys)
+    yield from (f"bus.{bus}" for bus in network.names.bus.labels)
 
 
 def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
@@ -231,7 +215,8 @@ def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
     )
     if len(areas) > 1:
         return tuple(f"area.{area}" for area in areas[:2])
-    buses = result.map_mw if listed else sorted(result.map_mw, key=result.map_mw.__getitem__)
+    map_mw = (result.next or result).map_mw
+    buses = map_mw if listed else sorted(map_mw, key=map_mw.__getitem__)
     return tuple(
         islice(
             dict.fromkeys(
@@ -240,38 +225,3 @@ def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
             2,
         )
     )
-
-
-def _summary(result: Olb, view: View) -> list[Line]:
-    lines = [_headline("Margin", result, view.tone("olb/margin_mw", "olb/margin_share", "olb/margin_sigmas"))]
-    if worst := result.worst:
-        lines.append(_headline("Worst ", worst, limit_tone(worst.limit, view.tone("olb/worst"))))
-    lines.append(
-        _STATE_TONES[result.state].marked(result.state.upper()) + Tone.QUIET(f" {result.state_reason}")
-    )
-    lines.append(Text(f"CMAP {mw(result.cmap_mw)}  LMAP {mw(result.lmap_mw)}  {_risk(result)}"))
-    if result.weighted:
-        words = f"Weighted  {_risk(result.weighted)}"
-        lines.append(Tone.ASSUMED.marked(words) if result.assumed else Text(words))
-    return [Text.assemble(" ", line) for line in lines]
-
-
-def _headline(label: str, margin: Olb | WorstContingency, tone: Tone) -> Text:
-    if not known(margin.margin_mw):
-        return Text(f"{label} has no limit")
-    figure = f"{label} {mw(margin.margin_mw)}"
-    share = f"  {percent(margin.margin_share)}  {fixed(margin.margin_sigmas, 1, 'sigma')}"
-    return Text.assemble(
-        Tone.STRONG(figure) if tone is Tone.PLAIN else tone.marked(figure), f"{share}  {margin.limit}"
-    )
-
-
-def _risk(risk: Olb | Weighted) -> str:
-    chance = f"P(out) {probability(risk.outage_probability)}"
-    if risk.outage_probability < 1e-12:
-        return chance
-    cost = next(
-        (significant(risk.eoc / size) + mark for size, mark in ((1e6, "M"), (1e3, "k")) if risk.eoc >= size),
-        significant(risk.eoc),
-    )
-    return f"{chance}  EDNS {significant(risk.edns_mw, 'MW')}  EUE {significant(risk.eue_mwh, 'MWh')}  EOC {cost}"
