@@ -1,5 +1,6 @@
 """An assessment as a table for people. `--json` has all of it."""
 
+import shlex
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -40,7 +41,7 @@ def print_report(assessment: Assessment, labels: Labels) -> None:
     _print_table(console, table)
     if isinstance(assessment.contingencies, Contingencies) and assessment.contingencies.limits:
         _print_limits(console, assessment.contingencies, labels)
-    for line in _notes(assessment):
+    for line in _notes(assessment, labels):
         console.print(_safe(line))
     for warning in assessment.warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
@@ -70,7 +71,7 @@ def _print_limits(console: Console, outages: Contingencies, labels: Labels) -> N
     console.print()
 
 
-def _notes(assessment: Assessment) -> Iterator[str]:
+def _notes(assessment: Assessment, labels: Labels) -> Iterator[str]:
     if isinstance(assessment.powerflow, Failed):
         yield f"FAILED: {assessment.powerflow.reason}"
     for name in NAMES:
@@ -96,7 +97,8 @@ def _notes(assessment: Assessment) -> Iterator[str]:
     if advice := assessment.advice:
         yield f"Advice: {advice.summary if isinstance(advice, Advice) else briefly(advice, assessment).reason}"
         if isinstance(advice, Advice):
-            yield from (f"  --set {key}={value:.12g}" for key, value in advice.changes.items())
+            for key, value in advice.changes.items():
+                yield f"  --set {shlex.quote(f'{labels.key(key)}={value:.12g}')}"
             yield from (f"  not cleared: {each}" for each in advice.remaining)
             yield from (f"  also standing: {each}" for each in advice.other_alarms)
 

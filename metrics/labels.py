@@ -1,17 +1,21 @@
 """What people call the elements, keys and outages that results name by their keys. Light to import."""
 
+import re
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Literal
 
 from ..errors import InputError
 from ..grid.model.keys import elements_of, split_key
 from ..grid.model.names import Names
 from ..grid.model.outage_list import OutageList
+from .components import TYPICAL, default_outage
 from .outage_names import components_in, outages_called, trips_by_name
 from .settings import Settings
 
 _NOUNS = {"branch": "", "bus": "bus ", "gen": "unit ", "dcline": "DC line "}
 _MOST_TRIPS_NAMED = 3
+Kind = Literal["bus", "branch", "gen", "outage"]  # what the keys of a table of results name
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +30,28 @@ class Labels:
         return self.names.bus.label_of(key)
 
     def branch(self, key: str) -> str:
-        return self.names.branch.label_of(key)
+        """From any spelling. One that names the ends the other way round gives a label that does so too."""
+        branches = self.names.branch
+        return branches.directed_label(*branches.find(key)) if key in branches else key
 
     def gen(self, key: str) -> str:
         return self.names.gen.label_of(key)
+
+    def label(self, kind: Kind, key: str) -> str:
+        return self.outage(key) if kind == "outage" else elements_of(kind, self.names).label_of(key)
+
+    def key_for(self, kind: Kind, text: str) -> str | None:
+        """The way back from `label`, or from any other spelling. None if nothing goes by it."""
+        if kind != "outage":
+            elements = elements_of(kind, self.names)
+            return elements.keys[elements.row(text)] if text in elements else None
+        if text in self._trips:
+            return text
+        prefix, _, rest = text.partition(".")
+        if prefix in TYPICAL and rest in (elements := elements_of(prefix, self.names)):
+            return default_outage(prefix, elements.row(rest), self.names)[0]
+        called = outages_called(text, self.names)
+        return called[0] if len(called) == 1 else None
 
     def element(self, reference: str) -> str:
         """`branch.KEY`, `bus.KEY` or `gen.KEY` for a sentence: `ARNE-ATTAR`, `bus ARNE`, `unit 113_CT_1`."""
@@ -47,10 +69,13 @@ class Labels:
             return text
         if key.kind in ("system", "area", "param"):
             return text
-        return str(key._replace(element=elements_of(key.kind, self.names).label_of(key.element)))
+        label = elements_of(key.kind, self.names).label_of(key.element)
+        return text if label == key.element else str(key._replace(element=label))
 
     def outage(self, event: str) -> str:
         """The label of an outage or a pair: `ARNE-ATTAR`, `gen.ARNE:2`, a component's own name, `C27+ARNE-ATTAR`."""
+        if event in _outage_labels(self.names):
+            return self._single_outage(event)
         labelled, rest = "", event
         for name in components_in(event, self._trips):
             before, _, rest = rest.partition(name)
@@ -59,10 +84,10 @@ class Labels:
 
     def trips(self, event: str) -> str:
         """What the listed components in an outage take out, such as `CHAIN-CHASE`. Empty where its label says it all."""
-        listed = (name for name in components_in(event, self._trips) if name in self._trips)
-        tripped = [
-            element for name in listed for trip in self._trips[name] if (element := self._trip(trip)) != name
-        ]
+        tripped = []
+        for name in components_in(event, self._trips):
+            elements = [self._trip(trip) for trip in self._trips.get(name, ())]
+            tripped += [] if all(_is_named_in(each, name) for each in elements) else elements
         more = len(tripped) - _MOST_TRIPS_NAMED
         return ", ".join(tripped[:_MOST_TRIPS_NAMED]) + (f" and {more} more" if more > 0 else "")
 
@@ -72,20 +97,9 @@ class Labels:
         return self.outage(event) + (f" ({trips})" if trips else "")
 
     def _single_outage(self, name: str) -> str:
-        """The element's label alone, where it is a name that means nothing else; else with its kind in front."""
-        kind, _, key = name.partition(".")
-        if name in self._trips or kind not in _NOUNS:
-            return name
-        elements = elements_of(kind, self.names)
-        label = self.names.branch.outage_label_of(key) if kind == "branch" else elements.label_of(key)
-        stands_alone = (
-            label != key
-            and outages_called(label, self.names) == [name]
-            and label.casefold() not in self._folded_component_names
-            and label.partition(".")[0].strip().casefold() not in _NOUNS
-            and not (kind == "gen" and label.partition(":")[0] in self.names.bus)
-        )
-        return label if stands_alone else f"{kind}.{label}"
+        label = name if name in self._trips else _outage_labels(self.names).get(name, name)
+        is_a_component = label != name and label.casefold() in self._folded_component_names
+        return f"{name.partition('.')[0]}.{label}" if is_a_component else label
 
     def _trip(self, trip: str) -> str:
         """A study may spell an element in any way."""
@@ -104,3 +118,34 @@ class Labels:
     @cached_property
     def _folded_component_names(self) -> set[str]:
         return {name.casefold() for name in self._trips}
+
+
+def _is_named_in(element: str, name: str) -> bool:
+    """As `16-19` is in `L16-19`, and `unit 18` in `G18`."""
+    label = element.removeprefix(_NOUNS["bus"]).removeprefix(_NOUNS["gen"])
+    return bool(re.search(rf"(?<![\d:-]){re.escape(label)}(?![\w:-])", name))
+
+
+@lru_cache(maxsize=2)
+def _outage_labels(names: Names) -> dict[str, str]:
+    """For the loss of each element: its label alone, where that means nothing else; else with its kind in front."""
+
+    def stands_alone(kind: str, key: str, label: str) -> bool:
+        return (
+            kind != "bus"
+            and label != key
+            and label.partition(".")[0].strip().casefold() not in _NOUNS
+            and label not in (names.gen if kind == "branch" else names.branch)
+            and not (kind == "gen" and label.partition(":")[0] in names.bus)
+        )
+
+    labels = {
+        "branch": map(names.branch.outage_label_of, names.branch.keys),
+        "gen": names.gen.labels,
+        "bus": names.bus.labels,
+    }
+    return {
+        f"{kind}.{key}": label if stands_alone(kind, key, label) else f"{kind}.{label}"
+        for kind, of_kind in labels.items()
+        for key, label in zip(elements_of(kind, names).keys, of_kind, strict=True)
+    }

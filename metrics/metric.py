@@ -4,14 +4,14 @@ A row is light to import. It reaches the solvers only through functions that imp
 numba and SciPy are slow to load and the dashboard needs neither.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar
 
 import msgspec
 
 from ..grid.model.network import Network
-from .labels import Labels
+from .labels import Kind, Labels
 from .records import Progress, Result, Skipped
 from .settings import Settings
 
@@ -61,6 +61,9 @@ class Metric(Generic[MetricResult]):
     load_assess: Callable[[], Assess[MetricResult]]
     # Likewise for `--verify`, if the metric has an independent check.
     load_verify: Callable[[], AssessAndVerify[MetricResult]] | None = None
+    # The tables whose rows have a `label`, and what their keys name. A history leaves those labels out and puts
+    # them back on reading, and an alarm rule may name a row by its label.
+    labelled_tables: Mapping[str, Kind] = field(default_factory=dict)
     # Whether it is skipped in a study that has no network.
     needs_case: bool = True
     # Run when a study is opened. Raises `InputError`, naming the key, if the settings do not fit the case.

@@ -32,7 +32,7 @@ def operating_point(
     point = OperatingPoint(network, study.settings, learned=learned or {})
     point = point.changed(study.changes, missing.append)
     if snapshot:
-        point = point.changed((Change(*item) for item in snapshot.values.items()), missing.append)
+        point = point.changed(study.fed_changes(snapshot.values, snapshot.network), missing.append)
     point = point.what_if(_as_changes(changes))
     if len(missing) > _MOST_MISSING:
         missing[_MOST_MISSING:] = [
@@ -64,7 +64,7 @@ def assess_point(
     held = snapshot.held if snapshot else ()
     if held:
         more = " and more" if len(held) > 5 else ""
-        point.warn(f"held at the last good value: {', '.join(held[:5])}{more}")
+        point.warn(f"held at the last good value: {', '.join(map(study.labels_for().key, held[:5]))}{more}")
     time = snapshot.time if snapshot else None
     return Assessment(FORMAT, study.name, time, tuple(point.warnings), held, **results)
 

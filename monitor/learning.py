@@ -1,6 +1,7 @@
 """Learning how far each key moves within the look-ahead, for TRM's `history` uncertainties."""
 
 from collections import deque
+from collections.abc import Iterable
 from contextlib import suppress
 from statistics import median_low
 
@@ -11,6 +12,7 @@ from ..errors import InputError, UnknownElement
 from ..feeds.snapshot import Snapshot
 from ..grid.arrays import Floats
 from ..grid.model.keys import expand, parse_key, read_key
+from ..grid.model.matching import key_in
 from ..grid.powerflow.settings import NoSolution
 from .history.clock import SECOND, to_stamp
 
@@ -29,7 +31,8 @@ class Learner:
         self.patterns = [each.of for each in trm.uncertainty if each.distribution == "history"]
         self._lookahead = trm.lookahead_minutes * 60 * SECOND
         self.slot = max(1, int(self._lookahead / _SLOTS))
-        self._columns: dict[str, int] = {}
+        self._columns: dict[str, int] = {}  # by key with its label, which lasts from one case to the next
+        self._keys: dict[str, str] = {}  # of those that the last snapshot has, as it spells them
         self._samples: deque[tuple[int, Floats]] = deque(maxlen=2 * _SLOTS)
         self._changes = np.empty((0, 0))  # (changes, keys), not a number where a key was held or absent
         self._sigmas: dict[str, float] = {}
@@ -64,10 +67,17 @@ class Learner:
                         found[str(key)] = snapshot.values.get(str(key), 1.0)
                     else:
                         found[str(key)] = read_key(point.network, key)
-        for key in found:
-            self._columns.setdefault(key, len(self._columns))
-        held = set(snapshot.held)
-        return np.array([np.nan if key in held else found.get(key, np.nan) for key in self._columns])
+        self._keys = {point.labels.key(key): key for key in found}
+        for name in self._keys:
+            self._columns.setdefault(name, len(self._columns))
+        held = self._as_spelled_in(snapshot, snapshot.held)
+        known = {name: found[key] for name, key in self._keys.items() if key not in held}
+        return np.array([known.get(name, np.nan) for name in self._columns])
+
+    def _as_spelled_in(self, snapshot: Snapshot, fed_keys: Iterable[str]) -> set[str]:
+        if not snapshot.network:
+            return set(fed_keys)
+        return {key_in(key, self._study.case.names, snapshot.network.names) for key in fed_keys}
 
     def _change(self, stamp: int, values: Floats) -> Floats | None:
         """Since one look-ahead ago. A feed slower than that is scaled down as a random walk would be."""
@@ -83,11 +93,13 @@ class Learner:
     def _estimate(self, snapshot: Snapshot, values: Floats) -> dict[str, float]:
         counts = np.isfinite(self._changes).sum(axis=0)
         sigmas = np.sqrt(np.nansum(self._changes**2, axis=0) / np.maximum(counts, 1))
+        fed = self._as_spelled_in(snapshot, snapshot.values)
+        columns = {key: self._columns[name] for name, key in self._keys.items()}
         # A key that the feed never touches has not been seen to be steady: it has not been seen.
         return {
             key: float(sigmas[column])
-            for key, column in self._columns.items()
-            if counts[column] >= _FEWEST and (sigmas[column] or key in snapshot.values or not values[column])
+            for key, column in columns.items()
+            if counts[column] >= _FEWEST and (sigmas[column] or key in fed or not values[column])
         }
 
 

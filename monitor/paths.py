@@ -1,14 +1,46 @@
 """Paths into an assessment, such as `trm/transfers/*/atc_mw`."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from ..metrics import METRICS
+from ..metrics.labels import Kind, Labels
 from .assessment import Assessment
 
 HEADLINES = tuple(f"{name}/{path}" for name, metric in METRICS.items() for path in metric.headlines)
+_LABELLED_TABLES: dict[str, Kind] = {
+    f"{name}/{table}/": kind
+    for name, metric in METRICS.items()
+    for table, kind in metric.labelled_tables.items()
+}
+
+
+class RowPath(NamedTuple):
+    """A path through a row of a table of buses, branches, units or outages."""
+
+    table: str  # with a `/` at its end
+    kind: Kind
+    key: str
+    rest: str  # with a `/` at its start
+
+    def __str__(self) -> str:
+        return self.table + self.key + self.rest
+
+    def labelled(self, labels: Labels) -> str:
+        return self.table + labels.label(self.kind, self.key) + self.rest
+
+
+def row_path(path: str, labels: Labels) -> RowPath | None:
+    """The row may be named in any spelling, and its label may itself hold a `/`."""
+    for table, kind in _LABELLED_TABLES.items():
+        if path.startswith(table):
+            names = path.removeprefix(table).split("/")
+            for count in range(len(names) - 1, 0, -1):
+                if key := labels.key_for(kind, "/".join(names[:count])):
+                    return RowPath(table, kind, key, "/" + "/".join(names[count:]))
+    return None
 
 
 def select(node: Any, pattern: str, prefix: str = "") -> Iterator[tuple[str, Any]]:

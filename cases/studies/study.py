@@ -1,11 +1,13 @@
 """A study: a network and everything that is to be asked of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Literal
 from zoneinfo import ZoneInfo
 
 from ...grid.model.changes import Change
+from ...grid.model.matching import key_in
 from ...grid.model.names import Names
 from ...grid.model.network import Network
 from ...metrics.coverage import coverage_caveats
@@ -70,6 +72,12 @@ class Study:
         network = with_monitored_region(network, contingencies, missing)
         # A screen has room for the first warning only.
         return replace(network, warnings=(*coverage_caveats(network), *network.warnings, *warnings))
+
+    def fed_changes(self, values: Mapping[str, float], case: Network | None) -> list[Change]:
+        """A snapshot's values, whose keys are those of the study's case, for a case that the snapshot brings."""
+        if not case:
+            return [Change(*item) for item in values.items()]
+        return [Change(key_in(key, self.case.names, case.names), value) for key, value in values.items()]
 
     def labels_for(self, case: Network | None = None) -> Labels:
         """The labels of a snapshot, which may bring a case of its own."""

@@ -52,11 +52,11 @@ def parse_change(text: str) -> Change:
     return Change(key, number, operator)
 
 
-def check_value(key: Key, value: float) -> float:
-    """The value, if the key can take it."""
+def check_value(key: Key, value: float, spelled: str = "") -> float:
+    """The value, if the key can take it. An error names the key as it was `spelled`."""
     allowed, wording = key.meaning.rule
     if not (math.isfinite(value) and allowed(value)):
-        raise InputError(f"{key} must be {wording}, not {value:g}")
+        raise InputError(f"{spelled or key} must be {wording}, not {value:g}")
     return value
 
 
@@ -103,7 +103,8 @@ def _without_wildcards(layer: list[tuple[Key, Change]], network: Network) -> lis
 def _set_column(network: Network, family: Family, layer: list[tuple[Key, Change]]) -> Network:
     meaning, column = FAMILIES[family], read_column(network, family).copy()
     for key, change in layer:
-        column[key.row] = key.sign * check_value(key, change.applied_to(key.sign * float(column[key.row])))
+        value = change.applied_to(key.sign * float(column[key.row]))
+        column[key.row] = key.sign * check_value(key, value, change.key)
     table, rows = getattr(network, meaning.table), [key.row for key, _ in layer]
     if meaning.read:  # the other rows stay unsaid
         values, column = column[rows], getattr(table, meaning.column).copy()

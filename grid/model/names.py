@@ -53,7 +53,7 @@ class Elements:
         )
 
     def find(self, text: str) -> Found:
-        """The row, and -1 if `text` names the ends the other way round, else 1."""
+        """The row, and -1 if `text` names the ends the other way round or has a minus sign in front, else 1."""
         if found := self._found(text):
             return found
         # Only the neighbours in alphabetical order are searched: a feed may miss thousands of names a poll.
@@ -104,7 +104,35 @@ class Elements:
         """A key that this network lacks is its own label."""
         return self._label_by_key.get(key, key)
 
+    def directed_label(self, row: int, sign: int) -> str:
+        """The text that `find` takes to this row and sign."""
+        label = self.labels[row]
+        if sign > 0:
+            return label
+        ends, colon, id_ = self.keys[row].partition(":")
+        by_numbers = "-".join(ends.split("-")[::-1]) + colon + id_
+        if label == self.keys[row]:
+            return by_numbers
+        spellings = (*self._possible_names(row, -1), f"-{label}")
+        return next((each for each in spellings if self._found(each) == (row, -1)), by_numbers)
+
+    @cached_property
+    def own_names(self) -> tuple[str, ...]:
+        """The case's name for each element, where that is its label; else nothing."""
+        return tuple(label if label == self._own_name(row) else "" for row, label in enumerate(self.labels))
+
     def _found(self, text: str) -> Found | None:
+        if found := self._spelled(text):
+            return found
+        if (
+            len(self._ends) > 1
+            and text.lstrip().startswith("-")
+            and (found := self._spelled(text.lstrip()[1:]))
+        ):
+            return found[0], -found[1]
+        return None
+
+    def _spelled(self, text: str) -> Found | None:
         spelling = _folded(text)
         return self._by_key.get(spelling) or self._by_label.get(_spaced(text)) or self._by_name.get(spelling)
 

@@ -77,6 +77,7 @@ CONTINGENCIES = Metric(
     ),
     load_assess=_load_assess,
     default_alarms=_default_alarms,
+    labelled_tables={"events": "outage"},
     event_summary="max_loading",
     unevaluated_events=_unsolved_events,
 )

@@ -38,7 +38,7 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
         "sections/*/max_loading",
         "section overloaded after a contingency",
         lambda name, section, labels: (
-            f"Losing {section.worst_event} would load section {name} to {as_percent(section.max_loading)}"
+            f"Losing {labels.outage_in_full(section.worst_event)} would load section {name} to {as_percent(section.max_loading)}"
         ),
         above=1,
         deadband=0.03,

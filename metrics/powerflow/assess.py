@@ -1,10 +1,11 @@
 """The intact grid's voltages, flows and outputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
+from ...grid.model.names import Elements
 from ..point import OperatingPoint
 from .caveats import caveats_of, held_devices, limits_in_other_terms
 from .controls import control_results
@@ -37,10 +38,10 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
         vm_min=float(np.nanmin(vm)),
         vm_max=float(np.nanmax(vm)),
         voltage_violations=int(np.count_nonzero(excess)),
-        buses=_rows(BusResult, names.bus.keys, vm, va, flow.load_mva.real, flow.load_mva.imag, excess),
+        buses=_rows(BusResult, names.bus, vm, va, flow.load_mva.real, flow.load_mva.imag, excess),
         branches=_rows(
             BranchResult,
-            names.branch.keys,
+            names.branch,
             *flows,
             flow.loading,
             network.branches.rating_mva,
@@ -48,7 +49,7 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
         ),
         gens=_rows(
             GenResult,
-            names.gen.keys,
+            names.gen,
             flow.gen_mw,
             flow.gen_mvar,
             network.gens.p_max_mw,
@@ -60,5 +61,6 @@ def assess_powerflow(point: OperatingPoint) -> PowerFlowResult:
     )
 
 
-def _rows(record: Callable[..., Row], keys: Sequence[str], *columns: np.ndarray) -> dict[str, Row]:
-    return dict(zip(keys, map(record, *(column.tolist() for column in columns)), strict=True))
+def _rows(record: Callable[..., Row], elements: Elements, *columns: np.ndarray) -> dict[str, Row]:
+    records = map(record, *(column.tolist() for column in columns), elements.labels)
+    return dict(zip(elements.keys, records, strict=True))

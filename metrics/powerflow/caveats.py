@@ -18,7 +18,7 @@ def caveats_of(flow: PowerFlow) -> Iterator[str]:
     if flow.unstable:
         yield "this is the solution that the case stores, but it is unstable, and no stable one was found"
     if flow.collapsed.any():
-        buses = [network.names.bus.keys[row] for row in np.flatnonzero(flow.collapsed).tolist()]
+        buses = [network.names.bus.labels[row] for row in np.flatnonzero(flow.collapsed).tolist()]
         more = f" and {len(buses) - _MOST_NAMED} more" if len(buses) > _MOST_NAMED else ""
         lost_mw = np.maximum(network.buses.load_mw[flow.collapsed], 0).sum()
         yield f"an island has no solution and is lost, with {lost_mw:,.0f} MW of load: bus {', '.join(buses[:_MOST_NAMED])}{more}"
@@ -31,7 +31,7 @@ def caveats_of(flow: PowerFlow) -> Iterator[str]:
 
 
 def _reference_out_of_range(flow: PowerFlow, bus: int) -> Iterator[str]:
-    gens, name = flow.network.gens, f"reference bus {flow.network.names.bus.keys[bus]}"
+    gens, name = flow.network.gens, f"reference bus {flow.network.names.bus.labels[bus]}"
     units = flow.gen_live & (gens.bus == bus)
     mw, least_mw = flow.gen_mw[units].sum(), gens.p_min_mw[units].sum()
     if mw < least_mw - _NOTICEABLE:

@@ -77,4 +77,5 @@ POWERFLOW = Metric(
     ),
     load_assess=_load_assess,
     default_alarms=_default_alarms,
+    labelled_tables={"buses": "bus", "branches": "branch", "gens": "gen"},
 )

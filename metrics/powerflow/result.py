@@ -11,6 +11,7 @@ class BusResult(Record, frozen=True, gc=False):
     load_mw: float
     load_mvar: float
     vm_excess: float  # pu above the upper limit, or below (negative) the lower; 0 within them
+    label: str = ""
 
 
 class BranchResult(Record, frozen=True, gc=False):
@@ -21,6 +22,7 @@ class BranchResult(Record, frozen=True, gc=False):
     loading: float  # 0 with no rating
     rating: float
     status: int
+    label: str = ""
 
 
 class GenResult(Record, frozen=True, gc=False):
@@ -29,6 +31,7 @@ class GenResult(Record, frozen=True, gc=False):
     p_max: float
     q_limit: int  # 1 at Qmax, -1 at Qmin
     status: int
+    label: str = ""
 
 
 class ControlResult(Record, frozen=True, gc=False):

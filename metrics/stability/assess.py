@@ -8,6 +8,7 @@ from ...grid.dynamics.modes import modes_of
 from ..point import OperatingPoint
 from ..records import Skipped
 from .composite import CompositeRisk, composite_risk
+from .event_names import event_label
 from .formulas import rate_per_year
 from .limits import limits_of
 from .result import ByFault, EventRisk, Mode, Stability
@@ -24,7 +25,10 @@ def assess_stability(point: OperatingPoint) -> Stability | Skipped:
     """Raises `NoSolution` where the study needs the power flow and the grid has none."""
     settings = point.settings.stability
     if not settings.event and not point.settings.machine:
-        return Skipped("add `machine` records (a CSV or .dyr file) or a [[stability.event]] to the study")
+        return Skipped(
+            "no inertias or reactances to simulate a fault with: "
+            "add `machine` records (a CSV or .dyr file) or a [[stability.event]] to the study"
+        )
     simulation = point.shared(present_simulation) if point.settings.machine else None
     machines = len(simulation.model.gens) if simulation else 0
     if not settings.event and machines < 2:
@@ -124,7 +128,7 @@ def _assumptions(composite: CompositeRisk, netted: int) -> list[str]:
 
 def _caveats(composite: CompositeRisk, simulation: Simulation | None, modes: tuple[Mode, ...]) -> list[str]:
     notes = [
-        f"the risk leaves out '{name}': {why.reason}"
+        f"the risk leaves out '{event_label(name, composite.point.labels)}': {why.reason}"
         for name, why in composite.left_out.items()
         if not why.harmless
     ]

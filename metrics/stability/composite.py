@@ -70,7 +70,11 @@ class CompositeRisk:
         simulation = self.point.shared(present_simulation)
         try:
             if not simulation.flow.branch_live[simulation.branch_of(event)[0]]:
-                return ExcludedEvent("skipped", f"branch {event.branch} is out of service", harmless=True)
+                return ExcludedEvent(
+                    "skipped",
+                    f"branch {self.point.labels.branch(event.branch)} is out of service",
+                    harmless=True,
+                )
             return simulation.outcome(event)
         except MissingMachineData as error:
             return ExcludedEvent("skipped", str(error))

@@ -11,6 +11,7 @@ from ...grid.model.network import Network
 from ..metric import Assess, DefaultAlarm, Metric
 from ..name_checks import check_distinct, known_name
 from ..settings import Settings
+from .event_names import event_label
 from .result import Stability
 from .settings import IMPACT_FACTORS, LONGEST_FAULT_S, StabilityEvent, StabilitySettings
 
@@ -49,7 +50,7 @@ def _check_machines(settings: Settings, network: Network) -> None:
         with at(f"machine {machine.gen}"):
             row = network.names.gen.row(str(machine.gen))
             if row in seen:
-                raise InputError(f"generator {network.names.gen.keys[row]} has a machine already")
+                raise InputError(f"generator {network.names.gen.labels[row]} has a machine already")
             seen.add(row)
 
 
@@ -89,7 +90,8 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
             "risk",
             "stability risk",
             lambda _, result, labels: (
-                f"Stability risk is {result.risk:.3g}, threshold {threshold:.3g}; most from {result.worst_event}"
+                f"Stability risk is {result.risk:.3g}, threshold {threshold:.3g}; "
+                f"most from {event_label(result.worst_event or 'no event', labels)}"
             ),
             above=threshold,
             deadband=0.05 * threshold,

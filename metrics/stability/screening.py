@@ -9,6 +9,7 @@ from ...grid.dynamics.equal_area import estimated_clearing_s
 from ...grid.dynamics.faults import BranchFaults
 from ..components import TYPICAL
 from ..point import OperatingPoint
+from .event_names import screened_name
 from .settings import LONGEST_FAULT_S, StabilityEvent
 from .simulation import present_simulation
 
@@ -76,11 +77,11 @@ def screened_events(point: OperatingPoint) -> ScreenedEvents:
     ]
     events = []
     for _, branch, end in chosen:
-        label = point.network.names.branch.keys[branch]
+        key = point.network.names.branch.keys[branch]
         events.append(
             StabilityEvent(
-                name=f"Fault on {label}",
-                branch=_reversed(label) if end else label,
+                name=screened_name(key),
+                branch=_reversed(key) if end else key,
                 rate_per_year=rates[branch].rate_per_year
                 if branch in rates
                 else TYPICAL["branch"].rate_per_year,
@@ -92,6 +93,6 @@ def screened_events(point: OperatingPoint) -> ScreenedEvents:
     return ScreenedEvents(tuple(events), simulated, typical)
 
 
-def _reversed(label: str) -> str:
-    ends, colon, circuit = label.partition(":")
+def _reversed(key: str) -> str:
+    ends, colon, circuit = key.partition(":")
     return "-".join(ends.split("-")[::-1]) + colon + circuit

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...cases.studies.study import StudyFile
+from ...grid.model.keys import elements_of
 from ...grid.powerflow.settings import NO_SOLUTION
 from ...metrics import METRICS, NAMES
 from ...metrics.labels import Labels
 from ...metrics.metric import Metric
 from ...metrics.records import Failed, Result
 from ..assessment import Assessment
-from ..paths import select
+from ..paths import RowPath, row_path, select
 from .records import AlarmCondition
 from .rules import WordedRule, alarm_rules
 from .standing import FAILED, MISSING, AlarmFindings, advance
@@ -30,13 +31,17 @@ def find(settings: StudyFile, assessment: Assessment, labels: Labels) -> AlarmFi
     results = {name: getattr(assessment, name) for name in NAMES}
     failed = {name: result.reason for name, result in results.items() if isinstance(result, Failed)}
     missing = _missing(settings, assessment)
-    near = [*_failures(failed), *_held(assessment.held), *map(_not_computed, missing)]
+    near = [
+        *_failures(failed),
+        *_held([labels.key(key) for key in assessment.held]),
+        *map(_not_computed, missing),
+    ]
     unknown = [name for name, result in results.items() if not isinstance(result, Result | Failed)]
     unknown += [*missing, *_unevaluated_events(assessment)]
     rules = []
     for worded in alarm_rules(settings):
         rule = worded.rule
-        figures = list(_figures(assessment, rule.of))
+        figures = list(_figures(assessment, str(row_path(rule.of, labels) or rule.of)))
         unknown += [path for path, value in figures if value is None or math.isnan(value)]
         for sign, limit in ((1, rule.above), (-1, rule.below)):
             if limit is not None:
@@ -75,10 +80,11 @@ def _condition(
 ) -> AlarmCondition:
     rule, record_path = worded.rule, path.rpartition("/")[0]
     record: Any = next(select(assessment, record_path), ("", None))[1]
+    row = row_path(path, labels)
     if worded.message:
         message = worded.message(record_path.removeprefix(rule.of.partition("*")[0]), record, labels)
     else:
-        message = f"{path} is {value:.6g}; the rule is {'above' if sign > 0 else 'below'} {limit:g}"
+        message = f"{row.labelled(labels) if row else path} is {value:.6g}; the rule is {'above' if sign > 0 else 'below'} {limit:g}"
         message = f"{rule.message}: {message}" if rule.message else message
     rests_on = f"{record_path}/events/{record.worst_event}" if path in _EVENT_SUMMARIES else ""
     excess = min(sign * (value - limit), 1e300)  # the alarm list is JSON, which has no infinity
@@ -92,7 +98,17 @@ def _condition(
         excess,
         rests_on=rests_on,
         delay=rule.delay_snapshots,
+        named_path=row.labelled(labels) if row and _key_may_change(row, labels) else "",
     )
+
+
+def _key_may_change(row: RowPath, labels: Labels) -> bool:
+    """Whether it is a branch or a unit, or its loss, that the case knows by name and may switch to another bus."""
+    kind, _, key = row.key.partition(".") if row.kind == "outage" else (row.kind, "", row.key)
+    if kind not in ("branch", "gen"):
+        return False
+    elements = elements_of(kind, labels.names)
+    return key in elements and bool(elements.own_names[elements.row(key)])
 
 
 def _failures(reasons: dict[str, str]) -> Iterator[AlarmCondition]:
@@ -105,7 +121,7 @@ def _failures(reasons: dict[str, str]) -> Iterator[AlarmCondition]:
             yield AlarmCondition(FAILED, f"{name}/status", "alarm", "failed result", message)
 
 
-def _held(keys: tuple[str, ...]) -> Iterator[AlarmCondition]:
+def _held(keys: list[str]) -> Iterator[AlarmCondition]:
     if keys:
         listed = ", ".join(keys[:3]) + (f" and {len(keys) - 3} more" if len(keys) > 3 else "")
         yield AlarmCondition(

@@ -25,10 +25,11 @@ class AlarmCondition(Record, frozen=True, omit_defaults=True):
     rests_on: str = ""  # the path of the event that a summary figure comes from
     delay: int = 1  # how many snapshots in a row must breach the limit
     seen: int = 1  # how many have, up to `delay`
+    named_path: str = ""  # `path` with a name for the key, so that an alarm stays one as its key changes
 
     @property
     def id(self) -> str:
-        return f"{self.path} {self.rule}"
+        return f"{self.named_path or self.path} {self.rule}"
 
     @property
     def text(self) -> str:

@@ -2,6 +2,7 @@
 
 Each switching is re-solved in turn. The effect of every other change is estimated from the margin's sensitivities.
 Automatic devices are compared where the power flow has put them, not where the case stores them.
+Keys are spelled with labels here, since an explanation is only for people.
 """
 
 import math
@@ -12,7 +13,16 @@ import numpy as np
 from ...grid.arrays import Floats
 from ...grid.controls.positions import device_positions
 from ...grid.model.changes import Change
-from ...grid.model.key_families import COLUMN_FAMILIES, CONTINUOUS, EMERGENCY_RATING, FAMILIES, RATING, Family
+from ...grid.model.key_families import (
+    COLUMN_FAMILIES,
+    CONTINUOUS,
+    EMERGENCY_RATING,
+    FAMILIES,
+    LOAD_P,
+    LOAD_Q,
+    RATING,
+    Family,
+)
 from ...grid.model.keys import Key, elements_of, read_column
 from ...grid.model.network import Network
 from ...grid.powerflow.sensitivity import Sensitivities
@@ -20,11 +30,13 @@ from ...grid.powerflow.settings import NoSolution
 from ...metrics.margin import Margin
 from ...metrics.point import OperatingPoint
 from ..assess import margins_of
+from .pairing import AFTER, BEFORE, Pairing, pairing, topology_change
 from .result import Account, Explanation, Move
 
 _MOST_SWITCHED_ALONE = 6  # more than these are re-solved together
 _MOST_LISTED = 200
 _NOTICEABLE = 1e-6
+_INJECTIONS = (LOAD_P, LOAD_Q, ("shunt", "q"))
 
 
 def explain(before: OperatingPoint, after: OperatingPoint) -> Explanation:
@@ -32,11 +44,11 @@ def explain(before: OperatingPoint, after: OperatingPoint) -> Explanation:
     start, end = ({margin.name: margin for margin in margins_of(point)} for point in (before, after))
     parts: dict[str, dict[str, float]] = {name: {} for name in end if name in start}
     note = "" if parts else "no margin could be computed for both snapshots"
-    if _elements(before.network) != _elements(after.network):
-        note = "the two networks have different elements, so the change is not split among causes"
-    elif parts:
+    if topology := topology_change(before.network, after.network):
+        note = f"{note}; {topology}" if note else f"{topology}: what that did is in the unexplained part"
+    if parts:
         switched, point = start, before
-        for cause, point in _switching(before, moves):
+        for cause, point in _switching(before, after):
             margins = {margin.name: margin for margin in margins_of(point)}
             for name in parts.keys() & margins.keys():
                 parts[name][cause] = margins[name].mw - switched[name].mw
@@ -45,7 +57,11 @@ def explain(before: OperatingPoint, after: OperatingPoint) -> Explanation:
         for name in parts:
             parts[name] |= _first_order_effects(*networks, switched[name], end[name])
     accounts = {name: _account(start[name], end[name], found) for name, found in parts.items()}
-    listed = {key: move for n, (key, move) in enumerate(moves.items()) if n < _MOST_LISTED or move.by_itself}
+    listed = {
+        key: move
+        for n, (key, move) in enumerate(moves.items())
+        if n < _MOST_LISTED or move.switching or move.by_itself
+    }
     return Explanation(listed, accounts, note)
 
 
@@ -59,7 +75,7 @@ def _solved_networks(before: OperatingPoint, after: OperatingPoint) -> tuple[Net
 
 def _automatic_keys(point: OperatingPoint) -> set[str]:
     try:
-        return {device.key for device in device_positions(point.flow) if device.automatic}
+        return {point.labels.key(device.key) for device in device_positions(point.flow) if device.automatic}
     except NoSolution:
         return set()
 
@@ -72,43 +88,39 @@ def _account(start: Margin, end: Margin, parts: dict[str, float]) -> Account:
     return Account(start.mw, end.mw, start.limit, end.limit, listed, end.mw - start.mw - sum(listed.values()))
 
 
-def _elements(network: Network) -> tuple[tuple[str, ...], ...]:
-    names = network.names
-    return names.bus.keys, names.branch.keys, names.gen.keys, names.dcline.keys
+def _columns(before: Network, after: Network, family: Family, paired: Pairing) -> tuple[Floats, Floats]:
+    return paired.spread(read_column(before, family), BEFORE), paired.spread(
+        read_column(after, family), AFTER
+    )
 
 
-def _column(network: Network, family: Family) -> Floats:
-    return read_column(network, family).astype(float)
-
-
-def _own_move(before: Network, after: Network, family: Family) -> Floats:
+def _own_move(before: Network, after: Network, family: Family, paired: Pairing) -> Floats:
     """The sensitivity to a rating is that to both ratings of the branch, which leaves only the rest of the other."""
-    move = _column(after, family) - _column(before, family)
-    return move - _own_move(before, after, RATING) if family == EMERGENCY_RATING else move
+    old, new = _columns(before, after, family, paired)
+    if family in _INJECTIONS:  # load that passes to a new bus is then taken off one and put on the other
+        old, new = np.nan_to_num(old), np.nan_to_num(new)
+    move = new - old
+    return move - _own_move(before, after, RATING, paired) if family == EMERGENCY_RATING else move
 
 
 def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
     moves, networks, automatic = {}, _solved_networks(before, after), _automatic_keys(after)
     for family in COLUMN_FAMILIES:
         (kind, quantity), meaning = family, FAMILIES[family]
-        old, new = (
-            dict(zip(elements_of(kind, network.names).keys, _column(network, family).tolist(), strict=True))
-            for network in networks
-        )
-        for label in old | new:
-            move = Move(
-                old.get(label, math.nan),
-                new.get(label, math.nan),
-                meaning.unit,
-                meaning.is_status,
+        paired = pairing(kind, *networks)
+        old, new = _columns(*networks, family, paired)
+        with np.errstate(invalid="ignore"):  # a Pmax may be infinite in both
+            differs = (
+                np.abs(np.nan_to_num(new) - np.nan_to_num(old) if meaning.is_status else new - old)
+                > _NOTICEABLE
             )
-            if abs(move.after - move.before) > _NOTICEABLE or (
-                move.switching and math.isnan(move.after + move.before)
-            ):
-                if family == EMERGENCY_RATING and moves.get(str(Key(kind, label, "rating"))) == move:
-                    continue  # it only followed the rating
-                key = str(Key(kind, label, quantity))
-                moves[key] = move._replace(by_itself=key in automatic)
+        for place in np.flatnonzero(differs).tolist():
+            label = paired.labels[place]
+            move = Move(float(old[place]), float(new[place]), meaning.unit, meaning.is_status)
+            if family == EMERGENCY_RATING and moves.get(str(Key(kind, label, "rating"))) == move:
+                continue  # it only followed the rating
+            key = str(Key(kind, label, quantity))
+            moves[key] = move._replace(by_itself=key in automatic)
     for name, parameter in after.settings.parameter.items():
         earlier, later = (point.fed.get(name, parameter.value) for point in (before, after))
         if earlier is not None and later is not None and earlier != later:
@@ -125,28 +137,48 @@ def _moves(before: OperatingPoint, after: OperatingPoint) -> dict[str, Move]:
     return dict(sorted(moves.items(), key=lambda item: -size(item[1])))
 
 
-def _switching(point: OperatingPoint, moves: dict[str, Move]) -> Iterator[tuple[str, OperatingPoint]]:
-    changes = [Change(key, move.after) for key, move in moves.items() if move.switching]
+def _switching(point: OperatingPoint, after: OperatingPoint) -> Iterator[tuple[str, OperatingPoint]]:
+    """Each cause, and the earlier point with it and those before it. Only what both networks have can be switched."""
+    changes: dict[str, Change] = {}
+    for family in (family for family in COLUMN_FAMILIES if FAMILIES[family].is_status):
+        kind, quantity = family
+        paired, keys = (
+            pairing(kind, point.network, after.network),
+            elements_of(kind, point.network.names).keys,
+        )
+        old, new = _columns(point.network, after.network, family, paired)
+        for place in np.flatnonzero(paired.in_both & (old != new)).tolist():
+            key = Key(kind, keys[paired.rows[BEFORE][place]], quantity)
+            changes[str(key._replace(element=paired.labels[place]))] = Change(str(key), float(new[place]))
+    # A what-if that trips something has another balance rule than its snapshot, and so must each step towards it.
+    same_rule = after.settings.powerflow == point.settings.powerflow
+    switched = OperatingPoint.changed if same_rule else OperatingPoint.what_if
     if len(changes) > _MOST_SWITCHED_ALONE:
-        yield f"{len(changes)} switchings", point.changed(changes)
+        yield f"{len(changes)} switchings", switched(point, changes.values())
         return
-    for change in changes:
-        point = point.changed([change])
-        yield change.key, point
+    for cause, change in changes.items():
+        point = switched(point, [change])
+        yield cause, point
 
 
 def _first_order_effects(before: Network, after: Network, start: Margin, end: Margin) -> dict[str, float]:
     """Each move times the mean of its sensitivity at the two ends. A margin held at 0 has none."""
-    ends: list[Sensitivities] = [
-        found for margin in (start, end) if margin.mw > 0 and (found := margin.sensitivities())
-    ]
+    ends: dict[int, Sensitivities] = {
+        side: found
+        for side, margin in ((BEFORE, start), (AFTER, end))
+        if margin.mw > 0 and (found := margin.sensitivities())
+    }
     parts = {}
     for family in CONTINUOUS if ends else ():
-        with np.errstate(invalid="ignore"):  # a Pmax may be infinite in both
-            effect = np.nan_to_num(
-                np.mean([each[family] for each in ends], axis=0) * _own_move(before, after, family)
-            )
         kind, quantity = family
-        keys = elements_of(kind, after.names).keys
-        parts |= {str(Key(kind, keys[row], quantity)): float(effect[row]) for row in np.flatnonzero(effect)}
+        paired = pairing(kind, before, after)
+        slopes = np.array([paired.spread(each[family], side) for side, each in ends.items()])
+        with np.errstate(
+            invalid="ignore"
+        ):  # a Pmax may be infinite in both, and an element absent at either end
+            slope = np.nansum(slopes, axis=0) / np.count_nonzero(~np.isnan(slopes), axis=0)
+            effect = np.nan_to_num(slope * _own_move(before, after, family, paired))
+        parts |= {
+            str(Key(kind, paired.labels[at], quantity)): float(effect[at]) for at in np.flatnonzero(effect)
+        }
     return parts

@@ -20,11 +20,11 @@ class Account(NamedTuple):
     after_mw: float
     limit_before: str
     limit_after: str
-    parts_mw: dict[str, float]  # by key, the largest first
+    parts_mw: dict[str, float]  # by key with its label, the largest first
     rest_mw: float
 
 
 class Explanation(NamedTuple):
     moves: dict[str, Move]  # switching first, then the largest
     accounts: dict[str, Account]  # by the margin's name
-    note: str = ""  # why there are no accounts, or no parts
+    note: str = ""  # why there are no accounts, or what the parts leave out

@@ -4,7 +4,7 @@ A member added in a later release needs a default, or a line here that supplies 
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple, get_type_hints
 
@@ -16,13 +16,14 @@ from ...feeds.snapshot import Snapshot
 from ...grid.model.controls import Controls, ControlSteps
 from ...grid.model.network import Branches, Buses, Converters, DcLines, Gens, Network, make_network
 from ...grid.model.tables import make_table, stated_columns
-from ...metrics import NAMES
+from ...metrics import METRICS, NAMES
+from ...metrics.labels import Kind, Labels
 from ...metrics.records import Failed, Result, Skipped
 from ..alarms.records import AlarmCondition
 from ..alarms.standing import AlarmFindings
 from ..assessment import Assessment
 from .clock import from_stamp
-from .packing import pack, pack_tables, pack_tightly, unpack
+from .packing import pack, pack_tables, pack_tightly, to_plain, unpack
 
 DROPPED = "the history's retention has dropped this snapshot's detail"
 _TABLES = {"buses": Buses, "branches": Branches, "gens": Gens, "dclines": DcLines}
@@ -131,17 +132,38 @@ def pack_assessment(assessment: Assessment) -> tuple[bytes, bytes]:
     outline = msgspec.to_builtins(msgspec.structs.replace(assessment, **dict.fromkeys(good)))
     for name, result in good.items():
         outline[name] = {"status": "ok", "assumed": result.assumed, "caveats": result.caveats}
-    return pack(outline), pack_tables(good)
+    detail = to_plain(good)
+    for _, rows in _labelled_tables(detail):
+        for row in rows.values():
+            del row["label"]  # the network has it, and is kept once
+    return pack(outline), pack_tables(detail)
 
 
-def plain_assessment(outline: bytes, detail: bytes | None) -> dict[str, Any]:
+def _labelled_tables(plain: dict[str, Any]) -> Iterator[tuple[Kind, dict[str, dict[str, Any]]]]:
+    for name, metric in METRICS.items():
+        for table, kind in metric.labelled_tables.items():
+            yield kind, plain.get(name, {}).get(table, {})
+
+
+def plain_outline(outline: bytes) -> dict[str, Any]:
+    return _in_order(unpack(outline))
+
+
+def plain_assessment(outline: bytes, detail: bytes | None, labels: Labels) -> dict[str, Any]:
     """The JSON's object, with its members in their order."""
     plain = unpack(outline) | (unpack(detail) if detail else {})
+    for kind, rows in _labelled_tables(plain):
+        for key, row in rows.items():
+            row["label"] = labels.label(kind, key)
+    return _in_order(plain)
+
+
+def _in_order(plain: dict[str, Any]) -> dict[str, Any]:
     return {name: plain.pop(name) for name in Assessment.__struct_fields__ if name in plain} | plain
 
 
-def unpack_assessment(outline: bytes, detail: bytes | None) -> Assessment:
-    plain = plain_assessment(outline, detail)
+def unpack_assessment(outline: bytes, detail: bytes | None, labels: Labels) -> Assessment:
+    plain = plain_assessment(outline, detail, labels)
     results = {name: _result(name, plain.pop(name), detail is not None) for name in NAMES if name in plain}
     return msgspec.structs.replace(msgspec.convert(plain, Assessment), **results)
 

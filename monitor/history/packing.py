@@ -44,9 +44,14 @@ def pack_tightly(value: Any) -> bytes:
     return lzma.compress(encoded, check=lzma.CHECK_CRC32, filters=[_XZ])
 
 
-def pack_tables(value: Any) -> bytes:
+def to_plain(value: Any) -> Any:
+    """Records as maps, and numpy's values as Python's."""
+    return msgspec.to_builtins(value, enc_hook=_plain)
+
+
+def pack_tables(plain: Any) -> bytes:
     """Long maps go by columns, with their floats cut to seven digits."""
-    return pack_tightly(_tabled(msgspec.to_builtins(value, enc_hook=_plain)))
+    return pack_tightly(_tabled(plain))
 
 
 def unpack(data: bytes) -> Any:

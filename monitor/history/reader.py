@@ -25,7 +25,7 @@ from . import alarm_list, codec, snapshots
 from .access import Access
 from .clock import LATEST, between, from_stamp, maybe_time, now, to_stamp
 from .file import explained
-from .rows import SnapshotRow, read_headlines, read_rows
+from .rows import STUDY, SnapshotRow, read_headlines, read_rows
 from .status import EngineStatus, read_status
 from .trends import Trend, read_trend
 
@@ -123,7 +123,7 @@ class History:
     def study(self) -> Study | None:
         """The latest study. A history has one before it has any snapshot."""
         with self._access.reading() as db:
-            row = db.execute(f"{_STUDY} ORDER BY id DESC LIMIT 1").fetchone()
+            row = db.execute(f"{STUDY} ORDER BY id DESC LIMIT 1").fetchone()
             return codec.unpack_study(*row) if row else None
 
     def moment(self, time: datetime | None = None) -> Moment | None:
@@ -132,22 +132,24 @@ class History:
             stamp = _at_or_before(db, time)
             if stamp is None:
                 return None
-            study, outline, standing, detail, fed, network = db.execute(_MOMENT, (stamp,)).fetchone()
-            packed_study = db.execute(f"{_STUDY} WHERE id = ?", (study,)).fetchone()
+            study_id, outline, standing, detail, fed, network = db.execute(_MOMENT, (stamp,)).fetchone()
+            packed_study = db.execute(f"{STUDY} WHERE id = ?", (study_id,)).fetchone()
             headlines = read_headlines(db, stamp)
         with explained(self._access.name, "read"):
             snapshot, learned = None, {}
             if fed:
                 snapshot, learned = codec.unpack_snapshot(stamp, fed, network)
             conditions = in_force(codec.unpack_conditions(standing)[1])
-            assessment = codec.unpack_assessment(outline, detail)
+            study = codec.unpack_study(*packed_study)
+            labels = study.labels_for(snapshot.network if snapshot else None)
+            assessment = codec.unpack_assessment(outline, detail, labels)
             if corrected := bool(fed and not detail):
                 assessment, headlines = _without_results(assessment), {}
             return Moment(
                 from_stamp(stamp),
                 assessment,
                 snapshot,
-                codec.unpack_study(*packed_study),
+                study,
                 learned,
                 conditions,
                 headlines,
@@ -251,7 +253,6 @@ class History:
 
 
 _CORRECTED = Skipped("corrected by the feed, and not yet assessed again")
-_STUDY = "SELECT study.data, network.data FROM study JOIN network ON digest = study.network"
 _MOMENT = """SELECT study, outline.data, conditions, detail.data, snapshot.data, network.data
     FROM assessed JOIN outline USING (time) LEFT JOIN detail USING (time) LEFT JOIN snapshot USING (time)
     LEFT JOIN network ON digest = snapshot.network WHERE assessed.time = ?"""

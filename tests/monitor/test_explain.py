@@ -40,18 +40,18 @@ def test_an_unsolved_snapshot_still_lists_its_moves():
 def test_a_device_that_moves_by_itself_is_a_cause_like_any_other():
     study = gridtop.load_study(FAULT_CASES.parent / "controls" / "shunt.raw")
     found = explain(gridtop.operating_point(study), gridtop.operating_point(study, {"load.3.q": 110}))
-    move = found.moves["shunt.3.q"]
-    assert move.by_itself and not found.moves["load.3.q"].by_itself and move.after > move.before == 60
+    move = found.moves["shunt.B3.q"]
+    assert move.by_itself and not found.moves["load.B3.q"].by_itself and move.after > move.before == 60
 
     def margin_mw(shunt_mvar):
         """The mean under the two loads, since the shunt is worth less under the heavier."""
         changes = (
-            {"load.3.q": load_mvar, "shunt.3.q": shunt_mvar} for load_mvar in found.moves["load.3.q"][:2]
+            {"load.3.q": load_mvar, "shunt.3.q": shunt_mvar} for load_mvar in found.moves["load.B3.q"][:2]
         )
         return sum(gridtop.assess(study, each).olb.collapse_margin_mw for each in changes) / 2
 
     held_mw, moved_mw = map(margin_mw, move[:2])
-    assert found.accounts["margin to collapse"].parts_mw["shunt.3.q"] == pytest.approx(
+    assert found.accounts["margin to collapse"].parts_mw["shunt.B3.q"] == pytest.approx(
         moved_mw - held_mw, rel=0.02
     )
 
@@ -60,5 +60,5 @@ def test_a_device_that_a_switching_moves_is_not_counted_twice():
     study = gridtop.load_study(FAULT_CASES.parent / "controls" / "shunt.raw")
     found = explain(gridtop.operating_point(study), gridtop.operating_point(study, {"gen.4.status": 0}))
     account = found.accounts["load margin"]
-    assert found.moves["shunt.3.q"].by_itself
-    assert list(account.parts_mw) == ["gen.4.status"] and abs(account.rest_mw) < 0.01
+    assert found.moves["shunt.B3.q"].by_itself
+    assert list(account.parts_mw) == ["gen.B4.status"] and abs(account.rest_mw) < 0.01

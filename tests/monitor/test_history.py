@@ -25,8 +25,9 @@ LOAD = "powerflow/load_mw"
 
 
 def test_every_result_comes_back_in_its_order_to_seven_digits():
-    assessment = assess(load_study("rts24"))
-    again = codec.unpack_assessment(*codec.pack_assessment(assessment))
+    study = load_study("rts24")
+    assessment = assess(study)
+    again = codec.unpack_assessment(*codec.pack_assessment(assessment), study.labels_for())
     before, after = (
         dict(leaves(msgspec.json.decode(msgspec.json.encode(each)))) for each in (assessment, again)
     )

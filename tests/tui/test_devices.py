@@ -27,14 +27,14 @@ async def test_a_device_shows_its_position_and_band_and_is_held_by_a_what_if(his
     async with dashboard(history, replaying=True, wait_for_plots=False) as operator:
         assert "Grid devices off band 0" in words(operator)
         await operator.press("7")
-        assert "shunt 3 auto 60.0 Mvar 0..160 bus 3 0.995 pu 0.98..1.02" in words(operator)
+        assert "shunt B3 auto 60.0 Mvar 0..160 bus B3 0.995 pu 0.98..1.02" in words(operator)
         await operator.press("tab", "enter")
-        assert "what if> shunt.3.q=" in operator.screen and "automatic, now 60 Mvar" in operator.screen
+        assert "what if> shunt.B3.q=" in operator.screen and "automatic, now 60 Mvar" in operator.screen
         await operator.press("0", "enter")
         assert "! Grid devices off band 0 1 ▲ 1 worse" in words(operator)
-        assert "shunt.3.q=0 60 Mvar (auto)" in words(operator)
+        assert "shunt.B3.q=0 60 Mvar (auto)" in words(operator)
         await operator.press("7")
-        assert "!>shunt 3 HELD, low 0.0 Mvar" in words(operator) and "Devices: 1 held" in operator.screen
+        assert "!>shunt B3 HELD, low 0.0 Mvar" in words(operator) and "Devices: 1 held" in operator.screen
 
 
 async def test_a_device_at_its_end_stop_is_marked_on_the_overview_and_the_grid(history):
@@ -43,13 +43,13 @@ async def test_a_device_at_its_end_stop_is_marked_on_the_overview_and_the_grid(h
         await operator.press("1")
         assert "! Grid devices off band 1" in words(operator) and "1 at an end stop" in operator.screen
         await operator.press("down", "down", "down", "enter")
-        assert "!>shunt 3 AT MAX, low 160.0 Mvar" in words(operator)
+        assert "!>shunt B3 AT MAX, low 160.0 Mvar" in words(operator)
 
 
 async def test_what_changed_names_a_device_that_moved_by_itself(history):
     async with dashboard(history) as operator:
         await operator.press("c")
-        assert "Moved automatically: shunt.3.q" in operator.screen
+        assert "Moved automatically: shunt.B3.q" in operator.screen
         assert "60.0 to 100.0 Mvar, by itself" in operator.screen
 
 
@@ -57,7 +57,7 @@ async def test_a_shifter_is_completed_and_set(tmp_path):
     history = recorded(tmp_path, CONTROLS / "shifter.raw", ONE_SNAPSHOT, only="powerflow")
     async with dashboard(history, wait_for_plots=False) as operator:
         await operator.press("7")
-        assert "shifter 1-6 auto -2.0 deg -20..20 branch 1-6 35.1 MW 35..45" in words(operator)
+        assert "shifter B1-B6 auto -2.0 deg -20..20 branch B1-B6 35.1 MW 35..45" in words(operator)
         await operator.press("w", *"branch.1-6.sh", "tab")
         assert "what if> branch.1-6.shift" in operator.screen
 

@@ -16,8 +16,6 @@ _MOST = 200
 
 def completions(study: Study, network: Network, text: str) -> list[str]:
     """What the text could become, a part at a time: the kind, the element, the quantity."""
-    if "=" in text:
-        return []
     typed = text.strip().casefold()
     fitting = (each for each in _candidates(typed, study, network) if each.casefold().startswith(typed))
     return list(dict.fromkeys(islice(fitting, _MOST)))
@@ -25,13 +23,15 @@ def completions(study: Study, network: Network, text: str) -> list[str]:
 
 def hint(network: Network, automatic: Mapping[str, ControlResult], text: str) -> str:
     """The present value of the key that is typed, once it is one."""
-    key = text.partition("=")[0].rstrip("+-* ")
+    key = text if present_value(network, text) else text.rpartition("=")[0].rstrip("+-* ")
     value = present_value(network, key)
     if position := solved_position(network, automatic, key):
         return f"automatic, now {position}: add =V, +=V or -=V, which holds it there"
     if value:
         return f"{key} is now {value}: add =V, +=V, -=V or *=V"
-    return "such as load.3.p+=50 or branch.1-2.status=0; Tab completes"
+    names = network.names
+    bus, branch = next(iter(names.bus.labels), "BUS"), next(iter(names.branch.labels), "BRANCH")
+    return f"Tab completes; such as load.{bus}.p+=50 or branch.{branch}.status=0"
 
 
 def present_value(network: Network, text: str) -> str:
@@ -76,6 +76,5 @@ def _elements(kind: str, study: Study, network: Network) -> Iterable[str]:
         return study.settings.parameter
     if kind == "area":
         return network.names.area_rows
-    table = {"gen": network.gens, "branch": network.branches}.get(kind, network.buses)
-    names = () if kind == "dcline" else filter(None, table.name)
-    return (*elements_of(kind, network.names).keys, *names)
+    elements = elements_of(kind, network.names)
+    return (*elements.labels, *elements.keys)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Protocol
 
 from ...errors import InputError, suggestion
-from ...grid.model.changes import Change, apply_changes, parse_change
+from ...grid.model.changes import apply_changes, parse_change
 from ...grid.model.keys import parse_key, split_key
 from ...grid.model.network import Network
 from ...metrics import NAMES
@@ -219,10 +219,13 @@ class WhatIf:
             raise InputError("a read-only dashboard opens no files")
 
     def _checked(self, text: str) -> str:
+        """With the element's label, which also finds it in a snapshot whose case gives it another key."""
         change, study = parse_change(text), self._moment().study
         key = split_key(change.key)
         if key.kind != "param":
-            parse_key(change.key, self._case().names)
+            found = parse_key(change.key, self._case().names)
+            if found.row >= 0 and found.sign > 0:
+                change = change._replace(key=self._moment().labels.key(str(found)))
         elif key.element.casefold() not in map(str.casefold, study.settings.parameter):
             raise InputError(
                 f"the study has no parameter '{key.element}'{suggestion(key.element, study.settings.parameter)}"
@@ -244,7 +247,11 @@ class WhatIf:
 
     def _network(self, with_changes: bool = True) -> Network:
         moment, network = self._moment(), self._case()
-        fed = [Change(*item) for item in moment.snapshot.values.items()] if moment.snapshot else []
+        fed = (
+            moment.study.fed_changes(moment.snapshot.values, moment.snapshot.network)
+            if moment.snapshot
+            else []
+        )
         for layer in (moment.study.changes, fed, map(parse_change, self.changes if with_changes else ())):
             network = apply_changes(network, layer, missing=lambda _: None)
         return network

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from textual.widget import Widget
 
 from ...monitor.dashboard_jobs import what_changed
+from ...monitor.explain.pairing import first_two
 from ...monitor.explain.result import Account, Explanation, Move
 from ...monitor.processes.jobs import remote_job
 from ..number_format import fixed, significant
@@ -33,10 +34,6 @@ def _describe(move: Move | None) -> str:
     digits = (lambda value: fixed(value, 1)) if move.unit.startswith("M") else significant
     text = f"{digits(move.before)} to {digits(move.after)} {move.unit}".rstrip()
     return f"{text}, by itself" if move.by_itself else text
-
-
-def _first_two(names: list[str]) -> str:
-    return ", ".join(names[:2]) + (f" and {len(names) - 2} more" if len(names) > 2 else "")
 
 
 def _limits(name: str, account: Account) -> str:
@@ -76,7 +73,7 @@ Put the cursor on a margin to see its causes. Switching is solved again, one ste
         self._causes = Table(
             "Causes",
             [
-                Column("cause"),
+                Column("cause", holds_labels=True),
                 Column("effect", lambda _, mw: mw, _signed),
                 Column("", lambda key, _: _describe(self._explanation.moves.get(key))),
             ],
@@ -84,7 +81,7 @@ Put the cursor on a margin to see its causes. Switching is solved again, one ste
         )
         self._moves = Table(
             "Switching and largest moves",
-            [Column("key"), Column("", lambda _, move: _describe(move))],
+            [Column("key", holds_labels=True), Column("", lambda _, move: _describe(move))],
             tone=lambda _, move: Tone.WARNING if move.switching else Tone.PLAIN,
         )
         yield self._heading
@@ -129,11 +126,11 @@ Put the cursor on a margin to see its causes. Switching is solved again, one ste
             if move.switching
         ]
         if switched:
-            switching = f": {_first_two(switched)}"
+            switching = f": {first_two(switched)}"
         else:
             switching = ": no switching" if found is answer.value else ""
         devices = [key for key, move in found.moves.items() if move.by_itself]
-        moved = [f" Moved automatically: {_first_two(devices)}"] if devices else []
+        moved = [f" Moved automatically: {first_two(devices)}"] if devices else []
         self._heading.show([Tone.STRONG(self._span + switching), *moved])
         self._margins.styles.height = min(max(len(found.accounts), 4), 8) + 2
         self._margins.show(found.accounts)

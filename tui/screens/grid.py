@@ -1,11 +1,11 @@
 """The solved grid: branches, buses, units and automatic devices."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from rich.text import Text
 from textual.widget import Widget
 
-from ...grid.model.names import Elements
 from ...metrics.labels import Labels
 from ...metrics.powerflow.result import BranchResult, BusResult, GenResult, PowerFlowResult
 from ..number_format import fixed, known, mw, percent, pu
@@ -25,28 +25,36 @@ from ..widgets.panel import PanelRow
 from ..widgets.paragraphs import Paragraphs
 from ..widgets.table import Column, Table
 
+# For the JSON and for those who know the bus numbers. It is blank where the case has no names.
+_KEY_COLUMN = Column("", lambda key, row: "" if key == row.label else key, width=0, drop_order=4)
 
-def _branch_tone(label: str, branch: BranchResult) -> Tone:
+
+def _branch_tone(key: str, branch: BranchResult) -> Tone:
     return loading_tone(branch.loading) if branch.status else Tone.QUIET
 
 
-def _bus_state(label: str, bus: BusResult) -> str:
+def _voltage(key: str, bus: BusResult) -> float:
+    """A dead bus with no load, of which a real case has hundreds, sorts after the lowest voltages and not before."""
+    return bus.vm if known(bus.vm) or bus.load_mw else math.inf
+
+
+def _bus_state(key: str, bus: BusResult) -> str:
     return (
         "no supply" if not known(bus.vm) else "low" if bus.vm_excess < 0 else "high" if bus.vm_excess else ""
     )
 
 
-def _bus_tone(label: str, bus: BusResult) -> Tone:
+def _bus_tone(key: str, bus: BusResult) -> Tone:
     if not known(bus.vm):
         return Tone.ALARM if bus.load_mw else Tone.QUIET
     return Tone.WARNING if bus.vm_excess else Tone.PLAIN
 
 
-def _gen_tone(label: str, gen: GenResult) -> Tone:
+def _gen_tone(key: str, gen: GenResult) -> Tone:
     return Tone.QUIET if not gen.status else Tone.WARNING if gen.p > gen.p_max + 1 else Tone.PLAIN
 
 
-def _gen_state(label: str, gen: GenResult) -> str:
+def _gen_state(key: str, gen: GenResult) -> str:
     return (
         "off"
         if not gen.status
@@ -89,7 +97,7 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
             "vm_min",
             result.vm_min,
             pu,
-            f"bus {lowest}, the lowest; highest {pu(result.vm_max)}",
+            f"{labels.element(f'bus.{lowest}')}, the lowest; highest {pu(result.vm_max)}",
             LESS_IS_WORSE,
             alarm_paths=("buses", "vm_min", "vm_max", "voltage_violations"),
         )
@@ -99,7 +107,7 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
             "max_loading",
             result.max_loading if worst else None,
             percent,
-            f"branch {worst}" if worst else "no branch is rated",
+            f"branch {labels.branch(worst)}" if worst else "no branch is rated",
             MORE_IS_WORSE,
             alarm_paths=("max_loading", "branches"),
         )
@@ -121,7 +129,7 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
         self._branches = Table(
             "Branches",
             [
-                Column("branch"),
+                Column("branch", "label", holds_labels=True),
                 Column(
                     "loading",
                     lambda _, b: b.loading if b.rating else 0.0,
@@ -132,22 +140,22 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
                 Column("Mvar", "q_from", fixed, drop_order=1),
                 Column("MVA max", "rating", lambda value: fixed(value, 0) if value else "none", drop_order=2),
                 Column("", lambda _, branch: "" if branch.status else "out", width=3),
-                Column("name", lambda label, _: self._case_name("branch", label), width=4, drop_order=4),
+                _KEY_COLUMN,
             ],
             sort=1,
             tone=_branch_tone,
-            trip=lambda label, branch: [f"branch.{label}.status={1 - branch.status}"],
+            trip=lambda key, branch: [f"branch.{key}.status={1 - branch.status}"],
         )
         self._buses = Table(
             "Buses",
             [
-                Column("bus", width=4),
-                Column("pu", "vm", lambda value: fixed(value, 3), 6),
+                Column("bus", "label", width=4, holds_labels=True),
+                Column("pu", _voltage, lambda value: fixed(value, 3), 6),
                 Column("deg", "va", fixed, 6, drop_order=1),
                 Column("load MW", "load_mw", fixed),
                 Column("Mvar", "load_mvar", fixed, 6, drop_order=2),
                 Column("", _bus_state, width=4),
-                Column("name", lambda label, _: self._case_name("bus", label), width=4),
+                _KEY_COLUMN,
             ],
             sort=1,
             descending=False,
@@ -156,18 +164,18 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
         self._gens = Table(
             "Units",
             [
-                Column("unit", width=5),
+                Column("unit", "label", width=5, holds_labels=True),
                 Column("MW", "p", fixed, 7),
                 Column("Pmax", "p_max", fixed, 7),
                 Column("Mvar", "q", fixed, 7, drop_order=1),
                 Column("", _gen_state, width=7),
-                Column("name", lambda label, _: self._case_name("gen", label), width=4),
+                _KEY_COLUMN,
             ],
             sort=1,
             tone=_gen_tone,
-            trip=lambda label, gen: [f"gen.{label}.status={1 - gen.status}"],
+            trip=lambda key, gen: [f"gen.{key}.status={1 - gen.status}"],
         )
-        self._devices, self._device_in_full = device_table(), Paragraphs()
+        self._devices, self._device_in_full = device_table(lambda: self.view.labels), Paragraphs()
         yield self._totals
         yield PanelRow(self._branches, self._buses, self._gens, least_width=52)
         yield self._devices
@@ -175,8 +183,6 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
 
     def show_result(self) -> None:
         flow: PowerFlowResult = self.result
-        snapshot = self.view.moment.snapshot
-        self._network = snapshot.network if snapshot and snapshot.network else self.view.study.case
         lost = Tone.ALARM.marked(f"{mw(flow.lost_load_mw)} of load LOST") if flow.lost_load_mw else ""
         islands = f", {flow.islands} islands" if flow.islands > 1 else ""
         voltages = f"{fixed(flow.vm_min, 3)} to {pu(flow.vm_max)}"
@@ -203,15 +209,13 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
         if self._devices.record.kind == "converter":
             self.state.flash("No key sets a converter's reactive power")
         else:
-            self.state.what_if.ask_change(f"{key_of(name)}=")
+            self.state.what_if.ask_change(f"{self.view.labels.key(key_of(name))}=")
 
     def _show_device_in_full(self) -> None:
         devices = self._devices
         chosen = devices.key if devices.has_focus else None
         devices.hint = "Enter set" if chosen else ""
         devices.redraw()
-        self._device_in_full.show([f" {describe_device(chosen, devices.record)}"] if chosen else [])
-
-    def _case_name(self, kind: str, key: str) -> str:
-        elements: Elements = getattr(self._network.names, kind)
-        return elements.label_of(key)
+        self._device_in_full.show(
+            [f" {describe_device(chosen, devices.record, self.view.labels)}"] if chosen else []
+        )

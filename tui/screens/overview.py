@@ -48,7 +48,7 @@ To find when and why a figure fell: [ goes back to where the last alarm began, a
             "Overview",
             [
                 Column("", lambda path, row: row.metric_title),
-                Column("", "label", width=6),
+                Column("", "label", width=6, holds_labels=True),
                 Column("now", "value_text", lambda text: text),
                 Column(
                     "change",

@@ -22,7 +22,7 @@ from ..widgets.lines import Line
 from ..widgets.outage_table import trip_changes
 from ..widgets.panel import PanelGrid
 from ..widgets.plot import Plot
-from ..widgets.table import Column, Table
+from ..widgets.table import Column, Table, label_column
 from ..worker import Answer
 from .sections_charts import screening_chart
 
@@ -31,6 +31,7 @@ _MOST_OF_A_YEAR_HOURS = 8000
 _ANNUAL = "year"
 _MUCH_THE_SAME = 0.05  # of the limit
 _KINDS = {"risk": "overload", "total": "TOTAL", "unsolved": "NO SOLUTION"}
+OutageLabel = Callable[[str | None], str]
 
 
 class SectionsPane(MetricPane):
@@ -69,9 +70,9 @@ e turns the events and the diagram to the next load level. t takes the event und
     @staticmethod
     def summary_rows(result: Cts, labels: Labels) -> Iterator[SummaryRow]:
         for name, section in result.sections.items():
-            causes = [f"after {section.worst_event}"] if section.worst_event else []
+            causes = [f"after {labels.outage_in_full(section.worst_event)}"] if section.worst_event else []
             if section.severed_by:
-                causes.append(f"losing {section.severed_by} would open it")
+                causes.append(f"losing {labels.outage_in_full(section.severed_by)} would open it")
             causes.append(f"now {percent(section.loading)}")
             causes.append(f"risk {assumed_mark(result.assumed)}{significant(section.risk)}")
             path = f"sections/{name}"
@@ -108,8 +109,8 @@ e turns the events and the diagram to the next load level. t takes the event und
         self._sections.note = Tone.QUIET(
             f"{result.pairs_solved:,} of {result.pairs:,} pairs solved" if result.pairs else ""
         )
-        self._sections.columns = _section_columns(bool(result.assumed))
-        self._events.columns = _event_columns(bool(result.assumed))
+        self._sections.columns = _section_columns(self._outage_label, bool(result.assumed))
+        self._events.columns = _event_columns(self._outage_label, bool(result.assumed))
         self._sections.show(result.sections)
         self._show_section()
 
@@ -144,7 +145,9 @@ e turns the events and the diagram to the next load level. t takes the event und
         self._events.show(events, f"Events: {where}")
 
         annual = annual_ranking(result, name, self._load_samples()) if len(levels) > 1 else None
-        self._components.columns = _component_columns(tuple(scales), bool(annual), bool(result.assumed))
+        self._components.columns = _component_columns(
+            self._outage_label, tuple(scales), bool(annual), bool(result.assumed)
+        )
         self._components.note = _annual_note(annual) if annual else ""
         self._components.show(_component_rows(levels, annual, scale), "Components")
 
@@ -153,7 +156,7 @@ e turns the events and the diagram to the next load level. t takes the event und
             chart = (
                 answer.placeholder
                 if not diagram
-                else screening_chart(diagram)
+                else screening_chart(diagram, self.view.labels)
                 if diagram.names
                 else "no events"
             )
@@ -174,6 +177,9 @@ e turns the events and the diagram to the next load level. t takes the event und
         if event.kind == "unsolved":
             return Tone.FAILED
         return Tone.ALARM if len(self._components_in(name)) == 1 else Tone.PLAIN  # it breaks N-1
+
+    def _outage_label(self, event: str | None) -> str:
+        return self.view.labels.outage_in_full(event) if event else ""
 
     def _components_in(self, event: str) -> list[str]:
         return components_in(event, self._listed)
@@ -203,16 +209,23 @@ def _risk_column(title: str, value: str, assumed: bool, drop_order: int = 0) -> 
 
 # A table knows a column by its identity, so each list of columns is made only once.
 @cache
-def _section_columns(assumed: bool) -> list[Column]:
+def _section_columns(label_of: OutageLabel, assumed: bool) -> list[Column]:
     return [
         Column("section", lambda name, section: assumed_mark(section.assumed) + name),
         Column("MW", "flow_mw", lambda flow: fixed(flow, 0), 5, drop_order=1),
         Column("limit", "limit_mw", _limit, 5, drop_order=2),
         Column("now", "loading", percent, 5),
         Column("N-1", _after_one, lambda loading: "TOTAL" if math.isinf(loading) else percent(loading), 5),
-        Column("after", lambda _, section: section.severed_by or section.worst_event, width=5),
+        Column(
+            "after",
+            lambda _, section: label_of(section.severed_by or section.worst_event),
+            width=5,
+            holds_labels=True,
+        ),
         Column("N-2", "pair_max_loading", percent, 5, drop_order=3),
-        Column("after", "worst_pair", width=5, drop_order=5),
+        Column(
+            "after", lambda _, section: label_of(section.worst_pair), width=5, drop_order=5, holds_labels=True
+        ),
         _risk_column("risk", "risk", assumed),
         Column("over", "risk_outages", str, 4, drop_order=4),
         Column("total", "total_outages", str, 5, drop_order=4),
@@ -221,9 +234,9 @@ def _section_columns(assumed: bool) -> list[Column]:
 
 
 @cache
-def _event_columns(assumed: bool) -> list[Column]:
+def _event_columns(label_of: OutageLabel, assumed: bool) -> list[Column]:
     return [
-        Column("event"),
+        label_column("event", label_of),
         Column("", lambda _, event: _KINDS[event.kind]),
         Column("loading", "loading", lambda loading: "-" if math.isnan(loading) else percent(loading), 7),
         Column(assumed_mark(assumed) + "a year", "rate_per_year", significant, 7, drop_order=1),
@@ -238,9 +251,15 @@ def _event_columns(assumed: bool) -> list[Column]:
 
 
 @cache
-def _component_columns(scales: tuple[str, ...], annual: bool, assumed: bool) -> list[Column]:
+def _component_columns(
+    label_of: OutageLabel, scales: tuple[str, ...], annual: bool, assumed: bool
+) -> list[Column]:
     by_level = (_risk_column(_level_title(scale), scale, assumed, int(scale != PRESENT)) for scale in scales)
-    return [Column("component"), *by_level, *([_risk_column(_ANNUAL, _ANNUAL, assumed)] if annual else [])]
+    return [
+        label_column("component", label_of),
+        *by_level,
+        *([_risk_column(_ANNUAL, _ANNUAL, assumed)] if annual else []),
+    ]
 
 
 def _component_rows(

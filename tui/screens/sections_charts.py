@@ -3,13 +3,14 @@
 import numpy as np
 
 from ...metrics.cts.pictures import ScreeningDiagram
+from ...metrics.labels import Labels
 from ..number_format import percent, significant
 from ..plots.axis import Axis
 from ..plots.chart import Chart
 from ..tones import Tone
 
 
-def screening_chart(diagram: ScreeningDiagram) -> Chart:
+def screening_chart(diagram: ScreeningDiagram, labels: Labels) -> Chart:
     """Total-outages have no loading, so they stand in a column of their own at the right, as in the paper."""
     loading, rate = 100 * diagram.loading, diagram.rate_per_year
     total = np.isnan(loading)
@@ -22,7 +23,7 @@ def screening_chart(diagram: ScreeningDiagram) -> Chart:
     def readout(at_x: float, at_y: float) -> str:
         nearest = np.hypot(across.share(x) - across.share(at_x), up.share(rate) - up.share(at_y)).argmin()
         outcome = "total-outage" if total[nearest] else percent(diagram.loading[nearest])
-        return f"near {diagram.names[nearest]}: {outcome}, {significant(rate[nearest])} a year"
+        return f"near {labels.outage_in_full(diagram.names[nearest])}: {outcome}, {significant(rate[nearest])} a year"
 
     chart = Chart(across, up, readout)
     chart.vertical(100 * diagram.intact_loading, "intact", Tone.QUIET, ":")

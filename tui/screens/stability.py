@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...metrics.components import HOURS_A_YEAR
 from ...metrics.labels import Labels
 from ...metrics.stability.axes import chosen_axes, drawable
+from ...metrics.stability.event_names import event_label
 from ...metrics.stability.pictures import ShareCurves, SwingCurves
 from ...metrics.stability.result import EventRisk, Mode, Stability, StabilityLimits
 from ...metrics.stability.settings import FAULTS, LONGEST_FAULT_S
@@ -34,7 +35,7 @@ from ..widgets.panel import PanelGrid
 from ..widgets.paragraphs import Paragraphs
 from ..widgets.plot import Plot
 from ..widgets.risk_contour import RiskContour, amount
-from ..widgets.table import Column, Table
+from ..widgets.table import Column, Table, label_column
 from ..worker import Answer
 from .stability_charts import FAULT_NAMES, share_chart, swing_chart
 
@@ -77,28 +78,34 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
 
     @staticmethod
     def summary_rows(result: Stability, labels: Labels) -> Iterator[SummaryRow]:
-        limited_by: Line = result.worst_event or "no event is unstable"
+        worst = event_label(result.worst_event or "", labels)
+        limited_by: Line = worst or _why_no_risk(result)
         if result.unevaluated:
-            limited_by = Text.assemble(
-                Tone.FAILED(f"{result.unevaluated} NOT JUDGED"), f" {result.worst_event or ''}"
-            )
+            limited_by = Text.assemble(Tone.FAILED(f"{result.unevaluated} NOT JUDGED"), f" {worst}")
         yield SummaryRow("risk", "risk", result.risk, significant, limited_by, MORE_IS_WORSE, WHOLE_RESULT)
 
     def widgets(self) -> Iterable[Widget]:
         self._summary, self._contour = Paragraphs(), RiskContour()
-        self._events = Table("Events", _EVENT_COLUMNS, sort=1, tone=self._event_tone, trip=_trip)
+        self._events = Table(
+            "Events", _event_columns(lambda: self.view.labels), sort=1, tone=self._event_tone, trip=_trip
+        )
         self._shares, self._swings = Plot("Unstable share"), Plot("Swing curves")
         self._limits = Table(
             "Limits", _LIMIT_COLUMNS, tone=_limits_tone, empty="no [parameter] moves the risk"
         )
-        self._modes = Table("Modes", _MODE_COLUMNS, tone=_mode_tone, empty="modes need `machine` records")
+        self._modes = Table(
+            "Modes",
+            _mode_columns(lambda: self.view.labels),
+            tone=_mode_tone,
+            empty="modes need `machine` records",
+        )
         yield self._summary
         yield self._events
         yield PanelGrid(self._contour, self._shares, self._swings, self._limits, self._modes)
 
     def show_result(self) -> None:
         result: Stability = self.result
-        self._summary.show(_summary(result, self.view.tone("stability/risk")))
+        self._summary.show(_summary(result, self.view.labels, self.view.tone("stability/risk")))
         self._events.styles.height = 2 + min(max(len(result.events), 1), max(3, self.screen.size.height // 7))
         self._events.note = _machines_note(result)
         self._events.show(result.events)
@@ -155,7 +162,7 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
 
         def draw_shares(answer: Answer[ShareCurves]) -> None:
             chart = share_chart(answer.value) if answer.value else answer.placeholder
-            self._shares.show(chart, f"Unstable share: {name}", answer.note)
+            self._shares.show(chart, f"Unstable share: {event_label(name, self.view.labels)}", answer.note)
 
         self.jobs.ask("shares", draw_shares, share_curves, event=name, parameter=self._across)
         self._show_swings(name, event)
@@ -164,7 +171,7 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
         hz, cycles = self.view.study.settings.frequency_hz, None
         fault, place, title = FAULTS[self._fault], _PLACES[self._place], "Swing curves"
         if event.branch:
-            title = f"Swings: {FAULT_NAMES[fault]}, {percent(place)} along {event.branch}"
+            title = f"Swings: {FAULT_NAMES[fault]}, {percent(place)} along {self.view.labels.branch(event.branch)}"
         if event.clearing_s:
             usual = round(event.clearing_s * hz, 6)
             cycles = min(max(usual + self._extra_cycles, min(usual, 1)), LONGEST_FAULT_S * hz)
@@ -179,7 +186,11 @@ of wind and solar plant. Trust them for the first swing, and to rank faults. The
             verdict = Tone.STRONG(
                 f"out of step: {slipping} {plural('unit', slipping)}" if slipping else "stable"
             )
-            self._swings.show(swing_chart(answer.value), title, answer.note if answer.outdated else verdict)
+            self._swings.show(
+                swing_chart(answer.value, self.view.labels),
+                title,
+                answer.note if answer.outdated else verdict,
+            )
 
         self.jobs.ask(
             "swings",
@@ -209,7 +220,14 @@ def _mode_tone(_: str, mode: Mode) -> Tone:
     return Tone.WARNING if mode.damping < 0 else Tone.PLAIN
 
 
-def _summary(result: Stability, tone: Tone) -> list[Line]:
+def _why_no_risk(result: Stability) -> str:
+    shortest_s = result.shortest_clearing_s
+    if shortest_s is None or math.isinf(shortest_s):
+        return "no event is unstable"
+    return f"no event is unstable; the least critical clearing time is {_milliseconds(shortest_s)}"
+
+
+def _summary(result: Stability, labels: Labels, tone: Tone) -> list[Line]:
     horizon = "a year" if result.horizon_hours == HOURS_A_YEAR else duration(result.horizon_hours * 3600)
     bound = "≥ " if result.unevaluated and known(result.risk) else ""
     bound += assumed_mark(result.assumed and known(result.risk))
@@ -221,7 +239,9 @@ def _summary(result: Stability, tone: Tone) -> list[Line]:
     if result.unevaluated:
         words.append(f"{result.unevaluated} of {len(result.events)} events not evaluated")
     elif result.worst_event:
-        words.append(f"most from {result.worst_event}")
+        words.append(f"most from {event_label(result.worst_event, labels)}")
+    else:
+        words.append(_why_no_risk(result))
     lines: list[Line] = [
         Text.assemble(" ", tone.marked(f"Risk {bound}{significant(result.risk)}"), " ", "; ".join(words))
     ]
@@ -265,18 +285,34 @@ def _of_fault(table: str, fault: str) -> Callable[[str, EventRisk], float]:
     return lambda _, event: getattr(getattr(event, table), fault)
 
 
-def _remark(_: str, event: EventRisk) -> str:
+def _remark(event: EventRisk, labels: Labels) -> str:
     """The notes at the foot say why an event has no figures."""
     if event.status != "ok":
         return "line is out" if event.risk == 0 else event.status
     if len(event.units) <= _MOST_NAMED:
-        return ", ".join(event.units)
-    buses = list(dict.fromkeys(unit.partition(":")[0] for unit in event.units))
+        return ", ".join(map(labels.gen, event.units))
+    buses = list(dict.fromkeys(labels.bus(unit.partition(":")[0]) for unit in event.units))
     return f"{len(event.units)} at {', '.join(buses[:_MOST_NAMED])}{'…' if len(buses) > _MOST_NAMED else ''}"
 
 
-_EVENT_COLUMNS = (
-    Column("event", width=12),
+def _event_columns(labels: Callable[[], Labels]) -> list[Column]:
+    return [
+        label_column("event", lambda name: event_label(name, labels()), 12),
+        *_EVENT_FIGURES,
+        Column("units lost", lambda _, event: _remark(event, labels()), width=6),
+    ]
+
+
+def _mode_columns(labels: Callable[[], Labels]) -> list[Column]:
+    return [
+        Column("mode", width=4),
+        Column("frequency", "hz", lambda hz: fixed(hz, 2, "Hz")),
+        Column("damping", "damping", percent),
+        Column("units that take part", lambda _, mode: ", ".join(map(labels().gen, mode.units))),
+    ]
+
+
+_EVENT_FIGURES = (
     Column("risk", "risk", significant, 7),
     *(Column(name, _of_fault("risk_by_fault", fault), significant, 7) for fault, name in FAULT_NAMES.items()),
     *(
@@ -288,7 +324,6 @@ _EVENT_COLUMNS = (
     Column("lost", "lost_mw", mw, 7, 3),
     Column("clears", "clearing_s", _milliseconds, 6, 2),
     Column("critical", "critical_clearing_s", _milliseconds, 6, 1),
-    Column("units lost", _remark, width=6),
 )
 _LIMIT_COLUMNS = (
     Column("parameter"),
@@ -296,10 +331,4 @@ _LIMIT_COLUMNS = (
     Column("deterministic", lambda _, limits: _limit(limits, limits.deterministic), str),
     Column("risk-based", lambda _, limits: _limit(limits, limits.risk_based), str),
     Column("frees", lambda _, limits: "too low now" if limits.needs_raising else _freed(limits), str, 6),
-)
-_MODE_COLUMNS = (
-    Column("mode", width=4),
-    Column("frequency", "hz", lambda hz: fixed(hz, 2, "Hz")),
-    Column("damping", "damping", percent),
-    Column("units that take part", lambda _, mode: ", ".join(mode.units)),
 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...metrics.labels import Labels
 from ...metrics.stability.pictures import ShareCurves, SwingCurves
 from ..number_format import percent
 from ..plots.axis import Axis
@@ -34,7 +35,7 @@ def share_chart(curves: ShareCurves) -> Chart:
     return chart
 
 
-def swing_chart(curves: SwingCurves) -> Chart:
+def swing_chart(curves: SwingCurves, labels: Labels) -> Chart:
     """The units that swing furthest are named. One that slips leaves the chart."""
     seconds, degrees = curves.seconds, curves.degrees
     plants: dict[str, int] = {}  # units at one bus swing much alike, so only the first is named
@@ -47,7 +48,7 @@ def swing_chart(curves: SwingCurves) -> Chart:
 
     def readout(x: float, _: float) -> str:
         return f"{x:.2f} s: " + ", ".join(
-            f"{unit} at {np.interp(x, seconds, row):.0f}°" for _, unit, row in named
+            f"{labels.gen(unit)} at {np.interp(x, seconds, row):.0f}°" for _, unit, row in named
         )
 
     upright = Axis.around("rotor angle (degrees)", np.clip(degrees, -_WIDEST_DEGREES, _WIDEST_DEGREES))
@@ -56,5 +57,11 @@ def swing_chart(curves: SwingCurves) -> Chart:
     for row in degrees[list(plants.values())[len(named) : _MOST_SWINGS]]:
         chart.line(seconds, row, None, "others", Tone.QUIET)
     for mark, unit, row in reversed(named):
-        chart.line(seconds, row, mark, f"unit {unit}", Tone.STRONG if unit in curves.slipping else Tone.PLAIN)
+        chart.line(
+            seconds,
+            row,
+            mark,
+            labels.element(f"gen.{unit}"),
+            Tone.STRONG if unit in curves.slipping else Tone.PLAIN,
+        )
     return chart

@@ -37,7 +37,7 @@ def _dead_buses(flow: PowerFlowResult) -> int:
 class WhatIfPane(Pane):
     HELP_TEXT = """Every metric before and after your changes. Nothing here touches the grid or the recorded results. The other screens show the what-if too, with both points on their contours, until Esc leaves it.
 
-A change is KEY=V, KEY+=V, KEY-=V or KEY*=V. The keys are system.scale, system.load, area.AREA.load, load.BUS.p and .q, gen.UNIT.p, .v, .status and .pmax, branch.FROM-TO.status, .rating, .x, .tap and .shift, shunt.BUS.q, dcline.FROM-TO.p and param.NAME. They apply in that order, whatever the order typed. * stands for every element. An automatic device that you set is held there.
+A change is KEY=V, KEY+=V, KEY-=V or KEY*=V. The keys are system.scale, system.load, area.AREA.load, load.BUS.p and .q, gen.UNIT.p, .v, .status and .pmax, branch.BRANCH.status, .rating, .x, .tap and .shift, shunt.BUS.q, dcline.FROM-TO.p and param.NAME. An element goes by its label on the screens, or by its bus numbers. They apply in that order, whatever the order typed. * stands for every element. An automatic device that you set is held there.
 
 w adds a change and u takes the last one back. The arrows try the same changes on other snapshots."""
     DEFAULT_CSS = "WhatIfPane Paragraphs.remarks { max-height: 3; } WhatIfPane PanelRow { min-height: 4; }"
@@ -54,7 +54,7 @@ w adds a change and u takes the last one back. The arrows try the same changes o
             "Before and after",
             [
                 Column("", lambda path, row: row.metric_title),
-                Column("", "label", width=6),
+                Column("", "label", width=6, holds_labels=True),
                 Column("before", self._value_before, lambda text: text),
                 Column("after", "value_text", lambda text: text),
                 Column("change", self._change, lambda words: words),
@@ -62,7 +62,9 @@ w adds a change and u takes the last one back. The arrows try the same changes o
             ],
             tone=lambda path, row: row.tone(self.view),
         )
-        self._changes = Table("Changes", [Column("change"), Column("was", lambda _, was: was)])
+        self._changes = Table(
+            "Changes", [Column("change", holds_labels=True), Column("was", lambda _, was: was)]
+        )
         self._alarms = Table(
             "Alarms with these changes",
             [Column("", lambda _, entry: entry[0], width=3), Column("what", lambda _, entry: entry[1].text)],

@@ -1,10 +1,12 @@
 """The table of automatic devices, and their counts in words."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from rich.text import Text
 
+from ...grid.model.keys import elements_of
+from ...metrics.labels import Labels
 from ...metrics.powerflow.result import ControlResult
 from ..number_format import fixed, known
 from ..tones import Tone
@@ -13,16 +15,16 @@ from .table import Column, Table
 Devices = Mapping[str, ControlResult]
 
 
-def device_table() -> Table:
+def device_table(labels: Callable[[], Labels]) -> Table:
     """It keeps the order given, which is to be that of `worst_first`."""
     return Table(
         "Automatic devices",
         [
-            Column("device", _name, width=9),
+            Column("device", lambda name, device: _name(name, device, labels()), width=9, holds_labels=True),
             Column("state", _state, width=5),
             Column("position", _position, lambda text: text, width=10),
             Column("range", _range, lambda text: text, width=8, drop_order=1),
-            Column("regulates", _regulated, width=5, drop_order=2),
+            Column("regulates", lambda _, device: _regulated(device, labels()), width=5, drop_order=2),
             Column("now", _value, lambda text: text),
             Column("band", _band, lambda text: text, width=12),
         ],
@@ -70,11 +72,11 @@ def key_of(name: str) -> str:
     return f"{element}.{quantity.partition(':')[0]}"
 
 
-def describe_device(name: str, device: ControlResult) -> str:
+def describe_device(name: str, device: ControlResult, labels: Labels) -> str:
     """All of its row in one sentence, for a table that is too narrow."""
-    text = f"{_name(name, device)} is at {_position(name, device)} ({_range(name, device)})"
+    text = f"{_name(name, device, labels)} is at {_position(name, device)} ({_range(name, device)})"
     if device.regulated:
-        text += f"; {_regulated(name, device)} is at {_value(name, device)} ({_band(name, device)})"
+        text += f"; {_regulated(device, labels)} is at {_value(name, device)} ({_band(name, device)})"
     return text
 
 
@@ -95,9 +97,10 @@ def _span(low: float, high: float, unit: str) -> str:
     return "..".join(dict.fromkeys(ends))
 
 
-def _name(name: str, device: ControlResult) -> str:
-    element, _, quantity = name.partition(".")[2].rpartition(".")
-    number = quantity.partition(":")[2]
+def _name(name: str, device: ControlResult, labels: Labels) -> str:
+    reference, _, quantity = name.rpartition(".")
+    table, _, key = reference.partition(".")
+    element, number = elements_of(table, labels.names).label_of(key), quantity.partition(":")[2]
     kind = "HVDC" if device.kind == "ac_emulation" else device.kind
     return f"{kind} {element} ({number})" if number else f"{kind} {element}"
 
@@ -128,8 +131,9 @@ def _range(name: str, device: ControlResult) -> str:
     return _span(device.lowest, device.highest, device.position_unit)
 
 
-def _regulated(name: str, device: ControlResult) -> str:
-    return device.regulated.replace(".", " ", 1) if device.regulated else "by angle"
+def _regulated(device: ControlResult, labels: Labels) -> str:
+    kind, _, key = (device.regulated or "").partition(".")
+    return f"{kind} {elements_of(kind, labels.names).label_of(key)}" if key else "by angle"
 
 
 def _value(name: str, device: ControlResult) -> str:

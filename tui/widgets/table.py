@@ -16,7 +16,7 @@ from .lines import Line
 from .panel import Panel
 
 _MARK_WIDTH = 3
-_LONG_TEXT = 20  # text is cut down to this before another column is dropped for it
+_LONG_TEXT, _LONG_LABEL = 20, 34  # they are cut down to this before another column is dropped for them
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Column:
 
     A column with a `show` function holds numbers and is set to the right; others hold text and grow to fit it.
     Where room is short, the columns with the highest `drop_order` go first; one with 0 always stays.
+    A column of labels is cut in the middle, since both ends of a label tell it from its neighbours.
     """
 
     title: str
@@ -32,11 +33,17 @@ class Column:
     show: Callable[[Any], Line] | None = None
     width: int = 8
     drop_order: int = 0
+    holds_labels: bool = False
 
     def of(self, key: str, record: Any) -> Any:
         if self.value is None:
             return key
         return getattr(record, self.value) if isinstance(self.value, str) else self.value(key, record)
+
+
+def label_column(title: str, label_of: Callable[[str], str], width: int = 8) -> Column:
+    """Shows each row's key as its label."""
+    return Column(title, lambda key, _: label_of(key), width=width, holds_labels=True)
 
 
 class Table(Panel, can_focus=True):
@@ -99,7 +106,7 @@ class Table(Panel, can_focus=True):
         self._arrange()
 
     def find(self, text: str) -> None:
-        """Keep the rows whose key or text holds this."""
+        """Keep the rows whose text holds this, or the key behind a label."""
         self.filter_text = text.strip().casefold()
         self._arrange()
         self.post_message(self.Moved(self))
@@ -164,10 +171,12 @@ class Table(Panel, can_focus=True):
         records, keys = self._records, list(self._records)
         if self.filter_text:
             texts = [column for column in self.columns if column.show is None]
+            labelled = any(column.holds_labels for column in texts)
             keys = [
                 key
                 for key in keys
-                if any(
+                if (labelled and self.filter_text in key.casefold())
+                or any(
                     self.filter_text in str(column.of(key, records[key]) or "").casefold() for column in texts
                 )
             ]
@@ -193,11 +202,15 @@ class Table(Panel, can_focus=True):
     def _fitting(self, width: int) -> dict[Column, int]:
         widths = {column: self._widths.get(column, column.width) for column in self.columns}
 
-        def excess(longest: int = 10**6) -> int:
-            return _MARK_WIDTH + sum(min(size, longest) + 1 for size in widths.values()) - 1 - width
+        def excess(cut: bool = False) -> int:
+            sizes = (
+                min(size, _LONG_LABEL if column.holds_labels else _LONG_TEXT) if cut else size
+                for column, size in widths.items()
+            )
+            return _MARK_WIDTH + sum(sizes) + len(widths) - 1 - width
 
         while (
-            excess(_LONG_TEXT) > 0
+            excess(cut=True) > 0
             and (dropped := max(reversed(widths), key=lambda column: column.drop_order)).drop_order
         ):
             del widths[dropped]
@@ -215,6 +228,9 @@ class Table(Panel, can_focus=True):
 
 
 def _aligned(text: Text, column: Column, width: int) -> Text:
+    if column.holds_labels and text.cell_len > width:
+        tail = width // 2
+        text = Text.assemble(text[: width - tail - 1], "…", text[len(text) - tail :])
     text.truncate(width, overflow="ellipsis")
     padding = " " * (width - text.cell_len)
     return Text.assemble(padding, text) if column.show else Text.assemble(text, padding)
