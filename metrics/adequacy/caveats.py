@@ -1,6 +1,6 @@
 """What an adequacy result says in words beside its figures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -92,7 +92,7 @@ def _deficits(point: OperatingPoint) -> Iterator[str]:
         yield f"the running units are {_mw(sum(deficits.values()))} short of the load{where}, so LOLP is 100 %"
 
 
-def _worst_first(mw: Floats, labels: Sequence[str]) -> list[str]:
+def _worst_first(mw: Floats, labels: tuple[str, ...]) -> list[str]:
     return [labels[row] for row in np.argsort(-mw, kind="stable")[: np.count_nonzero(mw)].tolist()]
 
 
