@@ -48,7 +48,7 @@ class SimulatedFeed(Feed):
             for area, rows in network.names.area_rows.items()
         }
         outputs = self._economic_dispatch(sum(values.values()) * (1 + _LOSSES)).round(1).tolist()
-        values |= {f"gen.{label}.p": p for label, p in zip(network.names.gen.keys, outputs, strict=True)}
+        values |= {f"gen.{key}.p": p for key, p in zip(network.names.gen.keys, outputs, strict=True)}
         values[_TRIPPED] = float(not _TRIP_HOURS[0] <= hour < _TRIP_HOURS[1])
         # The reactor absorbs more at night.
         values["shunt.6.q"] = -45.0 if share > 0.8 else -65.0 if share > 0.72 else -90.0

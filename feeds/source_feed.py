@@ -33,7 +33,7 @@ class SourceFeed(Feed):
     def __init__(self, source: Source, context: FeedContext) -> None:
         self.label = printable(source.label)
         self._source, self._context = source, context
-        self._timeline = Timeline(self.label)
+        self._timeline = Timeline(self.label, context.labels.key)
         self._cases = CaseLoader(context.live, self._timeline)
         self._current_pass: _Steps | None = None
         self._deferred: list[FeedReading] = []
@@ -130,7 +130,7 @@ class SourceFeed(Feed):
         return newest is not None and newest <= soon < moment and moment > newest + _FAR_AHEAD
 
     def _snapshots(self, readings: list[FeedReading]) -> _Steps:
-        update = merge_readings(readings)
+        update = merge_readings(readings, self._context.labels.key)
         self._unused_names.update(dict.fromkeys(chain.from_iterable(reading.unused for reading in readings)))
         files = [reading.case_path for reading in readings if reading.case_path]
         if not (update.values or update.bad or files):

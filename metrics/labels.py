@@ -41,10 +41,14 @@ class Labels:
         return self.outage(key) if kind == "outage" else elements_of(kind, self.names).label_of(key)
 
     def key_for(self, kind: Kind, text: str) -> str | None:
-        """The way back from `label`, or from any other spelling. None if nothing goes by it."""
+        """The way back from `label`, or from any other spelling. None if nothing goes by it.
+
+        A branch that is named the other way round has none, since its flows would have the wrong sign.
+        """
         if kind != "outage":
             elements = elements_of(kind, self.names)
-            return elements.keys[elements.row(text)] if text in elements else None
+            row, sign = elements.find(text) if text in elements else (-1, -1)
+            return elements.keys[row] if sign > 0 else None
         if text in self._trips:
             return text
         prefix, _, rest = text.partition(".")

@@ -32,8 +32,8 @@ def listed_outages(point: OperatingPoint, listed: Sequence[str] | Literal["all"]
 def _in_service(point: OperatingPoint, name: str) -> Component | None:
     if name in component_names(point.settings, point.network.outage_list):
         return next((each for each in point.components if each.name == name), None)
-    kind, _, label = name.partition(".")
-    row = elements_of(kind, point.network.names).row(label)
+    kind, _, key = name.partition(".")
+    row = elements_of(kind, point.network.names).row(key)
     default = default_component(kind, row, point.settings.unit, point.network.names)
     for each in point.components:
         if each.elements == default.elements:

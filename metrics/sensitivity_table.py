@@ -49,4 +49,4 @@ def injection_keys(
 @lru_cache(maxsize=32)
 def key_names(names: Names, family: Family) -> np.ndarray:
     kind, quantity = family
-    return np.array([f"{kind}.{label}.{quantity}" for label in elements_of(kind, names).keys], object)
+    return np.array([f"{kind}.{key}.{quantity}" for key in elements_of(kind, names).keys], object)

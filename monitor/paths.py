@@ -35,7 +35,7 @@ class RowPath(NamedTuple):
 def row_path(path: str, labels: Labels) -> RowPath | None:
     """The row may be named in any spelling, and its label may itself hold a `/`."""
     for table, kind in _LABELLED_TABLES.items():
-        if path.startswith(table):
+        if path.startswith(table) and not path.startswith(f"{table}*/"):
             names = path.removeprefix(table).split("/")
             for count in range(len(names) - 1, 0, -1):
                 if key := labels.key_for(kind, "/".join(names[:count])):

@@ -83,17 +83,17 @@ def _model(fields: list[str]) -> str:
 def _machine(model: str, record: RawRecord, network: Network, row: int) -> Machine:
     if len(record.fields) != len(_MODELS[model]):
         raise record.error(f"{model} takes {len(_MODELS[model]) - 3} values, not {len(record.fields) - 3}")
-    gens, label = network.gens, network.names.gen.keys[row]
+    gens, key = network.gens, network.names.gen.keys[row]
     if model == "GENCLS":
         h = record.positive("H", None) if record.number("H") else _INFINITE_H_S
         reactance = float(gens.source_x[row])
         if reactance <= 0:
             raise record.error(
-                f"GENCLS takes its reactance from the ZX of a RAW case, and generator {label} has none"
+                f"GENCLS takes its reactance from the ZX of a RAW case, and generator {key} has none"
             )
     else:
         h, reactance = record.positive("H", None), record.positive("X'd", None)
     if record.number("D") < 0:
         raise record.error("D should not be negative")
     mva = float(gens.base_mva[row]) if gens.base_mva[row] > 0 else network.base_mva
-    return Machine(gen=label, mva=mva, h=h, xd_prime=reactance, damping=record.number("D"))
+    return Machine(gen=key, mva=mva, h=h, xd_prime=reactance, damping=record.number("D"))

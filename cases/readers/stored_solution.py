@@ -4,7 +4,6 @@ One step of a fast-decoupled power flow tells roughly how far off they are, so r
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +18,7 @@ _MOST_STEPS = 150
 _AT_END_MVAR = 0.01  # files round a shunt to two decimals
 
 
-def stored_solution_warnings(network: Network, called: Callable[[str], str] = str) -> tuple[str, ...]:
+def stored_solution_warnings(network: Network) -> tuple[str, ...]:
     if not network.buses.store_a_solution:
         return ()
     buses, gens, mismatch = network.buses, network.gens, StoredMismatch(network)
@@ -28,8 +27,8 @@ def stored_solution_warnings(network: Network, called: Callable[[str], str] = st
     if pu > LARGE_PU:
         unit = gaps_pu.argmax()
         held = _regulated_buses(network)[unit]
-        where = "its bus" if held == gens.bus[unit] else f"bus {called(network.names.bus.keys[held])}"
-        generator = called(f"generator {network.names.gen.keys[unit]}")
+        where = "its bus" if held == gens.bus[unit] else f"bus {network.names.bus.labels[held]}"
+        generator = f"generator {network.names.gen.labels[unit]}"
         causes.append(
             f"{generator} is set to {gens.v_set[unit]:.3f} pu and {where} stores {buses.vm[held]:.3f}"
         )
@@ -38,7 +37,7 @@ def stored_solution_warnings(network: Network, called: Callable[[str], str] = st
         pu = max(pu, _largest_correction(mismatch, mismatch.mva.imag, mismatch.fixed[1]))
         worst = mismatch.unexplained_mva.argmax()
         causes.append(
-            f"{mismatch.unexplained_mva[worst]:,.0f} MVA is unbalanced at bus {called(network.names.bus.keys[worst])}"
+            f"{mismatch.unexplained_mva[worst]:,.0f} MVA is unbalanced at bus {network.names.bus.labels[worst]}"
         )
     if pu <= LARGE_PU and degrees <= LARGE_DEGREES:
         return ()

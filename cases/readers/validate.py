@@ -71,11 +71,12 @@ class Tables(NamedTuple):
 def checked_network(tables: Tables, notes: Notes, *, file_has_numbers: bool = True) -> Network:
     """The network, with the warnings of `notes` and of the comparison with its stored solution.
 
-    They give buses by number, as the file does. Where the numbers are our own, they give labels instead.
+    The notes give buses by number, so that the record can be found in the file.
+    Where the numbers are our own, they give labels instead.
     """
     network = validated(tables, notes)
     called = str if file_has_numbers else partial(_labelled, network.names)
-    far_from_solved = stored_solution_warnings(network, called)
+    far_from_solved = stored_solution_warnings(network)
     if not far_from_solved:
         network = with_stored_targets(network)
     return replace(network, warnings=notes.warnings(called) + far_from_solved)
@@ -125,7 +126,7 @@ def validated(tables: Tables, notes: Notes) -> Network:
     )
 
 
-def _label(table: Any, row: int) -> str:
+def _as_in_file(table: Any, row: int) -> str:
     ends = [name for name in ("number", "bus", "from_bus", "to_bus") if hasattr(table, name)]
     return "-".join(f"{getattr(table, name)[row]:.15g}" for name in ends)
 
@@ -134,7 +135,7 @@ def _refuse(table: Any, bad: Flags, cause: str, values: Floats | Ints) -> None:
     """`cause` has a `{}` for the first bad row's value."""
     if bad.any():
         row = int(bad.argmax())
-        element = f"{_KINDS[type(table)]} {_label(table, row)} (number {row + 1} in the file)"
+        element = f"{_KINDS[type(table)]} {_as_in_file(table, row)} (number {row + 1} in the file)"
         raise InputError(f"{element}: {cause.format(f'{values[row]:.15g}')}")
 
 
@@ -150,7 +151,7 @@ def _checked_load_shares(buses: Buses, notes: Notes) -> Buses:
     current, impedance = buses.load_current_share, buses.load_impedance_share
     notes.add_all(
         "ZIP loads whose parts add up to nothing are left out, at buses",
-        (_label(buses, row) for row in np.flatnonzero(np.isnan(current + impedance)).tolist()),
+        (_as_in_file(buses, row) for row in np.flatnonzero(np.isnan(current + impedance)).tolist()),
     )
     return replace(
         buses, load_current_share=np.nan_to_num(current), load_impedance_share=np.nan_to_num(impedance)
@@ -182,7 +183,7 @@ def _checked_branches(branches: Branches, notes: Notes) -> Branches:
     ties = np.abs(branches.x) < 1e-12
     notes.add_all(
         f"branches with no reactance were given {TIE_X:.5f} pu",
-        (_label(branches, row) for row in np.flatnonzero(ties).tolist()),
+        (_as_in_file(branches, row) for row in np.flatnonzero(ties).tolist()),
     )
     return replace(
         branches,
@@ -214,8 +215,8 @@ def _checked_regulators(table: Regulators, regulating: Flags, plural: str, notes
         ("Qmin was above Qmax, and the two were swapped", q_min > q_max),
         ("a share of reactive power that was not above 0 was taken as 1", regulating & (table.q_share <= 0)),
     ):
-        labels = (_label(table, row) for row in np.flatnonzero(rows).tolist())
-        notes.add_all(f"{remark}, for the {plural} at buses", labels)
+        places = (_as_in_file(table, row) for row in np.flatnonzero(rows).tolist())
+        notes.add_all(f"{remark}, for the {plural} at buses", places)
     return replace(
         table,
         v_set=np.where(unusable, 1.0, table.v_set),

@@ -2,7 +2,7 @@
 
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import groupby, islice
@@ -21,6 +21,7 @@ _LARGE_WINDOW_NUMBERS = 100_000
 _MOST_EXPLAINED = 3  # held keys whose cause is in a snapshot's warnings
 _MOST_DIGESTS = 1024  # for one time
 _WHOLE_CASE = ""  # the key under which the time of the latest whole case is recorded
+KeyLabel = Callable[[str], str]  # a key as messages spell it
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Update:
         )
 
 
-def merge_readings(readings: list[FeedReading]) -> Update:
+def merge_readings(readings: list[FeedReading], key_label: KeyLabel = str) -> Update:
     """Merge the readings of one time. Where two disagree the later wins, with a warning."""
     values: dict[str, float] = {}
     bad: dict[str, str] = {}
@@ -66,7 +67,7 @@ def merge_readings(readings: list[FeedReading]) -> Update:
         if values or bad:
             for key, value in pairs:
                 if values.get(key, value) != value and not conflict:
-                    conflict = f"the feed gives this time twice, {key} as {values[key]:g} and {value:g}; the later is used"
+                    conflict = f"the feed gives this time twice, {key_label(key)} as {values[key]:g} and {value:g}; the later is used"
                 values[key] = value
                 bad.pop(key, None)
         else:
@@ -102,8 +103,8 @@ class Timeline:
     Call `add` for each update of a pass, in time order, and then `flush`.
     """
 
-    def __init__(self, label: str) -> None:
-        self._label = label
+    def __init__(self, label: str, key_label: KeyLabel) -> None:
+        self._label, self._key_label = label, key_label
         self._window: list[_Entry] = []
         self._window_numbers = 0
         self._first_stale = 0  # from this index on, a late update may have outdated the states
@@ -164,7 +165,7 @@ class Timeline:
             self._window[index], self._first_stale = _Entry(update, state), index + 1
             self._window_numbers += state.size - old.size
             if not _same_snapshot(state, old):
-                yield _snapshot(state)
+                yield _snapshot(state, self._key_label)
 
     def _add_before_window(self, update: Update, known: list[int]) -> Iterator[Snapshot | Problem]:
         """Add an update that is older than the window.
@@ -188,7 +189,7 @@ class Timeline:
             on_later_case = _WHOLE_CASE in unknown_then
             warnings = ("this snapshot came late, and is on a later case",) if on_later_case else ()
             state = _applied(replace(before, bad=before.bad | held), update)
-            yield _snapshot(replace(state, warnings=state.warnings + warnings))
+            yield _snapshot(replace(state, warnings=state.warnings + warnings), self._key_label)
         still_current = replace(
             update,
             time=before.time,
@@ -231,9 +232,9 @@ def _same_snapshot(one: Update, other: Update) -> bool:
     )
 
 
-def _snapshot(state: Update) -> Snapshot:
+def _snapshot(state: Update, key_label: KeyLabel) -> Snapshot:
     causes = (
-        f"{key}: {cause}{'' if key in state.values else '; it has had no good value, so the study gives it'}"
+        f"{key_label(key)}: {cause}{'' if key in state.values else '; it has had no good value, so the study gives it'}"
         for key, cause in islice(state.bad.items(), _MOST_EXPLAINED)
     )
     return Snapshot(

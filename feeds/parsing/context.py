@@ -13,6 +13,7 @@ class FeedContext:
     def __init__(self, study: Study, live: bool) -> None:
         self.live = live
         self.settings = study.settings.feed
+        self.labels = study.labels_for()
         self.key_resolver = KeyResolver(study)
         self.quality = QualityRules(self.settings.good_quality)
         self.times = TimeParser(study.zone, self.settings.day_first)

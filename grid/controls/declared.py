@@ -96,7 +96,7 @@ def _device(
         )
     ends = min(ends[0], position), max(ends[1], position)
     if ends[0] == ends[1]:
-        raise InputError(f"bus {network.names.bus.keys[element]} has no shunt: give its `range` in Mvar")
+        raise InputError(f"bus {network.names.bus.labels[element]} has no shunt: give its `range` in Mvar")
     steps = _STEPS[kind] if declared.steps is None else declared.steps
     row = {
         "kind": kind,

@@ -21,7 +21,7 @@ def check_adequacy(settings: Settings, network: Network) -> None:
         with at(f"unit {unit.gen}"):
             row = network.names.gen.row(str(unit.gen))
             if row in seen:
-                raise InputError(f"generator {network.names.gen.keys[row]} has two records")
+                raise InputError(f"generator {network.names.gen.labels[row]} has two records")
             seen.add(row)
             if unit.outage_rate + unit.derated_rate > 1:
                 raise InputError("outage_rate and derated_rate add up to more than 1")

@@ -27,7 +27,7 @@ def check_olb(settings: Settings, network: Network) -> None:
             raise InputError("name at least one bus, or leave it out for every bus with load")
         rows = [network.names.bus.row(str(bus)) for bus in olb.buses or ()]
         if len(set(rows)) < len(rows):
-            raise InputError(f"bus {network.names.bus.keys[max(rows, key=rows.count)]} is there twice")
+            raise InputError(f"bus {network.names.bus.labels[max(rows, key=rows.count)]} is there twice")
     with at("olb.contingencies"):
         for name in () if olb.contingencies == "all" else olb.contingencies:
             resolve_outage(name, settings, network)

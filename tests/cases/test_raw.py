@@ -371,7 +371,8 @@ def test_ieee_300_differs_by_transformer_charging_that_its_writer_moved_to_one_e
 
 def test_example_32_differs_by_a_swing_bus_with_no_unit_and_a_line_from_a_bus_to_itself():
     text = read_text(public_data("psse/ExampleVersion32.raw"))
-    assert warned(network_from_raw(text), "unbalanced at bus 1")
+    as_read = network_from_raw(text)
+    assert warned(as_read, f"unbalanced at bus {as_read.names.bus.label_of('1')}")
     mended = re.sub(r"\n +3, +3,.*", "", text).replace(
         "BEGIN GENERATOR DATA\n", "\n1, '1', 0, 0, 99, -99, 1.02\n"
     )

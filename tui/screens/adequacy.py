@@ -20,7 +20,7 @@ from ..widgets.outage_table import trip_changes
 from ..widgets.panel import PanelGrid
 from ..widgets.paragraphs import Paragraphs
 from ..widgets.plot import Plot
-from ..widgets.table import Column, Table
+from ..widgets.table import Column, Table, label_column
 from ..worker import Answer
 from .adequacy_charts import MEASURES, direction, flow_chart, risk_chart
 
@@ -48,7 +48,7 @@ _SHEDDING_COLUMNS = [
     Column("up to MW", "shed_mw", lambda value: fixed(value, 0), drop_order=1),
 ]
 _CAUSE_COLUMNS = [
-    Column("cause", "label"),
+    Column("cause", "label", holds_labels=True),
     Column("state", "state", drop_order=1),
     Column("MWh", "mwh", lambda value: _energy(value) if value else "-"),
 ]
@@ -137,9 +137,9 @@ Flows are DC: voltages and reactive power are not counted."""
         self._summary, self._curves, self._flows = Paragraphs(), Plot("Risk against load"), Plot("Flow")
         self._branches = Table(
             "Branches",
-            [Column("branch", lambda key, _: self.view.labels.branch(key), width=6), *_BRANCH_COLUMNS],
+            [label_column("branch", lambda key: self.view.labels.branch(key), 6), *_BRANCH_COLUMNS],
             tone=_branch_tone,
-            trip=lambda label, _: [f"branch.{label}.status=0"],
+            trip=lambda key, _: [f"branch.{key}.status=0"],
             empty="no branch in service has a rating",
         )
         self._branches.note = Tone.QUIET("flows at full capacity")
@@ -232,7 +232,7 @@ def _causes(result: Adequacy, labels: Labels) -> Iterator[tuple[str, _Cause]]:
         for key, short_mw in standing.buses.items():
             yield f"bus.{key}", _Cause(labels.element(f"bus.{key}"), "short", short_mw)
     for name, mwh in result.components.items():
-        yield name, _Cause(labels.outage(name), "may fail", mwh, standing=False)
+        yield name, _Cause(labels.outage_in_full(name), "may fail", mwh, standing=False)
 
 
 def _standing_causes(standing: Standing, labels: Labels) -> str:

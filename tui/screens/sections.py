@@ -31,7 +31,6 @@ _MOST_OF_A_YEAR_HOURS = 8000
 _ANNUAL = "year"
 _MUCH_THE_SAME = 0.05  # of the limit
 _KINDS = {"risk": "overload", "total": "TOTAL", "unsolved": "NO SOLUTION"}
-OutageLabel = Callable[[str | None], str]
 
 
 class SectionsPane(MetricPane):
@@ -109,8 +108,8 @@ e turns the events and the diagram to the next load level. t takes the event und
         self._sections.note = Tone.QUIET(
             f"{result.pairs_solved:,} of {result.pairs:,} pairs solved" if result.pairs else ""
         )
-        self._sections.columns = _section_columns(self._outage_label, bool(result.assumed))
-        self._events.columns = _event_columns(self._outage_label, bool(result.assumed))
+        self._sections.columns = _section_columns(self._labels, bool(result.assumed))
+        self._events.columns = _event_columns(self._labels, bool(result.assumed))
         self._sections.show(result.sections)
         self._show_section()
 
@@ -146,7 +145,7 @@ e turns the events and the diagram to the next load level. t takes the event und
 
         annual = annual_ranking(result, name, self._load_samples()) if len(levels) > 1 else None
         self._components.columns = _component_columns(
-            self._outage_label, tuple(scales), bool(annual), bool(result.assumed)
+            self._labels, tuple(scales), bool(annual), bool(result.assumed)
         )
         self._components.note = _annual_note(annual) if annual else ""
         self._components.show(_component_rows(levels, annual, scale), "Components")
@@ -178,8 +177,8 @@ e turns the events and the diagram to the next load level. t takes the event und
             return Tone.FAILED
         return Tone.ALARM if len(self._components_in(name)) == 1 else Tone.PLAIN  # it breaks N-1
 
-    def _outage_label(self, event: str | None) -> str:
-        return self.view.labels.outage_in_full(event) if event else ""
+    def _labels(self) -> Labels:
+        return self.view.labels
 
     def _components_in(self, event: str) -> list[str]:
         return components_in(event, self._listed)
@@ -209,7 +208,7 @@ def _risk_column(title: str, value: str, assumed: bool, drop_order: int = 0) -> 
 
 # A table knows a column by its identity, so each list of columns is made only once.
 @cache
-def _section_columns(label_of: OutageLabel, assumed: bool) -> list[Column]:
+def _section_columns(labels: Callable[[], Labels], assumed: bool) -> list[Column]:
     return [
         Column("section", lambda name, section: assumed_mark(section.assumed) + name),
         Column("MW", "flow_mw", lambda flow: fixed(flow, 0), 5, drop_order=1),
@@ -218,13 +217,17 @@ def _section_columns(label_of: OutageLabel, assumed: bool) -> list[Column]:
         Column("N-1", _after_one, lambda loading: "TOTAL" if math.isinf(loading) else percent(loading), 5),
         Column(
             "after",
-            lambda _, section: label_of(section.severed_by or section.worst_event),
+            lambda _, section: labels().outage_in_full(section.severed_by or section.worst_event or ""),
             width=5,
             holds_labels=True,
         ),
         Column("N-2", "pair_max_loading", percent, 5, drop_order=3),
         Column(
-            "after", lambda _, section: label_of(section.worst_pair), width=5, drop_order=5, holds_labels=True
+            "after",
+            lambda _, section: labels().outage(section.worst_pair or ""),
+            width=5,
+            drop_order=5,
+            holds_labels=True,
         ),
         _risk_column("risk", "risk", assumed),
         Column("over", "risk_outages", str, 4, drop_order=4),
@@ -234,9 +237,9 @@ def _section_columns(label_of: OutageLabel, assumed: bool) -> list[Column]:
 
 
 @cache
-def _event_columns(label_of: OutageLabel, assumed: bool) -> list[Column]:
+def _event_columns(labels: Callable[[], Labels], assumed: bool) -> list[Column]:
     return [
-        label_column("event", label_of),
+        label_column("event", lambda name: labels().outage(name)),
         Column("", lambda _, event: _KINDS[event.kind]),
         Column("loading", "loading", lambda loading: "-" if math.isnan(loading) else percent(loading), 7),
         Column(assumed_mark(assumed) + "a year", "rate_per_year", significant, 7, drop_order=1),
@@ -247,16 +250,17 @@ def _event_columns(label_of: OutageLabel, assumed: bool) -> list[Column]:
             lambda risk: "-" if math.isnan(risk) else significant(risk),
             7,
         ),
+        Column("", lambda name, _: labels().trips(name), width=0, drop_order=1),
     ]
 
 
 @cache
 def _component_columns(
-    label_of: OutageLabel, scales: tuple[str, ...], annual: bool, assumed: bool
+    labels: Callable[[], Labels], scales: tuple[str, ...], annual: bool, assumed: bool
 ) -> list[Column]:
     by_level = (_risk_column(_level_title(scale), scale, assumed, int(scale != PRESENT)) for scale in scales)
     return [
-        label_column("component", label_of),
+        label_column("component", lambda name: labels().outage_in_full(name)),
         *by_level,
         *([_risk_column(_ANNUAL, _ANNUAL, assumed)] if annual else []),
     ]

@@ -7,7 +7,7 @@ from ...metrics.contingencies.result import BrokenLimit, Contingencies
 from ...metrics.labels import Labels
 from ..number_format import mw, percent, pu
 from ..tones import Tone
-from .table import Column
+from .table import Column, label_column
 
 _TROUBLE = {
     "collapse": "COLLAPSE",
@@ -62,12 +62,17 @@ def limit_columns(labels: Callable[[], Labels]) -> list[Column]:
         return pu(row.limit.limit) if row.limit.kind not in ("overload", "collapse") else ""
 
     return [
-        Column("branch or bus", lambda key, _: labels().element(key), width=6),
+        label_column("branch or bus", lambda key: labels().element(key), 6),
         Column("trouble", "trouble", width=7),
         Column("after", lambda _, row: value_after(row.limit), str, 6),
         Column("now", lambda _, row: value_now(row.limit), str, 6, drop_order=1),
         Column("limit", of_limit, str, 6, drop_order=2),
-        Column("worst outage", lambda _, row: labels().outage_in_full(row.limit.worst_event), width=6),
+        Column(
+            "worst outage",
+            lambda _, row: labels().outage_in_full(row.limit.worst_event),
+            width=6,
+            holds_labels=True,
+        ),
         Column("others", lambda _, row: row.limit.others, lambda count: str(count or ""), 6),
     ]
 

@@ -8,7 +8,7 @@ from ...metrics.outage_names import changes_for
 from ..number_format import fixed, mw, percent, plural
 from ..tones import Tone
 from ..view import View
-from .table import Column, Table
+from .table import Column, Table, label_column
 
 
 def outage_table(title: str, view: Callable[[], View]) -> Table:
@@ -21,14 +21,19 @@ def outage_table(title: str, view: Callable[[], View]) -> Table:
     return Table(
         title,
         [
-            Column("outage", lambda name, _: view().labels.outage_in_full(name), width=6),
+            label_column("outage", lambda name: view().labels.outage_in_full(name), 6),
             Column(
                 "loading",
                 lambda _, event: loaded(event)[1],
                 lambda loading: percent(loading) if loading else "-",
                 7,
             ),
-            Column("on", lambda _, event: view().labels.branch(loaded(event)[0] or ""), width=5),
+            Column(
+                "on",
+                lambda _, event: view().labels.branch(loaded(event)[0] or ""),
+                width=5,
+                holds_labels=True,
+            ),
             Column("low pu", "vm_min", lambda vm: fixed(vm, 3), 6, drop_order=1),
             Column("high pu", "vm_max", lambda vm: fixed(vm, 3), 7, drop_order=3),
             Column("standing", "standing_violations", lambda count: str(count or ""), drop_order=2),

@@ -40,10 +40,10 @@ def _gen(record: RawRecord, case: RawDraft) -> DraftGen:
         id=record.text("ID", "1"),
         intermittent=record.whole("WMOD") in _RENEWABLE_MODES,
     )
-    label = f"{gen.bus}:{gen.id}"
+    key = f"{gen.bus}:{gen.id}"
     if bus.kind == PQ:
         if gen.on:
-            case.notes.add("units at a type 1 bus are switched off, as PSS/E ignores them", label)
+            case.notes.add("units at a type 1 bus are switched off, as PSS/E ignores them", key)
         gen.on = gen.regulates = False
     _set_reactive_range(gen, record, bus)
     if gen.on:
@@ -54,7 +54,7 @@ def _gen(record: RawRecord, case: RawDraft) -> DraftGen:
                 ("the infeed mode (WMOD 4) is not applied", record.whole("WMOD") == 4),
             ):
                 if applies:
-                    case.notes.add(f"{remark}, for units", label)
+                    case.notes.add(f"{remark}, for units", key)
     return gen
 
 

@@ -60,16 +60,16 @@ class Winding:
 
     def add_control(self, branch: DraftBranch, case: RawDraft) -> None:
         """`branch` is this winding's, with the winding at its from end. A negative COD locks the control."""
-        record, label = self.record, f"{branch.from_bus}-{branch.to_bus}"
+        record, key = self.record, f"{branch.from_bus}-{branch.to_bus}"
         mode = record.code("COD", range(-5, 6), 0)
         if mode <= 0:
             return
         if mode == _DC_LINE:
-            case.notes.add("tap changers that control a DC line (COD 4) are held", label)
+            case.notes.add("tap changers that control a DC line (COD 4) are held", key)
             return
         kind, quantity = _CONTROLS[mode]
         if quantity == VOLTAGE and not record.whole("CONT"):
-            case.notes.add("tap changers that name no bus to regulate (CONT 0) are held", label)
+            case.notes.add("tap changers that name no bus to regulate (CONT 0) are held", key)
             return
         default_low, default_high = (0.9, 1.1) if quantity == VOLTAGE else (None, None)
         control = DraftControl(
@@ -85,9 +85,9 @@ class Winding:
         )
         case.controls.append(control)
         if quantity == VOLTAGE and record.pair("CR", "CX"):
-            case.notes.add("load drop compensation (CR, CX) is not applied, for tap changers", label)
+            case.notes.add("load drop compensation (CR, CX) is not applied, for tap changers", key)
         if mode == _ASYMMETRIC:
-            case.notes.add("asymmetric phase shifters (COD 5) move their angle and keep their ratio", label)
+            case.notes.add("asymmetric phase shifters (COD 5) move their angle and keep their ratio", key)
 
     def _steps(self, kind: int, branch: DraftBranch) -> list[DraftStep]:
         """NTP even steps from RMI to RMA."""
