@@ -206,7 +206,7 @@ def _demands(network: Network) -> Iterator[str]:
 
 
 def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
-    """The study's own buses; else the two areas with most load; else the weakest buses."""
+    """The study's own buses; else the two areas with most load; else the largest loads among the weakest buses."""
     load_mw = {area: network.buses.load_mw[rows].sum() for area, rows in network.names.area_rows.items()}
     areas = (
         []
@@ -216,7 +216,7 @@ def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
     if len(areas) > 1:
         return tuple(f"area.{area}" for area in areas[:2])
     map_mw = (result.next or result).map_mw
-    buses = map_mw if listed else sorted(map_mw, key=map_mw.__getitem__)
+    buses = map_mw if listed else sorted(map_mw, key=lambda bus: -_load_mw(network, bus))
     return tuple(
         islice(
             dict.fromkeys(
@@ -225,3 +225,8 @@ def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
             2,
         )
     )
+
+
+def _load_mw(network: Network, bus: str) -> float:
+    """A snapshot may bring a case with buses that the study's lacks."""
+    return float(network.buses.load_mw[network.names.bus.row(bus)]) if bus in network.names.bus else 0.0
