@@ -20,7 +20,7 @@ from ..widgets.panel import PanelGrid
 from ..widgets.paragraphs import Paragraphs
 from ..widgets.plot import Plot
 from ..widgets.prompt import Question
-from ..widgets.table import Column, Table
+from ..widgets.table import Column, Table, label_column
 from ..worker import Answer
 from .boundary_charts import plane_chart, pv_chart
 from .boundary_summary import boundary_lines, boundary_rows
@@ -73,7 +73,7 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
         self._outages = Table(
             "Contingencies",
             (
-                Column("outage", lambda name, _: self.view.labels.outage(name)),
+                label_column("outage", lambda name: self.view.labels.outage(name)),
                 Column("margin", "margin_mw", mw),
                 Column("limited by", lambda _, outage: outage.limit.in_words(self.view.labels)),
                 Column("chance", "probability", probability, drop_order=2),
@@ -87,11 +87,14 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
             classes="across",
         )
         self._curves = Plot("PV curves", classes="across")
-        self._sensitivities = Table("What moves it", SENSITIVITY_COLUMNS, empty="nothing moves it")
+        keys = label_column("key", lambda key: self.view.labels.key(key))
+        self._sensitivities = Table(
+            "What moves it", (keys, *SENSITIVITY_COLUMNS[1:]), empty="nothing moves it"
+        )
         self._buses = Table(
             "One bus alone",
             (
-                Column("bus", lambda key, _: self.view.labels.bus(key)),
+                label_column("bus", lambda key: self.view.labels.bus(key)),
                 Column("MAP", lambda _, value: value, mw),
             ),
             sort=1,
