@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 
 from ..errors import InputError, UnknownElement, suggestion
 from ..grid.controls.positions import settled_values
@@ -21,6 +22,7 @@ from .components import Component, components_of
 from .labels import Labels
 from .section_flow import SectionShift, section_flow_mw
 from .settings import Settings
+from .whole_trips import LiveTopology
 
 Value = TypeVar("Value")
 _AUTOMATIC = (*KEY_FAMILIES, ("dcline", "p"))  # the keys that a device may move by itself
@@ -121,18 +123,25 @@ class OperatingPoint:
         return point
 
     def what_if(self, changes: Iterable[Change]) -> "OperatingPoint":
-        """As `changed`. Under the balance rule "auto", all units share a what-if that trips something, as in an outage."""
+        """As `changed`. Under the balance rule "auto", all units share a what-if that trips a unit or splits the grid."""
         changes = list(changes)
         point = self.changed(changes)
-        if self.settings.powerflow.balance != "auto" or not _trips_something(self.network, point.network):
+        if self.settings.powerflow.balance != "auto" or not changes:
             return point
         try:
+            if not self._loses_supply_or_load(point.network):
+                return point
             network, solver = self.flow.as_dispatched(self.network)
         except NoSolution:
             return point
         powerflow = msgspec.structs.replace(self.settings.powerflow, balance=solver.balance)
         settings = msgspec.structs.replace(self.settings, powerflow=powerflow)
         return replace(self.with_network(network), settings=settings).changed(changes)
+
+    def _loses_supply_or_load(self, after: Network) -> bool:
+        opened = np.flatnonzero(self.network.branches.on & ~after.branches.on).tolist()
+        tripped = (self.network.gens.on & ~after.gens.on).any()
+        return bool(tripped or (opened and LiveTopology(self.flow).is_split_by(opened)))
 
     def _network_to_change(self, changes: list[Change]) -> Network:
         """`+=` and its like move an automatic device from where it has settled, not from where the case has it."""
@@ -165,10 +174,6 @@ class OperatingPoint:
         except NoSolution as finding:
             raise InputError(f"{change}: {finding}") from None
         return replace(self, fed={**self.fed, name: value})
-
-
-def _trips_something(before: Network, after: Network) -> bool:
-    return bool((before.branches.on & ~after.branches.on).any() or (before.gens.on & ~after.gens.on).any())
 
 
 def _solve(point: OperatingPoint) -> PowerFlow:

@@ -22,7 +22,8 @@ from ..powerflow.solution import PowerFlow
 
 _LEVELS = (0.9, 0.7, 0.4, 0.1, 0.01)  # of all load and generation, where nothing less has a solution
 _ROUNDS = 2
-_ALLOWANCES = (1.1, 2.0, 4.0, 8.0)  # over the linear estimate of what must come off
+_ALLOWANCES = (1.1, 2.5, 6.0)  # over the linear estimate of what must come off
+_WELL_INSIDE = 2.0  # times as much comes off at the start, where a power flow then converges at once
 _LEAST_LEVEL = 0.01
 _RUNBACK_ADVANTAGE = 3.0  # units are turned down where that takes this many times fewer MW than load would
 
@@ -67,9 +68,14 @@ def deficit_after(intact: PowerFlow, network: Network) -> Deficit | PowerFlow:
             break
         by_load, by_unit = _relief(network, found.path)
         gap = (1 - found.level) * (by_load[reduction.loads].sum() + by_unit[reduction.units].sum())
-        tried = first_solved(_most_helpful(network, found.path, gap))
+        better = _most_helpful(network, found.path, gap)[:2]
+        tried = None if not better or _same_choice(better[0][0], reduction) else first_solved(better)
     whole_load = Deficit(float(np.maximum(network.buses.load_mw[intact.energised], 0).sum()))
     return min(deficits, key=lambda deficit: deficit.mw, default=whole_load)
+
+
+def _same_choice(one: Reduction, other: Reduction) -> bool:
+    return bool((one.loads == other.loads).all() and (one.units == other.units).all())
 
 
 def _relief(network: Network, path: CpfResult) -> tuple[Floats, Floats]:
@@ -92,7 +98,7 @@ def _most_helpful(network: Network, path: CpfResult, gap: float) -> list[Trial]:
             units, share = np.zeros_like(units), allowance * gap / by_load[loads].sum()
         else:
             break
-        trials.append((Reduction(network, loads, units), max(1 - share, _LEAST_LEVEL)))
+        trials.append((Reduction(network, loads, units), max(1 - _WELL_INSIDE * share, _LEAST_LEVEL)))
     return trials
 
 

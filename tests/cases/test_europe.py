@@ -112,9 +112,11 @@ def test_public_files_solve_as_in_powsybl(read, name):
     ],
 )
 def test_a_solved_case_comes_back_as_it_is_stored(read, saved, name, study_format):
-    """PowSyBl held the tap changers, so some are outside their bands."""
+    """PowSyBl held the tap changers, so some are outside their bands. Its one slack bus may be beyond Pmax."""
     stored = read("a.xiidm", solved_xiidm(getattr(powsybl.network, f"create_{name}")())).buses
-    study = gridtop.load_study(saved("study.toml", f'format = {study_format}\ncase = "a.xiidm"\n'))
+    study = gridtop.load_study(
+        saved("study.toml", f'format = {study_format}\ncase = "a.xiidm"\npowerflow.balance = "slack"')
+    )
     buses = gridtop.assess(study, only=["powerflow"]).powerflow.buses.values()
     assert [bus.vm for bus in buses] == pytest.approx(stored.vm, abs=1e-6)
     assert [bus.va for bus in buses] == pytest.approx(stored.va_degrees, abs=1e-4)

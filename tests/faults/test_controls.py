@@ -53,7 +53,7 @@ def test_each_control_case_meets_the_bare_equations(study_of, state):
 
 @pytest.mark.parametrize("name", ["remote", "shared", "zip", *KEYS])
 def test_the_outage_table_has_what_the_what_if_has(study_of, name):
-    study = study_of(name, f"contingencies.controls = {ALL}")
+    study = study_of(name, f"contingencies.controls = {ALL}\npowerflow.balance = 'capacity'")
     event = gridtop.assess(study, only="contingencies").contingencies.events[OUTAGE]
     after = flow_of(study, {f"{OUTAGE}.status": 0})
     found = event.vm_min, event.vm_max, event.max_loading
@@ -62,7 +62,7 @@ def test_the_outage_table_has_what_the_what_if_has(study_of, name):
 
 @pytest.mark.parametrize(("name", "moves"), [("shunt", True), ("ltc", False), ("shifter", False)])
 def test_by_default_only_shunts_move_after_an_outage(study_of, name, moves):
-    study = study_of(name)
+    study = study_of(name, "powerflow.balance = 'slack'")
     event = gridtop.assess(study, only="contingencies").contingencies.events[OUTAGE]
     held = flow_of(study, {f"{OUTAGE}.status": 0, KEYS[name]: EXPECTED[f"{name}/intact"]["setting"]})
     assert (abs(event.vm_min - held.vm_min) > 1e-6) == moves

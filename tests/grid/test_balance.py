@@ -62,14 +62,20 @@ def test_a_lost_unit_is_made_up_by_capacity_though_the_reference_has_room(tmp_pa
     assert outputs(study, {"gen.2.status": 0}) == pytest.approx([60 + 50 / 7, 0, 50 + 300 / 7], abs=1e-5)
 
 
-def test_an_outage_in_the_table_is_the_same_outage_as_a_what_if():
+def test_a_what_if_that_loses_a_unit_or_a_load_is_that_outage_in_the_table():
     study = gridtop.load_study("case39")
     events = gridtop.assess(study, None, "contingencies").contingencies.events
-    for name in ("gen.30", "gen.35", "branch.16-19", "branch.21-22"):
+    for name in ("gen.30", "gen.35", "branch.16-19", "branch.2-30"):
         after = gridtop.assess(study, {f"{name}.status": 0}, "powerflow").powerflow
         assert (events[name].max_loading, events[name].vm_min) == pytest.approx(
             (after.max_loading, after.vm_min), abs=1e-6
         )
+
+
+def test_a_what_if_that_only_opens_a_line_leaves_the_losses_to_the_reference():
+    study = gridtop.load_study("case14")
+    moved = np.subtract(outputs(study, {"branch.1-5.status": 0}), outputs(study))
+    assert moved[0] > 1 and moved[1:] == pytest.approx(0, abs=1e-9)
 
 
 def test_each_island_has_its_own_reference_first(tmp_path):
