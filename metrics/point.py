@@ -129,14 +129,19 @@ class OperatingPoint:
         if self.settings.powerflow.balance != "auto" or not changes:
             return point
         try:
-            if not self._loses_supply_or_load(point.network):
-                return point
-            network, solver = self.flow.as_dispatched(self.network)
+            return (
+                self.as_dispatched().changed(changes) if self._loses_supply_or_load(point.network) else point
+            )
         except NoSolution:
             return point
+
+    def as_dispatched(self) -> "OperatingPoint":
+        """The same state, from which all units share any change by capacity. Raises `NoSolution`."""
+        network, solver = self.flow.as_dispatched(self.network)
         powerflow = msgspec.structs.replace(self.settings.powerflow, balance=solver.balance)
-        settings = msgspec.structs.replace(self.settings, powerflow=powerflow)
-        return replace(self.with_network(network), settings=settings).changed(changes)
+        return replace(
+            self.with_network(network), settings=msgspec.structs.replace(self.settings, powerflow=powerflow)
+        )
 
     def _loses_supply_or_load(self, after: Network) -> bool:
         opened = np.flatnonzero(self.network.branches.on & ~after.branches.on).tolist()

@@ -40,6 +40,10 @@ _INJECTIONS = (LOAD_P, LOAD_Q, ("shunt", "q"))
 
 
 def explain(before: OperatingPoint, after: OperatingPoint) -> Explanation:
+    if (
+        before.settings.powerflow != after.settings.powerflow
+    ):  # a what-if that started from the solved outputs
+        before = before.as_dispatched()
     moves = _moves(before, after)
     start, end = ({margin.name: margin for margin in margins_of(point)} for point in (before, after))
     parts: dict[str, dict[str, float]] = {name: {} for name in end if name in start}

@@ -62,3 +62,9 @@ def test_a_device_that_a_switching_moves_is_not_counted_twice():
     account = found.accounts["load margin"]
     assert found.moves["shunt.B3.q"].by_itself
     assert list(account.parts_mw) == ["gen.B4.status"] and abs(account.rest_mw) < 0.01
+
+
+def test_a_what_if_that_trips_a_unit_shows_no_move_of_the_others():
+    study = gridtop.load_study("case39")
+    before, after = (gridtop.operating_point(study, changes) for changes in (None, ["gen.30.status=0"]))
+    assert list(explain(before, after).moves) == ["gen.30.status"]
