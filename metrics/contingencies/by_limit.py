@@ -9,14 +9,14 @@ import numpy as np
 from ...grid.arrays import Ints
 from ...grid.powerflow.solution import PowerFlow
 from .blame import Blamed
-from .result import BrokenLimit, Contingency
+from .result import Contingency, LimitAtRisk
 
 VoltageKind = Literal["low_voltage", "high_voltage", "voltage_drop", "voltage_rise"]
 
 
 def broken_limits(
     flow: PowerFlow, events: dict[str, Contingency], blamed: Blamed, same_event: Ints
-) -> dict[str, BrokenLimit]:
+) -> dict[str, LimitAtRisk]:
     """Collapses by their deficit, then overloads, then voltages by how far the outage takes them past their limit."""
     names, outages = flow.network.names, list(events)
     place = blamed.row + len(names.branch.keys) * blamed.is_bus
@@ -37,7 +37,7 @@ def broken_limits(
             else ("overload", 1.0)
         )
         key = f"bus.{names.bus.keys[row]}" if is_bus else f"branch.{names.branch.keys[row]}"
-        limits[key] = BrokenLimit(kind, outages[outage], value, before, limit, standing, count - 1)
+        limits[key] = LimitAtRisk(kind, outages[outage], value, before, limit, standing, count - 1)
     collapses = _collapses(flow, events, limits)
     return collapses | {key: limit for key, limit in limits.items() if key not in collapses}
 
@@ -59,8 +59,8 @@ def _voltage_limit(
 
 
 def _collapses(
-    flow: PowerFlow, events: dict[str, Contingency], limits: dict[str, BrokenLimit]
-) -> dict[str, BrokenLimit]:
+    flow: PowerFlow, events: dict[str, Contingency], limits: dict[str, LimitAtRisk]
+) -> dict[str, LimitAtRisk]:
     """A bus that collapses has that as its row. The events that only break its voltage limit count among the others."""
     at_bus: dict[str, list[str]] = defaultdict(list)
     unsolved = (name for name, event in events.items() if event.collapse_bus and not event.same_as)
@@ -70,5 +70,5 @@ def _collapses(
     for bus, (worst, *others) in at_bus.items():
         key, vm = f"bus.{bus}", float(abs(flow.voltage[flow.network.names.bus.row(bus)]))
         count = len(others) + (limits[key].others + 1 if key in limits else 0)
-        collapses[key] = BrokenLimit("collapse", worst, events[worst].deficit_mw, vm, math.nan, False, count)
+        collapses[key] = LimitAtRisk("collapse", worst, events[worst].deficit_mw, vm, math.nan, False, count)
     return collapses

@@ -38,7 +38,7 @@ class Contingency(Record, frozen=True, gc=False):
         return self.status != "unsolved" and not self.new_violations and not self.lost_load_mw > 0
 
 
-class BrokenLimit(Record, frozen=True, gc=False):
+class LimitAtRisk(Record, frozen=True, gc=False):
     """A branch or a bus that outages put in trouble."""
 
     kind: Literal["collapse", "overload", "low_voltage", "high_voltage", "voltage_drop", "voltage_rise"]
@@ -68,7 +68,7 @@ class Contingencies(Result, frozen=True, tag="ok"):
     standing_voltages: dict[str, float]
     events: dict[str, Contingency]
     deficit_mw: float = math.nan  # the greatest; 0 if every event is solved
-    limits: dict[str, BrokenLimit] = {}  # by branch.KEY or bus.KEY, worst first
+    limits: dict[str, LimitAtRisk] = {}  # by branch.KEY or bus.KEY, worst first
 
     def worst(self, count: int) -> list[tuple[str, Contingency]]:
         """The most severe events, worst first."""

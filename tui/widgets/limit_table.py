@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...metrics.contingencies.result import BrokenLimit, Contingencies
+from ...metrics.contingencies.result import Contingencies, LimitAtRisk
 from ...metrics.labels import Labels
 from ..number_format import mw, percent, pu
 from ..tones import Tone
@@ -19,8 +19,8 @@ _TROUBLE = {
 }
 
 
-class LimitRow(NamedTuple):
-    limit: BrokenLimit
+class LimitTableRow(NamedTuple):
+    limit: LimitAtRisk
     lesser_buses: list[str]  # those with the same trouble after the same outage, which this row stands for
 
     @property
@@ -34,31 +34,31 @@ class LimitRow(NamedTuple):
         return words + (f", +{count} {'bus' if count == 1 else 'buses'}" if count else "")
 
 
-def limit_rows(result: Contingencies, every_bus: bool = False) -> dict[str, LimitRow]:
+def limit_rows(result: Contingencies, every_bus: bool = False) -> dict[str, LimitTableRow]:
     """One outage takes a whole neighbourhood out of its voltage limits, so the worst bus stands for the rest."""
-    rows: dict[str, LimitRow] = {}
+    rows: dict[str, LimitTableRow] = {}
     leading: dict[tuple[str, str], str] = {}
     for key, limit in result.limits.items():
         leader = key
         if not (every_bus or limit.kind in ("overload", "collapse")):
             leader = leading.setdefault((limit.kind, limit.worst_event), key)
         if leader == key:
-            rows[key] = LimitRow(limit, [])
+            rows[key] = LimitTableRow(limit, [])
         else:
             rows[leader].lesser_buses.append(key)
     return rows
 
 
-def value_after(limit: BrokenLimit) -> str:
+def value_after(limit: LimitAtRisk) -> str:
     return {"collapse": mw, "overload": percent}.get(limit.kind, pu)(limit.value)
 
 
-def value_now(limit: BrokenLimit) -> str:
+def value_now(limit: LimitAtRisk) -> str:
     return (percent if limit.kind == "overload" else pu)(limit.before)
 
 
 def limit_columns(labels: Callable[[], Labels]) -> list[Column]:
-    def of_limit(_: str, row: LimitRow) -> str:
+    def of_limit(_: str, row: LimitTableRow) -> str:
         return pu(row.limit.limit) if row.limit.kind not in ("overload", "collapse") else ""
 
     return [

@@ -6,7 +6,7 @@ from ...metrics.contingencies.result import Contingencies, Contingency
 from ...metrics.labels import Labels
 from ..number_format import mw, percent, pu
 from ..tones import Tone
-from .limit_table import LimitRow, value_after, value_now
+from .limit_table import LimitTableRow, value_after, value_now
 
 
 class DetailRow(NamedTuple):
@@ -71,7 +71,7 @@ def _violations(event: Contingency, result: Contingencies, labels: Labels) -> di
     return rows
 
 
-def breakers_of(reference: str, row: LimitRow, result: Contingencies, labels: Labels) -> Details:
+def breakers_of(reference: str, row: LimitTableRow, result: Contingencies, labels: Labels) -> Details:
     """The outages that break a limit, as far as their own lists say, and then the buses that its row stands for."""
     (kind, _, key), limit = reference.partition("."), row.limit
     rows = {limit.worst_event: DetailRow(value_after(limit), value_now(limit), "the worst outage", row.tone)}
