@@ -161,7 +161,7 @@ SOLVER_PACKAGES = {  # and the modules of each that may be imported from outside
     "controls": ("declared", "outer_loop", "positions"),
     "powerflow": ("dc", "sensitivity", "settings", "solution", "solve"),
     "outages": ("lodf", "results", "solve"),
-    "continuation": ("cpf", "limit_sensitivity", "merit_order", "policy"),
+    "continuation": ("cpf", "limit_sensitivity", "merit_order", "outage_path", "policy"),
 }
 SOLVER_FIELDS = {"pattern", "equations", "equipment", "state", "work"}
 

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...grid.model.controls import KEY_FAMILIES, KIND_NAMES
 from ...grid.model.keys import split_key
 
-# By format, the keys whose default is not that of format 1.
+# By format, the keys whose default is not that of format 1. A `*` stands for each table of an array.
 DEFAULTS: dict[int, dict[str, Any]] = {
     1: {},
     2: {
@@ -26,6 +26,7 @@ DEFAULTS: dict[int, dict[str, Any]] = {
         "olb.cutoff": 0.0,
         "olb.outage_extent": "auto",
         "olb.alarms": "auto",
+        "trm.transfer.*.contingencies": "all",
     },
 }
 LATEST = max(DEFAULTS)
@@ -38,9 +39,20 @@ def fill_defaults(document: dict[str, Any]) -> None:
         raise InputError(f"format {version} is from a later gridtop; this one reads formats up to {LATEST}")
     defaults = DEFAULTS.get(version, {}) if isinstance(version, int) else {}
     for key, value in ({"powerflow.controls": _declared_kinds(document)} | defaults).items():
-        name, _, leaf = key.partition(".")
-        if isinstance(table := document.setdefault(name, {}), dict):
-            table.setdefault(leaf, value)
+        _fill(document, key.split("."), value)
+
+
+def _fill(table: object, path: list[str], value: object) -> None:
+    if not isinstance(table, dict):
+        return
+    name, *rest = path
+    if not rest:
+        table.setdefault(name, value)
+    elif rest[0] != "*":
+        _fill(table.setdefault(name, {}), rest, value)
+    elif isinstance(array := table.get(name), list):
+        for each in array:
+            _fill(each, rest[1:], value)
 
 
 def _declared_kinds(document: dict[str, Any]) -> list[str]:

@@ -52,6 +52,7 @@ class CpfResult:
     At a distance of 0 the derivatives are those of the limit that is exceeded: they point the way back inside.
     """
 
+    flow: PowerFlow  # where the path began
     policy: Policy
     need: Floats
     problem: CpfProblem
@@ -61,11 +62,6 @@ class CpfResult:
     slot: int
     signed_distance: float  # rounding may put it a hair below 0
     exceeded: int  # limits, at the end
-
-    @property
-    def flow(self) -> PowerFlow:
-        """Where the path began."""
-        return self.policy.flow
 
     @property
     def distance(self) -> float:
@@ -145,10 +141,18 @@ class CpfResult:
     @property
     def overshoot(self) -> float:
         """How far back along the path a limit that is exceeded at its start lies, to first order."""
-        measured = read_limit_excess(
-            self.problem.limits, self.flow.equations, self.state, self.kind, self.index
-        )
-        return -measured.excess * self._limit_sensitivities.scale
+        return self.excess / self.excess_slope
+
+    @property
+    def excess(self) -> float:
+        """Over the limit that ended the path. It is above 0 only if the path ended at its start."""
+        limits, equations = self.problem.limits, self.flow.equations
+        return read_limit_excess(limits, equations, self.state, self.kind, self.index).excess
+
+    @property
+    def excess_slope(self) -> float:
+        """The derivative of `excess` by the distance."""
+        return -1 / self._limit_sensitivities.scale
 
     @property
     def voltage(self) -> Complexes:
@@ -186,7 +190,7 @@ class CpfResult:
         """Of the distance, with the direction's injections and needs held. The policy reads the present outputs."""
         flow, gradient, found = self.flow, self._policy_gradient, self._limit_sensitivities
         if gradient.by_output.any():
-            present = outputs_adjoint(flow, gradient.by_output / found.scale)
+            present = outputs_adjoint(self.policy.flow, gradient.by_output / found.scale)
             found = Sensitivities(flow, (*found.adjoints, present), found.direct, found.scale)
         more = [(GEN_P_MAX, gradient.by_p_max / flow.network.base_mva)]
         if gradient.by_demand.any():
@@ -221,9 +225,20 @@ class CpfResult:
 class Continuation:
     """Paths from one solved grid under one policy, to the first of some kinds of limit or to a collapse."""
 
-    def __init__(self, policy: Policy, kinds: Collection[str], cutoff: float, emergency: bool) -> None:
-        """A limit counts if a unit of distance pushes a branch by `cutoff`, or a voltage by a tenth of it on 100 MVA."""
-        self.policy, self.flow = policy, policy.flow
+    def __init__(
+        self,
+        policy: Policy,
+        kinds: Collection[str],
+        cutoff: float,
+        emergency: bool,
+        disturbed: PowerFlow | None = None,
+    ) -> None:
+        """A limit counts if a unit of distance pushes a branch by `cutoff`, or a voltage by a tenth of it on 100 MVA.
+
+        `disturbed` is the policy's grid after an outage. Paths then start there, with the units moving as the policy
+        planned before it, and the slack makes up for those that are lost.
+        """
+        self.policy, self.flow = policy, disturbed or policy.flow
         self._capped = "generation" in kinds
         if self._capped and not (policy.stops or self.flow.equations.distributed_slack):
             kinds = (*kinds, "reference")
@@ -239,6 +254,7 @@ class Continuation:
         pattern, start = self.flow.pattern, self.flow.equations
         injection = np.where(start.island >= 0, injection[pattern.order], 0j)
         ramp, exhaustion = self.policy.ramp(injection, need, self._capped)
+        ramp = ramp._replace(gen_rate=ramp.gen_rate * start.gen_live)
         if stop < ramp.end:
             ramp, exhaustion = ramp._replace(end=float(stop)), None
         loads = start.zip_loads._replace(load=np.empty_like(start.zip_loads.load))
@@ -255,6 +271,5 @@ class Continuation:
         )
         storage = new_storage(after.state if after else self.flow.state)
         problem = CpfProblem(pattern, ramp, self._limits, schedule, new_workspace(pattern, start), storage)
-        return CpfResult(
-            self.policy, need, problem, exhaustion, *trace_path(problem, after.distance if after else 0.0)
-        )
+        end = trace_path(problem, after.distance if after else 0.0)
+        return CpfResult(self.flow, self.policy, need, problem, exhaustion, *end)

@@ -3,15 +3,18 @@
 import numpy as np
 
 from ...grid.model.key_families import GEN_P, LOAD_P
+from ..labels import Labels
 from ..limit import Limit
 from ..point import OperatingPoint
 from ..records import Progress, Skipped
 from ..sensitivity_table import injection_keys
 from .monte_carlo import verify_by_sampling
 from .reliability_margin import ReliabilityMargin, reliability_margin, uncertain_parameters
-from .result import Contribution, TransferMargin, Trm
+from .result import Blockage, Contribution, SetAside, TransferMargin, Trm
+from .transfer import Capability
 
 _MOST_RANKED = 10
+_MOST_NAMED = 3
 
 
 def assess_trm(point: OperatingPoint, verify: Progress | None = None) -> Trm | Skipped:
@@ -31,7 +34,11 @@ def assess_trm(point: OperatingPoint, verify: Progress | None = None) -> Trm | S
         probability=settings.probability,
         transfers={name: _transfer_result(margin, verify) for name, margin in margins.items()},
         assumed=(*guessed, *point.shared(uncertain_parameters).assumed),
-        caveats=tuple(f"{name}: {caveat}" for name, margin in margins.items() for caveat in _caveats(margin)),
+        caveats=tuple(
+            f"{name}: {caveat}"
+            for name, margin in margins.items()
+            for caveat in _caveats(margin, point.labels)
+        ),
     )
 
 
@@ -46,18 +53,36 @@ def _transfer_result(margin: ReliabilityMargin, verify: Progress | None) -> Tran
         cbm_mw=cbm_mw,
         atc_mw=max(binding.mw - trm_mw - cbm_mw, 0.0),
         limit=binding.limit,
-        intact_mw=ttc.intact_mw,
+        intact_mw=ttc.intact.mw,
         method="mixture" if margin.resolved else "normal",
         resolved=tuple(margin.parameters.names[each] for each in margin.resolved),
         passed_over=binding.cpf.passed_over if binding.cpf else 0,
-        confirmed=len(ttc.confirmed),
-        screened_out=ttc.screened_out,
+        confirmed=ttc.outages.traced,
+        screened_out=ttc.outages.screened_out,
         contingencies={outage.name: mw for outage, mw in ttc.confirmed[:_MOST_RANKED]},
         parameters=_contributions(margin, trm_mw),
         sensitivities=_sensitivities(margin),
         monte_carlo_trm_mw=verification and verification.quantiles[f"{margin.probability:g}"].monte_carlo_mw,
         verification=verification,
+        blocked=_blockage(binding),
+        set_aside=ttc.outages.set_aside,
     )
+
+
+def _blockage(binding: Capability) -> Blockage | None:
+    """Why a capability is 0. None where the limit says it all, as when the source has no headroom."""
+    cpf = binding.cpf
+    if binding.pocket:
+        return Blockage(binding.pocket.factor)
+    if not (cpf and cpf.at_equipment_limit and cpf.end.element and binding.mw == 0):
+        return None
+    network, row = cpf.flow.network, cpf.end.element[1]
+    if cpf.end.kind == "thermal":
+        loading = cpf.flow.emergency_loading if binding.contingency else cpf.flow.loading
+        return Blockage(cpf.excess_slope, float(loading[row]), 1.0, binding.relief_mw)
+    vm = float(abs(cpf.flow.voltage[row]))
+    allowed = vm + cpf.excess if cpf.end.kind == "voltage" else vm - cpf.excess
+    return Blockage(cpf.excess_slope / network.base_mva, vm, allowed, binding.relief_mw)
 
 
 def _contributions(margin: ReliabilityMargin, trm_mw: float) -> dict[str, Contribution]:
@@ -81,14 +106,22 @@ def _sensitivities(margin: ReliabilityMargin) -> dict[str, float]:
     return rows.table(rows.values(binding.sensitivities)) | dict(uncertain)
 
 
-def _caveats(margin: ReliabilityMargin) -> list[str]:
+def _caveats(margin: ReliabilityMargin, labels: Labels) -> list[str]:
     cpf, caveats = margin.ttc.binding.cpf, []
     if cpf and (reason := cpf.stall_reason):
         caveats.append(f"the capability is a lower bound, as the continuation stalled ({reason})")
     if margin.ttc.binding.limit == Limit("islanded"):
         caveats.append("no island holds both its source and its sink, or a sink area has no load")
-    if margin.ttc.unconfirmed:
+    if margin.ttc.outages.unconfirmed:
         caveats.append(
-            f"{margin.ttc.unconfirmed} suspect contingencies were not confirmed, so it may be lower"
+            f"{margin.ttc.outages.unconfirmed} suspect contingencies were not confirmed, so it may be lower"
         )
+    if margin.ttc.binding.mw > 0 and (set_aside := margin.ttc.outages.set_aside):
+        caveats.append(_set_aside_in_words(set_aside, labels))
     return caveats
+
+
+def _set_aside_in_words(set_aside: tuple[SetAside, ...], labels: Labels) -> str:
+    named = "; ".join(each.limit.in_words(labels) for each in set_aside[:_MOST_NAMED])
+    more = f"; and {len(set_aside) - _MOST_NAMED} more" if len(set_aside) > _MOST_NAMED else ""
+    return f"it leaves aside trouble that is not its doing: {named}{more}"

@@ -72,7 +72,7 @@ def _default_alarms(settings: Settings) -> Iterator[DefaultAlarm]:
         "transfers/*/atc_mw",
         "no transfer capability",
         lambda name, transfer, labels: (
-            f"Transfer {name} has {transfer.atc_mw:,.0f} MW available; limited by {transfer.limit}"
+            f"Transfer {name} has {transfer.atc_mw:,.0f} MW available; limited by {transfer.cause(labels)}"
         ),
         below=0.5,
         deadband=10,
@@ -92,7 +92,7 @@ def _margins(point: "OperatingPoint", trm: Trm) -> Iterator[Margin]:
             f"transfer {name}",
             f"trm/transfers/{name}",
             transfer.capability_mw,
-            str(transfer.limit),
+            transfer.limit.in_words(point.labels),
             partial(capability_sensitivities, point, name),
             {
                 "capability_mw": FigureScale(),

@@ -19,8 +19,8 @@ from ..components import Component
 from ..point import OperatingPoint
 from .capability import TotalTransferCapability, total_transfer_capability
 from .mixture import NormalMixture
-from .screening import screen_outages
-from .transfer import Capability
+from .screening import could_limit
+from .transfer import Capability, plan_transfer
 from .uncertainty import UncertainParameters, parameters_of
 
 _MOST_JOINT = 4  # binary parameters whose every combination is re-solved; the rest add their own effects
@@ -184,14 +184,14 @@ def _slopes(capability: Capability, parameters: UncertainParameters) -> Floats:
 def _worth_solving(ttc: TotalTransferCapability, parameters: UncertainParameters) -> list[int]:
     """The binary parameters; of very many outages, only those that screening flags."""
     binaries = np.flatnonzero(parameters.binary).tolist()
-    outages = []
+    outages = {}
     for each in binaries:
         key = parameters.keys[each]
         if key.meaning.is_status:
             branches, gens = (((key.row,) if key.kind == kind else ()) for kind in ("branch", "gen"))
-            outages.append(Component(str(each), branches, gens, (), 0.0, 0.0))
-    if len(outages) <= _MOST_UNSCREENED:
+            outages[each] = Component(parameters.names[each], branches, gens, (), 0.0, 0.0)
+    plan = plan_transfer(ttc.flow, ttc.transfer) if len(outages) > _MOST_UNSCREENED else None
+    if plan is None:
         return binaries
-    kept = screen_outages(ttc.flow, ttc.transfer, 0.9999 * ttc.intact_mw, outages)
-    cleared = {int(outage.name) for outage in outages} - {int(outage.name) for outage in kept}
-    return [each for each in binaries if each not in cleared]
+    kept = could_limit(plan, 0.9999 * ttc.intact.mw, outages)
+    return [each for each in binaries if each in kept or each not in outages]

@@ -16,7 +16,7 @@ from gridtop.metrics.limit import limit_reached
 from gridtop.metrics.olb.margin import intact_rise, outage_margins, worst_margin_sensitivities
 from gridtop.metrics.trm.capability import capability_sensitivities, total_transfer_capability
 from gridtop.monitor.paths import select
-from margin_studies import case, point_of, transfer_point
+from margin_studies import case, point_of, transfer_point, with_columns
 
 STEPS = {
     "p": 0.02,
@@ -112,6 +112,33 @@ def test_they_hold_under_the_binding_contingency():
     transfer = {"source": "area.3", "sink": "area.1", "contingencies": ["branch.4-14", "branch.1-2"]}
     point = transfer_point(GRID, transfer, {"branch.*.rating": 1100}, powerflow=SHARED)
     assert total_transfer_capability(point, "T").binding.limit.contingency
+    assert agrees_with_differences(
+        point,
+        lambda near: total_transfer_capability(near, "T").binding.mw,
+        capability_sensitivities(point, "T"),
+    )
+
+
+@pytest.mark.parametrize("balance", ["slack", "capacity", "auto"])
+def test_they_hold_where_the_loss_of_a_source_unit_binds_among_all_contingencies(balance):
+    lost = [{"name": "Unit", "trips": ["gen.32"], "rate_per_year": 1, "repair_hours": 1}]
+    transfer = {
+        "source": "area.1",
+        "sink": "area.2",
+        "limits": ["voltage"],
+        "cutoff": 0.003,
+        "contingencies": "all",
+    }
+    network = with_columns(GRID, "buses", vm_min=np.where(GRID.buses.number == 4, 0.965, 0.5))
+    point = transfer_point(
+        network,
+        transfer,
+        {"gen.*.pmax": 1500},
+        component=lost,
+        powerflow={"balance": balance, "q_limits": False},
+    )
+    binding = total_transfer_capability(point, "T").binding
+    assert binding.mw > 0 and binding.contingency == "Unit"
     assert agrees_with_differences(
         point,
         lambda near: total_transfer_capability(near, "T").binding.mw,

@@ -8,9 +8,10 @@ from textual.widget import Widget
 
 from ...grid.arrays import Floats
 from ...metrics.labels import Labels
-from ...metrics.trm.result import TransferMargin, Trm
+from ...metrics.limit import Limit
+from ...metrics.trm.result import Blockage, SetAside, TransferMargin, Trm
 from ...monitor.dashboard_jobs import capability_distribution
-from ..number_format import fixed, known, mw, percent, significant
+from ..number_format import fixed, known, mw, percent, pu, significant
 from ..pane import MetricPane
 from ..plots.axis import Axis
 from ..plots.chart import Chart
@@ -31,7 +32,11 @@ class TransferPane(MetricPane):
     METRIC = "trm"
     HELP_TEXT = """\
 Capability is the MW that can be added from a transfer's source to its sink before the first limit, in the intact \
-grid and after each contingency that the study lists for it.
+grid and after each of its contingencies. "intact" is the figure with no outage.
+
+Where the contingencies are all the single outages, only what the transfer makes worse can end it. Other trouble is \
+listed under "Set aside": it is real, but less transfer would hardly help. A capability of 0 says how far over its \
+limit is already, and how hard the transfer pushes it.
 
 Loads and other inputs are uncertain, so the capability is too. The reliability margin, TRM, is held back so that \
 the rest is there with the study's probability. The capacity benefit margin, CBM, is a fixed amount from the study. \
@@ -56,16 +61,26 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
                 f"{path}/atc_mw",
                 transfer.atc_mw,
                 mw,
-                f"{transfer.limit}, TRM {mw(transfer.trm_mw)}",
+                _briefly(transfer, labels),
                 LESS_IS_WORSE,
                 alarm_paths=(path,),
                 droppable=True,
             )
 
     def widgets(self) -> Iterable[Widget]:
-        self._transfers = Table("Transfers", _TRANSFER_COLUMNS, tone=self._tone, trip=self._trip_binding)
+        limited_by = Column("limited by", lambda _, transfer: transfer.limit.in_words(self.view.labels))
+        self._transfers = Table(
+            "Transfers", (*_TRANSFER_COLUMNS, limited_by), tone=self._tone, trip=self._trip_binding
+        )
+        self._set_aside = Table(
+            "Set aside: trouble that is not this transfer's doing",
+            _SET_ASIDE_COLUMNS,
+            tone=lambda *_: Tone.WARNING,
+            trip=self._trip_binding,
+        )
         self._split, self._distribution = TextPanel(), Plot("Distribution")
         columns = (
+            Column("key", lambda key, _: self.view.labels.key(key)),
             *_PARAMETER_COLUMNS,
             Column(
                 "",
@@ -78,13 +93,18 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
         self._sensitivities = Table("What moves it", SENSITIVITY_COLUMNS, empty="nothing moves it")
         self._outages = Table(
             "Contingencies",
-            (Column("outage", width=14), Column("capability", lambda _, value: value, mw, 10)),
+            (
+                Column("outage", lambda name, _: self.view.labels.outage_in_full(name), width=14),
+                Column("capability", lambda _, value: value, mw, 10),
+            ),
             trip=lambda name, _: outage_changes(name, self.view.study),
             empty="none is listed, or none comes near",
         )
         self._split.styles.height = 3
+        self._set_aside.styles.max_height = "25%"
         yield self._transfers
         yield self._split
+        yield self._set_aside
         yield PanelGrid(
             self._parameters, self._distribution, self._sensitivities, self._outages, least_width=40
         )
@@ -97,15 +117,23 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
         self._transfers.note = Tone.ASSUMED.marked("assumed") if result.assumed else ""
         self._transfers.show(result.transfers)
         name, transfer = self._transfers.key, self._transfers.record
+        self._show_set_aside(transfer.set_aside if transfer else ())
         if name is None:
             self._split.show([], "No transfer is chosen")
             self._distribution.show("")
             for table in self._parameters, self._sensitivities, self._outages:
                 table.show({})
             return
-        passed = f"{transfer.passed_over} limits passed: barely pushed" if transfer.passed_over else ""
-        self._split.note = Tone.QUIET(passed)
-        self._split.show(lambda width: _split(transfer, result.probability, width), _cause(name, transfer))
+        passed = transfer.passed_over and not transfer.set_aside
+        self._split.note = Tone.QUIET(
+            f"{transfer.passed_over} over a limit, but hardly moved" if passed else ""
+        )
+        self._split.show(
+            _why_zero(transfer.blocked, transfer.limit, self.view.labels)
+            if transfer.blocked
+            else lambda width: _split(transfer, result.probability, width),
+            _title(name, transfer, self.view.labels),
+        )
         self._parameters.show(transfer.parameters)
         self._sensitivities.show(strongest(transfer.sensitivities))
         counts = f"{transfer.confirmed} in AC, {transfer.screened_out} screened out"
@@ -120,6 +148,11 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
 
         self.jobs.ask("distribution", draw_distribution, capability_distribution, transfer=name)
 
+    def _show_set_aside(self, set_aside: tuple[SetAside, ...]) -> None:
+        self._set_aside.display = bool(set_aside)
+        self._set_aside.styles.height = 2 + min(len(set_aside), _MOST_ROWS)
+        self._set_aside.show({each.limit.in_words(self.view.labels): each for each in set_aside})
+
     def on_table_moved(self, message: Table.Moved) -> None:
         if message.table is self._transfers:
             self.present(self.view)
@@ -127,8 +160,8 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
     def _tone(self, name: str, transfer: TransferMargin) -> Tone:
         return limit_tone(transfer.limit, self.view.tone(f"trm/transfers/{name}"))
 
-    def _trip_binding(self, _: str, transfer: TransferMargin) -> list[str]:
-        limit = transfer.limit
+    def _trip_binding(self, _: str, row: TransferMargin | SetAside) -> list[str]:
+        limit = row.limit
         return outage_changes(
             limit.contingency or (limit.element if limit.kind == "thermal" else None), self.view.study
         )
@@ -138,14 +171,17 @@ _TRANSFER_COLUMNS = (
     Column("transfer"),
     Column("ATC", "atc_mw", mw),
     Column("capability", "capability_mw", mw),
+    Column("intact", "intact_mw", mw),
     Column("TRM", "trm_mw", mw, drop_order=1),
     Column("CBM", "cbm_mw", mw, drop_order=3),
     Column("sigma", "sigma_mw", mw, drop_order=4),
-    Column("intact", "intact_mw", mw, drop_order=5),
-    Column("limited by", lambda _, transfer: str(transfer.limit)),
+)
+_SET_ASIDE_COLUMNS = (
+    Column("limit, and its worst outage"),
+    Column("at", lambda _, row: _reading(row), width=9),
+    Column("outages", lambda _, row: row.outages, lambda count: str(count or "intact"), 7, drop_order=1),
 )
 _PARAMETER_COLUMNS = (
-    Column("key"),
     Column("share", "variance_share", percent, 6),
     Column("", "variance_share", bar, 10, drop_order=3),
     Column("sigma", lambda key, part: significant(part.sigma, key_unit(key)), drop_order=2),
@@ -161,10 +197,32 @@ def _split(transfer: TransferMargin, probability: float, width: int) -> list[Lin
     return [" " + split_bar(parts, width - 2), " " + sums]
 
 
-def _cause(name: str, transfer: TransferMargin) -> str:
+def _why_zero(blocked: Blockage, limit: Limit, labels: Labels) -> list[Line]:
+    """In place of the split, of which there is nothing to draw."""
+    weakest = f", at {labels.element(limit.element)}" if limit.kind == "unsolved" and limit.element else ""
+    relief = f"; {mw(blocked.relief_mw)} the other way clears it" if blocked.relief_mw else ""
+    return [f" {limit.in_words(labels)}{weakest}", f" {blocked.in_words(limit.kind)}{relief}"]
+
+
+def _title(name: str, transfer: TransferMargin, labels: Labels) -> str:
     if not known(transfer.capability_mw):
         return f"{name}: no limit"
-    return f"{name}: {mw(transfer.capability_mw)}, limited by {transfer.limit}"
+    if transfer.blocked:
+        return f"{name}: why nothing can be added"
+    return f"{name}: {mw(transfer.capability_mw)}, limited by {transfer.limit.in_words(labels)}"
+
+
+def _briefly(transfer: TransferMargin, labels: Labels) -> str:
+    intact = f"intact {mw(transfer.intact_mw)}; " if transfer.limit.contingency else ""
+    return (
+        intact + transfer.cause(labels) + (f", TRM {mw(transfer.trm_mw)}" if transfer.capability_mw else "")
+    )
+
+
+def _reading(row: SetAside) -> str:
+    if row.value is None:
+        return ""
+    return {"thermal": percent, "collapse": mw}.get(row.limit.kind, pu)(row.value)
 
 
 def _distribution_chart(cdf: tuple[Floats, Floats], transfer: TransferMargin) -> Chart:
