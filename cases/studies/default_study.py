@@ -7,10 +7,9 @@ from pathlib import PurePath
 
 from ...grid.model.network import Network
 from ...metrics.components import TYPICAL
-from .corridors import Corridor, find_corridors
+from .corridors import Corridor, GuessedTransfer, guess_corridors
 from .formats import LATEST
 
-_MOST_TRANSFERS = 2
 _LIMIT_OVER_FLOW = 1.5
 
 _OPENING = """\
@@ -91,7 +90,7 @@ _CLOSING = """\
 
 def default_study_text(case: Network, reference: str) -> str:
     """A commented study for a case; `reference` is how the study is to name it."""
-    corridors = find_corridors(case)
+    sections, transfers = guess_corridors(case)
     name = PurePath(reference).stem or reference
     return "\n".join(
         [
@@ -102,9 +101,9 @@ def default_study_text(case: Network, reference: str) -> str:
                 case=_quoted(reference),
                 **TYPICAL,
             )
-            + (_FOUND if corridors else _NOT_FOUND),
-            *(_section(case, corridor) for corridor in corridors),
-            *map(_transfer, corridors[:_MOST_TRANSFERS]),
+            + (_FOUND if sections else _NOT_FOUND),
+            *(_section(case, corridor) for corridor in sections),
+            *map(_transfer, transfers),
             _CLOSING,
         ]
     )
@@ -116,7 +115,12 @@ def _section(case: Network, corridor: Corridor) -> str:
         ends, colon, circuit = case.names.branch.keys[row].partition(":")
         members.append(_quoted("-".join(ends.split("-")[:: 1 if forward else -1]) + colon + circuit))
     listed = ", ".join(members)
-    if len(listed) > 90:
+    labels = [case.names.branch.labels[row] for row in corridor.rows]
+    if labels != [case.names.branch.keys[row] for row in corridor.rows]:
+        listed = "\n" + "".join(
+            f"  {each + ',':<30} # {label}\n" for each, label in zip(members, labels, strict=True)
+        )
+    elif len(listed) > 90:
         rows = (", ".join(members[first : first + 6]) + ",\n" for first in range(0, len(members), 6))
         listed = "\n" + textwrap.indent("".join(rows), "  ")
     limit = (
@@ -130,10 +134,11 @@ def _section(case: Network, corridor: Corridor) -> str:
     )
 
 
-def _transfer(corridor: Corridor) -> str:
+def _transfer(transfer: GuessedTransfer) -> str:
     return (
-        f"[[trm.transfer]]\nname = {_quoted(corridor.name.replace('Cut through', 'Across', 1))}\n"
-        f"source = {_end(corridor.source)}\nsink = {_end(corridor.sink)}\nassumed = true\n"
+        f"[[trm.transfer]]\nname = {_quoted(transfer.name)}\n"
+        f"source = {_end(transfer.source)}\nsink = {_end(transfer.sink)}\n"
+        '# contingencies = "all"          # or a list; [] for the intact grid alone\nassumed = true\n'
     )
 
 

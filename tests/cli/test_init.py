@@ -69,3 +69,24 @@ def test_a_case_in_which_nothing_flows_still_gets_a_study(tmp_path):
     case = tiny_case(tmp_path, [(1, 3, 10), (2, 1, 0)], [(1, 10, 20)], [(1, 2, 0.1, 0)])
     assert "section" not in tomli.loads(default_study_text(read_case(case), case.name))["cts"]
     assert gridtop.assess(gridtop.load_study(case), only="cts").cts.status == "skipped"
+
+
+def test_a_guessed_transfer_runs_between_the_hubs_that_its_corridor_joins_and_not_from_a_plants_terminals():
+    """In case9 all three units sit behind step-up transformers."""
+    study = gridtop.load_study("case9")
+    for transfer in study.settings.trm.transfer:
+        assert set(transfer.source) <= {"bus.4", "bus.6", "bus.8"} and set(transfer.sink) <= {
+            "bus.5",
+            "bus.7",
+            "bus.9",
+        }
+        assert sum(transfer.source.values()) == pytest.approx(1) == sum(transfer.sink.values())
+        assert transfer.contingencies == "all"
+
+
+def test_an_area_with_no_headroom_exports_from_its_hubs_and_guesses_go_by_labels():
+    transfers = gridtop.load_study(MATPOWER_CASES / "case_ACTIVSg2000.m").settings.trm.transfer
+    assert (transfers[0].name, transfers[0].sink) == ("Area 3 to 5", "area.5")
+    assert list(transfers[0].source) == ["bus.ROSCOE 5 2", "bus.ABILENE 1 0"]
+    guessed = gridtop.load_study(MATPOWER_CASES / "case_ACTIVSg500.m").settings
+    assert guessed.cts.section[1].name == "Cut through ROCK HILL 3 0-ROCK HILL 2 0"
