@@ -87,7 +87,7 @@ class Labels:
         return labelled + rest
 
     def trips(self, event: str) -> str:
-        """What the listed components in an outage take out, such as `CHAIN-CHASE`. Empty where its label says it all."""
+        """What the listed components in an outage take out, such as `CHIFA-CHUHSI`. Empty where its label says it all."""
         tripped = []
         for name in components_in(event, self._trips):
             elements = [self._trip(trip) for trip in self._trips.get(name, ())]
@@ -96,7 +96,7 @@ class Labels:
         return ", ".join(tripped[:_MOST_TRIPS_NAMED]) + (f" and {more} more" if more > 0 else "")
 
     def outage_in_full(self, event: str) -> str:
-        """For a sentence or a wide column: the label, and what it trips, as in `C27 (CHAIN-CHASE)`."""
+        """For a sentence or a wide column: the label, and what it trips, as in `C27 (CHIFA-CHUHSI)`."""
         trips = self.trips(event)
         return self.outage(event) + (f" ({trips})" if trips else "")
 
