@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import cached_property
 
 from ..cases.studies.study import Study
+from ..grid.model.network import Network
 from ..metrics.labels import Labels
 from ..monitor.alarms.records import AlarmCondition
 from ..monitor.assessment import Assessment
@@ -27,6 +28,11 @@ class View:
     @property
     def study(self) -> Study:
         return self.moment.study
+
+    @cached_property
+    def network(self) -> Network:
+        """For its elements: the snapshot's own case if it brings one, and without its values or the what-if's."""
+        return self.study.network_for(self.moment.snapshot.network if self.moment.snapshot else None)
 
     @property
     def labels(self) -> Labels:

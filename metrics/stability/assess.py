@@ -1,10 +1,12 @@
 """The risk of instability at an operating point, its limits and its modes."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...grid.dynamics.modes import modes_of
+from ..labels import Labels
 from ..point import OperatingPoint
 from ..records import Skipped
 from .composite import CompositeRisk, composite_risk
@@ -17,6 +19,7 @@ from .simulation import Simulation, machine_records, present_simulation
 
 _MOST_MODES = 16
 _MODE_UNITS = 3
+_MOST_NAMED = 2
 _LEAST_PART = 0.05  # of a mode's energy
 _WIDE_DEGREES = 150
 
@@ -55,7 +58,7 @@ def assess_stability(point: OperatingPoint) -> Stability | Skipped:
         modes=modes,
         least_damping=least_damping,
         assumed=tuple(_assumptions(composite, netted)),
-        caveats=tuple(_caveats(composite, simulation, modes)),
+        caveats=(*_caveats(composite, simulation, modes), *_unstable_with_no_fault(events, point.labels)),
     )
 
 
@@ -146,6 +149,21 @@ def _caveats(composite: CompositeRisk, simulation: Simulation | None, modes: tup
                 f"rotors are {spread:.0f} degrees apart before any fault, near the 180 taken as unstable"
             )
     return notes
+
+
+def _unstable_with_no_fault(events: dict[str, EventRisk], labels: Labels) -> Iterator[str]:
+    """Why every fault of an event is unstable, and no faster clearing would help."""
+    lines = [
+        labels.branch(event.branch)
+        for event in events.values()
+        if event.branch and event.critical_clearing_s == 0
+    ]
+    if lines:
+        more = f" or {len(lines) - _MOST_NAMED} more" if len(lines) > _MOST_NAMED else ""
+        yield (
+            f"opening {' or '.join(lines[:_MOST_NAMED])}{more} is unstable even with no fault, "
+            "for classical machines with no exciters"
+        )
 
 
 def _units(count: int) -> str:

@@ -242,3 +242,11 @@ def test_impossible_machine_data_is_named(tmp_path):
     with pytest.raises(InputError, match="generator 2 has a machine already"):
         study_of(tmp_path, nine_bus().replace('gen = "3"', 'gen = "2:1"'))
     assert "machine 3" in stability(study_of(tmp_path, nine_bus().replace("h = 3.01", "h = 1e-6"))).reason
+
+
+def test_an_event_that_no_clearing_time_could_save_says_so(tmp_path):
+    study = study_of(tmp_path, nine_bus() + SLOW_FAULT)
+    assert not stability(study).caveats
+    weak = stability(study, {"branch.7-8.x": 2.0})  # without 8-9 this is unit 2's only way out
+    assert weak.events["E"].critical_clearing_s == 0
+    assert "opening 8-9 is unstable even with no fault" in weak.caveats[-1]

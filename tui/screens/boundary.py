@@ -15,7 +15,8 @@ from ..pane import MetricPane, ScreenKey
 from ..summary import SummaryRow
 from ..tones import Tone
 from ..view_jobs import Trail, mark_position
-from ..widgets.margin_tables import SENSITIVITY_COLUMNS, limit_tone, outage_changes, strongest
+from ..widgets.margin_tables import SENSITIVITY_COLUMNS, limit_tone, strongest
+from ..widgets.outage_table import trip_changes
 from ..widgets.panel import PanelGrid
 from ..widgets.paragraphs import Paragraphs
 from ..widgets.plot import Plot
@@ -73,7 +74,7 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
         self._outages = Table(
             "Contingencies",
             (
-                label_column("outage", lambda name: self.view.labels.outage(name)),
+                label_column("outage", lambda name: self.view.labels.outage_in_full(name)),
                 Column("margin", "margin_mw", mw),
                 Column("limited by", lambda _, outage: outage.limit.in_words(self.view.labels)),
                 Column("chance", "probability", probability, drop_order=2),
@@ -82,7 +83,7 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
             sort=1,
             descending=False,
             tone=self._outage_tone,
-            trip=lambda name, _: outage_changes(name, self.view.study),
+            trip=lambda name, _: trip_changes(name, self.view),
             empty="none is listed under [olb]",
             classes="across",
         )
@@ -142,7 +143,7 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
 
     def action_axis(self, which: int) -> None:
         """Ask for one axis's demand. Choosing that of the other axis swaps the two."""
-        network = self.view.study.network
+        network = self.view.network
 
         def choose(text: str) -> None:
             axes, name = [*self._axes, *self._axes][:2], axis_buses(text, network)[0]
@@ -164,7 +165,7 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
 
     def _follow_plane(self, result: Olb) -> None:
         self._axes = self._axes or _usual_axes(
-            result, self.view.study.network, bool(self.view.study.settings.olb.buses)
+            result, self.view.network, bool(self.view.study.settings.olb.buses)
         )
         if len(self._axes) < 2:
             self._plane.show("A plane needs two buses.")

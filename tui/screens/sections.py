@@ -103,7 +103,7 @@ e turns the events and the diagram to the next load level. t takes the event und
 
     def show_result(self) -> None:
         result: Cts = self.result
-        self._listed = set(component_names(self.view.study.settings, self.view.study.network.outage_list))
+        self._listed = set(component_names(self.view.study.settings, self.view.network.outage_list))
         self._sections.styles.height = 2 + min(len(result.sections), max(3, self.screen.size.height // 5))
         self._sections.note = Tone.QUIET(
             f"{result.pairs_solved:,} of {result.pairs:,} pairs solved" if result.pairs else ""

@@ -45,9 +45,7 @@ def outage_table(title: str, view: Callable[[], View]) -> Table:
 
 
 def trip_changes(event: str, view: View) -> list[str]:
-    snapshot = view.moment.snapshot
-    network = view.study.network_for(snapshot.network if snapshot else None)
-    return changes_for(event, view.study.settings, network)
+    return changes_for(event, view.study.settings, view.network)
 
 
 def outage_tone(event: Contingency) -> Tone:
