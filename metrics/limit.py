@@ -40,6 +40,7 @@ class Limit(Record, frozen=True, gc=False):
     induced_by: str | None = None  # the unit whose reactive limit is itself the collapse
 
     def __str__(self) -> str:
+        """With keys, for scripts. What people read is `in_words`."""
         kind, _, name = (self.element or "").partition(".")
         place = name if kind == "branch" else f"{kind} {name}" if name else "the running units"
         induced = f" (Q limit of {self.induced_by.replace('.', ' ', 1)})" if self.induced_by else ""

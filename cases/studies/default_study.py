@@ -65,7 +65,8 @@ basis = "power_flow"             # or "case": no losses, every Pmax as written, 
 """
 _FOUND = """
 # These sections and transfers are guesses, from the flows in the case. Change them to those that you
-# operate by, and remove `assumed` from each one that you have checked."""
+# operate by, and remove `assumed` from each one that you have checked. A section names each branch
+# with its sending end first, or with a minus sign in front where it sends from the end that the case gives second."""
 _NOT_FOUND = """
 # No branch of the case carries power, so no section or transfer was found. They look like this:
 # [[cts.section]]
@@ -110,18 +111,18 @@ def default_study_text(case: Network, reference: str) -> str:
 
 
 def _section(case: Network, corridor: Corridor) -> str:
-    members = []
-    for row, forward in zip(corridor.rows, corridor.forward, strict=True):
-        ends, colon, circuit = case.names.branch.keys[row].partition(":")
-        members.append(_quoted("-".join(ends.split("-")[:: 1 if forward else -1]) + colon + circuit))
+    """By labels, which still find the members in a case whose busbars are switched otherwise."""
+    members = [
+        _quoted(case.names.branch.directed_label(row, 1 if forward else -1))
+        for row, forward in zip(corridor.rows, corridor.forward, strict=True)
+    ]
     listed = ", ".join(members)
-    labels = [case.names.branch.labels[row] for row in corridor.rows]
-    if labels != [case.names.branch.keys[row] for row in corridor.rows]:
-        listed = "\n" + "".join(
-            f"  {each + ',':<30} # {label}\n" for each, label in zip(members, labels, strict=True)
+    if len(listed) > 90:
+        to_a_line = max(90 // (max(map(len, members)) + 2), 1)
+        rows = (
+            ", ".join(members[first : first + to_a_line]) + ",\n"
+            for first in range(0, len(members), to_a_line)
         )
-    elif len(listed) > 90:
-        rows = (", ".join(members[first : first + 6]) + ",\n" for first in range(0, len(members), 6))
         listed = "\n" + textwrap.indent("".join(rows), "  ")
     limit = (
         f"# limit_mw = {corridor.rating_mw:g}".ljust(33) + "# default: the ratings of the members in service"

@@ -29,7 +29,7 @@ def names_at(places: tuple[Place, ...], suffix: str) -> Iterator[str]:
     ends = "-".join(map(str, places))
     if first.kv and last.kv and first.kv != last.kv:
         voltages = f"{first.kv:g}/{last.kv:g}kV"
-        if substation := _substation(first.name, last.name):
+        if substation := _substation(first, last):
             yield f"{substation} {voltages}{suffix}"
             if first.name != last.name:
                 yield f"{first.name}-{last.name.rpartition(' ')[2]} {voltages}{suffix}"
@@ -43,10 +43,11 @@ def voltage_level(bus_name: str) -> str:
     return _NODE_SUFFIX.sub("", bus_name)
 
 
-def _substation(first: str, last: str) -> str:
+def _substation(first: Place, last: Place) -> str:
     """What the names of a transformer's buses share, if they differ at most by a last word that has a digit."""
-    if first == last:
-        return first
-    (stem, _, tail), (other_stem, _, other_tail) = first.rpartition(" "), last.rpartition(" ")
+    if first.name == last.name:
+        return first.name
+    (stem, _, tail), (other_stem, _, other_tail) = first.name.rpartition(" "), last.name.rpartition(" ")
     numbered = all(any(map(str.isdigit, word)) for word in (tail, other_tail))
-    return stem if stem == other_stem and numbered else ""
+    names_no_place = (tail, other_tail) == (str(first.number), str(last.number))  # as in `Bus 4` and `Bus 5`
+    return stem if stem == other_stem and numbered and not names_no_place else ""

@@ -9,6 +9,7 @@ from ..point import OperatingPoint
 from ..records import Progress, Skipped
 from ..sensitivity_table import injection_keys
 from .monte_carlo import verify_by_sampling
+from .present_ends import present_transfers
 from .reliability_margin import ReliabilityMargin, reliability_margin, uncertain_parameters
 from .result import Blockage, Contribution, SetAside, TransferMargin, Trm
 from .transfer import Capability
@@ -22,9 +23,7 @@ def assess_trm(point: OperatingPoint, verify: Progress | None = None) -> Trm | S
     settings = point.settings.trm
     if not settings.transfer:
         return Skipped("the study has no [[trm.transfer]]")
-    margins = {
-        transfer.name: point.shared(reliability_margin, transfer.name) for transfer in settings.transfer
-    }
+    margins = {name: point.shared(reliability_margin, name) for name in point.shared(present_transfers)}
     guessed = (
         f"transfer '{each.name}' is a guess from the case's flows"
         for each in settings.transfer

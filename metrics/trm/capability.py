@@ -13,6 +13,7 @@ from ..listed_outages import flow_after, listed_outages
 from ..point import OperatingPoint
 from .after_outage import capability_after
 from .first_contingency import OutageFindings, first_contingency
+from .present_ends import present_transfers
 from .settings import Transfer
 from .transfer import Capability, lesser, plan_transfer, trace_transfer
 
@@ -61,7 +62,7 @@ class TotalTransferCapability(NamedTuple):
 
 def total_transfer_capability(point: OperatingPoint, name: str) -> TotalTransferCapability:
     """Ask through `point.shared`. Raises `NoSolution` where the intact grid has none or its continuation stalls."""
-    transfers = {transfer.name: transfer for transfer in point.settings.trm.transfer}
+    transfers = point.shared(present_transfers)
     if name not in transfers:
         raise InputError(f"the study has no transfer '{name}'{suggestion(name, transfers)}")
     transfer, flow = transfers[name], point.flow

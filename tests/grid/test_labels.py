@@ -117,12 +117,22 @@ def test_with_no_names_a_label_is_the_key():
 
 
 def test_a_branch_or_unit_with_no_name_goes_by_its_buses():
-    buses = {"15": "Arthur", "21": "Attlee", "3": "Adler 1", "24": "Adler 2", "9": "Ali", "11": "Anna"}
+    buses = {
+        "15": "Arthur",
+        "21": "Attlee",
+        "3": "Adler 1",
+        "24": "Adler 2",
+        "10": "Bus 10",
+        "12": "Bus 12",
+        "9": "Ali",
+        "11": "Anna",
+    }
     names = named(buses, gens={"15:6": "Big one"}).names
-    assert [names.branch.label_of(key) for key in ("15-21:2", "3-24", "9-11", "15-16", "1-2")] == [
+    assert [names.branch.label_of(key) for key in ("15-21:2", "3-24", "9-11", "10-12", "15-16", "1-2")] == [
         "Arthur-Attlee:2",
         "Adler 138/230kV",
         "Ali-Anna 138/230kV",
+        "Bus 10-Bus 12 138/230kV",
         "Arthur-16",
         "1-2",
     ]

@@ -8,6 +8,9 @@ import msgspec
 import pytest
 from dashboard import dashboard
 from engines import InlinePool, hour
+from gridtop.cases.readers.read_case import read_case
+from gridtop.feeds.snapshot import Snapshot
+from gridtop.monitor.assess import operating_point
 from gridtop.monitor.engine.loop import Engine, Plan
 from gridtop.monitor.explain.explain import explain
 from gridtop.monitor.export import write_jsonl
@@ -116,3 +119,32 @@ async def test_a_what_if_takes_a_label_and_follows_its_element_through_time(reco
         assert operator.view.time != shown
         assert [branch.label for branch in flow.branches.values() if not branch.status] == [TIE]
         assert [each.label for each in flow.gens.values() if round(each.p) == 7] == [unit]
+
+
+def test_a_transfer_goes_on_in_a_case_that_lacks_one_of_its_buses(tmp_path):
+    (tmp_path / "ring.m").write_text(case_text().replace("Big City", "CITY_0"))
+    transfers = {
+        "Renamed": '"bus.CITY_0"',
+        "Partly": '{ "bus.CITY_0" = 1, "bus.Mill" = 1 }',
+        "Gone": '"bus.Mill"',
+    }
+    (tmp_path / "study.toml").write_text(
+        'format = 1\ncase = "ring.m"\n[set]\n"branch.*.rating" = 200\n'
+        + "".join(
+            f'[[trm.transfer]]\nname = "{name}"\nsource = "bus.Dam"\nsink = {sink}\n'
+            for name, sink in transfers.items()
+        )
+    )
+    (tmp_path / "later.m").write_text(case_text(7).replace("Big City", "CITY_1#0").replace("Mill", "Other"))
+    study = gridtop.load_study(tmp_path / "study.toml")
+    point = operating_point(study, snapshot=Snapshot(hour(0), {}, network=read_case(tmp_path / "later.m")))
+    found, before = (
+        gridtop.metrics.assess_trm(point).transfers,
+        gridtop.assess(study, only="trm").trm.transfers,
+    )
+    assert list(found) == ["Renamed", "Partly"]
+    assert [each.capability_mw for each in found.values()] == pytest.approx(
+        [before["Renamed"].capability_mw] * 2
+    )
+    assert "transfer Renamed uses bus CITY_1#0, as this case has no bus.CITY_0" in point.warnings
+    assert any(warning.startswith("transfer Gone goes without bus.Mill") for warning in point.warnings)

@@ -15,7 +15,7 @@ from ..pane import MetricPane, ScreenKey
 from ..summary import SummaryRow
 from ..tones import Tone
 from ..view_jobs import Trail, mark_position
-from ..widgets.margin_tables import SENSITIVITY_COLUMNS, limit_tone, strongest
+from ..widgets.margin_tables import limit_tone, sensitivity_table, strongest
 from ..widgets.outage_table import trip_changes
 from ..widgets.panel import PanelGrid
 from ..widgets.paragraphs import Paragraphs
@@ -88,10 +88,7 @@ The PV curves run on to the collapse, past the boundary if another limit comes f
             classes="across",
         )
         self._curves = Plot("PV curves", classes="across")
-        keys = label_column("key", lambda key: self.view.labels.key(key))
-        self._sensitivities = Table(
-            "What moves it", (keys, *SENSITIVITY_COLUMNS[1:]), empty="nothing moves it"
-        )
+        self._sensitivities = sensitivity_table(lambda: self.view)
         self._buses = Table(
             "One bus alone",
             (

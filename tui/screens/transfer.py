@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from textual.widget import Widget
 
+from ...errors import InputError
 from ...grid.arrays import Floats
 from ...metrics.labels import Labels
 from ...metrics.limit import Limit
@@ -19,10 +20,11 @@ from ..plots.inline import bar, split_bar
 from ..summary import LESS_IS_WORSE, SummaryRow
 from ..tones import Tone
 from ..widgets.lines import Line
-from ..widgets.margin_tables import SENSITIVITY_COLUMNS, key_unit, limit_tone, outage_changes, strongest
+from ..widgets.margin_tables import key_unit, limit_tone, sensitivity_table, strongest
+from ..widgets.outage_table import trip_changes
 from ..widgets.panel import PanelGrid, TextPanel
 from ..widgets.plot import Plot
-from ..widgets.table import Column, Table
+from ..widgets.table import Column, Table, label_column
 from ..worker import Answer
 
 _MOST_ROWS = 6
@@ -80,7 +82,7 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
         )
         self._split, self._distribution = TextPanel(), Plot("Distribution")
         columns = (
-            Column("key", lambda key, _: self.view.labels.key(key)),
+            label_column("key", lambda key: self.view.labels.key(key)),
             *_PARAMETER_COLUMNS,
             Column(
                 "",
@@ -90,14 +92,14 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
             ),
         )
         self._parameters = Table("Uncertainties", columns, empty="none moves this capability")
-        self._sensitivities = Table("What moves it", SENSITIVITY_COLUMNS, empty="nothing moves it")
+        self._sensitivities = sensitivity_table(lambda: self.view)
         self._outages = Table(
             "Contingencies",
             (
-                Column("outage", lambda name, _: self.view.labels.outage_in_full(name), width=14),
+                label_column("outage", lambda name: self.view.labels.outage_in_full(name), 14),
                 Column("capability", lambda _, value: value, mw, 10),
             ),
-            trip=lambda name, _: outage_changes(name, self.view.study),
+            trip=lambda name, _: trip_changes(name, self.view),
             empty="none is listed, or none comes near",
         )
         self._split.styles.height = 3
@@ -162,9 +164,10 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
 
     def _trip_binding(self, _: str, row: TransferMargin | SetAside) -> list[str]:
         limit = row.limit
-        return outage_changes(
-            limit.contingency or (limit.element if limit.kind == "thermal" else None), self.view.study
-        )
+        outage = limit.contingency or (limit.element if limit.kind == "thermal" else None)
+        if outage is None:
+            raise InputError("no branch or contingency limits this row")
+        return trip_changes(outage, self.view)
 
 
 _TRANSFER_COLUMNS = (

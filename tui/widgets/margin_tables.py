@@ -1,16 +1,14 @@
 """The parts of tables that the transfer and boundary screens share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ...cases.studies.study import Study
-from ...errors import InputError
 from ...grid.model.keys import split_key
 from ...metrics.limit import Limit
-from ...metrics.outage_names import changes_for
 from ..plots.inline import bar
 from ..tones import Tone
-from .table import Column
+from ..view import View
+from .table import Column, Table, label_column
 
 
 class SensitivityRow(NamedTuple):
@@ -22,8 +20,13 @@ def key_unit(key: str) -> str:
     return split_key(key).meaning.unit
 
 
-SENSITIVITY_COLUMNS = (
-    Column("key"),
+def sensitivity_table(view: Callable[[], View]) -> Table:
+    """For the rows of `strongest`."""
+    keys = label_column("key", lambda key: view().labels.key(key))
+    return Table("What moves it", (keys, *_SENSITIVITY_COLUMNS), empty="nothing moves it")
+
+
+_SENSITIVITY_COLUMNS = (
     Column("MW", "mw", lambda value: f"{value:+z.3f}" if abs(value) < 100 else f"{value:+.0f}", 7),
     Column("", lambda key, _: f"per {key_unit(key) or 'unit'}", width=6),
     Column("", "strength", bar, 10, drop_order=1),
@@ -44,10 +47,3 @@ def strongest(sensitivities: Mapping[str, float]) -> dict[str, SensitivityRow]:
 
 def limit_tone(limit: Limit, otherwise: Tone) -> Tone:
     return Tone.FAILED if limit.kind in ("unsolved", "stalled") else otherwise
-
-
-def outage_changes(outage: str | None, study: Study) -> list[str]:
-    """The changes that take a component out."""
-    if outage is None:
-        raise InputError("no branch or contingency limits this row")
-    return changes_for(outage, study.settings, study.network)
