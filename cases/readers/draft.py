@@ -131,6 +131,7 @@ class DraftGen:
     id: str = ""
     name: str = ""
     runs_with_output: bool = False
+    shares_imbalance: bool = True
     intermittent: bool = False
     regulates: bool = True
     remote_bus: int = OWN_BUS

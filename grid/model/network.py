@@ -137,6 +137,7 @@ class Gens:
     name: tuple[str, ...]
     # Stopped in its case only by a schedule of 0 MW, so it runs whenever a key gives it an output.
     runs_with_output: Flags = optional(False)
+    shares_imbalance: Flags = optional(True)  # whether it takes part in a distributed slack
     intermittent: Flags = optional(False)  # wind or sun: it can give no more than its present output
     regulates: Flags = optional(True)  # whether it holds a voltage; at a PQ bus, none does
     remote_bus: Ints = optional(OWN_BUS)  # whose voltage it holds

@@ -41,7 +41,7 @@ def dispatched(flow: PowerFlow, p_min: Floats) -> PowerFlow:
     capacity = np.where(has_room[flow.gen_island], 0.0, equations.gen_capacity)
     shared = _rescheduled(flow, room * used, imbalance - taken, capacity)
 
-    capacity = np.clip(flow.equipment.gen_p_max, 0.0, _MOST_PU) * equations.gen_live
+    capacity = flow.equipment.gen_capacity * equations.gen_live
     moves = (shared.gen_mw / flow.network.base_mva - shared.equations.gen_p) * equations.gen_live
     settled = _rescheduled(shared, moves, np.zeros(len(imbalance)), capacity)
     return replace(

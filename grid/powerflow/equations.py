@@ -73,7 +73,7 @@ def assemble(pattern: Pattern, equipment: Equipment, q_limits: bool, distributed
                 equipment.gen_p[g], 0.0 if control.active[g] else equipment.gen_q[g]
             )
             if distributed_slack:
-                capacity[g] = min(max(equipment.gen_p_max[g], 0.0), 1e6)
+                capacity[g] = equipment.gen_capacity[g]
     return Equations(
         y, island, reference, injection, control, equipment.zip_loads, links,
         branch_live, gen_live, gen_bus, equipment.gen_p, capacity, distributed_slack, np.zeros((len(reference), 2)),

@@ -14,6 +14,8 @@ from .regulators import Regulators, regulators_of
 from .settings import PowerFlowSettings
 from .zip_loads import ZipLoads, zip_loads_of
 
+_MOST_CAPACITY = 1e6  # for a Pmax that is infinite
+
 
 class Equipment(NamedTuple):
     """To study an outage, clear a copy of `branch_on` or `gen_on`, or set a `bus_kind` to ISOLATED."""
@@ -28,6 +30,7 @@ class Equipment(NamedTuple):
     gen_p: Floats
     gen_q: Floats
     gen_p_max: Floats
+    gen_capacity: Floats  # by which a unit would share an imbalance: its Pmax, or 0 if it takes no part
     reference_claim: Floats  # (gens,)
     regulators: Regulators
     zip_loads: ZipLoads
@@ -52,6 +55,7 @@ def equipment_of(network: Network, pattern: Pattern, settings: PowerFlowSettings
         gen_p=gens.p_mw * per_unit,
         gen_q=gens.q_mvar * per_unit,
         gen_p_max=gens.p_max_mw * per_unit,
+        gen_capacity=np.clip(gens.p_max_mw * per_unit, 0.0, _MOST_CAPACITY) * gens.shares_imbalance,
         reference_claim=network.reference_claims(),
         regulators=regulators_of(network, pattern.position, regulating_shunts(network, settings)),
         zip_loads=zip_loads_of(network, pattern.position),

@@ -92,7 +92,7 @@ def test_every_column_is_classed():
 
 
 def with_participation(model):
-    model.create_extensions("activePowerControl", id="GA", participate=False, droop=4)
+    model.create_extensions("activePowerControl", id="GA", participate=True, droop=4)
 
 
 def with_slope(model):

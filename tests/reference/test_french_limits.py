@@ -10,8 +10,6 @@ from gridtop.metrics.listed_outages import flow_after, listed_outages
 from places import public_data
 
 JANUARY = "france/rte_20210111T1800Z.xiidm.gz"
-# The file keeps these two out of the balance, and a study's rule shares it by Pmax alone.
-AS_THE_FILE_SHARES = [f"gen.BAIXA9.STLL{unit}.pmax=0" for unit in (1, 2)]
 
 
 @pytest.fixture(scope="module")
@@ -40,12 +38,9 @@ def test_the_one_overload_is_powsybls(study):
     assert flow.loading[overloaded] == pytest.approx(1.345, abs=0.01)
 
 
-def test_nine_in_ten_of_the_published_outages_are_met_within_two_points(study):
-    assert (published_misses(gridtop.operating_point(study)) <= 2).mean() >= 0.9
-
-
-def test_the_rest_are_met_once_the_same_units_share_the_imbalance(study):
-    assert published_misses(gridtop.operating_point(study, AS_THE_FILE_SHARES)).max() < 0.5
+def test_every_published_outage_is_met_within_half_a_point(study):
+    """Five lines near Baixas are not, if its converters share the imbalance, which the file says that they do not."""
+    assert published_misses(gridtop.operating_point(study)).max() < 0.5
 
 
 def test_every_branch_is_loaded_as_powsybls_own_check_finds_for_the_same_outputs(study):

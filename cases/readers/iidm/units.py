@@ -23,6 +23,7 @@ class IidmUnits:
         self._tables, self._case = tables, case
         self._units: dict[str, UnitControl] = {}
         self._q_percents = tables.extension("coordinatedReactiveControl")
+        self._power_controls = tables.extension("activePowerControl")
         self._curve_ranges_mvar: dict[str, list[float]] = defaultdict(list)
         for point in tables.rows("reactive_capability_curve_points"):
             self._curve_ranges_mvar[point["id"]].append(point["max_q"] - point["min_q"])
@@ -119,6 +120,7 @@ class IidmUnits:
             q_max_mvar=mvar,
             base_mva=own_mva if own_mva < math.inf else self._case.base_mva,
             name=name_of(row),
+            shares_imbalance=bool(self._power_controls.get(row["id"], {}).get("participate", True)),
             intermittent=row.get("energy_source") in ("WIND", "SOLAR"),
             regulates=False,
         )

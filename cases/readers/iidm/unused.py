@@ -89,14 +89,14 @@ def _off_schedule(tables: IidmTables) -> list[str]:
 
 
 def _with_own_participation(controls: dict[str, Row], running: dict[str, str]) -> list[str]:
-    """The running units that would not simply share an imbalance by capacity."""
+    """The running units that would share an imbalance, but not simply by capacity."""
     return [
         id_
         for id_, row in controls.items()
         if id_ in running
+        and row["participate"]
         and (
-            not row["participate"]
-            or given_or(row["participation_factor"], 0.0)
+            given_or(row["participation_factor"], 0.0)
             or not all(math.isnan(row[column]) for column in ("droop", "min_target_p", "max_target_p"))
         )
     ]
