@@ -11,10 +11,6 @@ from ..simd import WIDTH, Lanes, as_int, bits, greater, lane_of, lesser, load_pa
 from .batch import IntactGrid, OutageBatch
 from .lane_devices import lane_voltage
 from .results import (
-    NEW_OVERLOADS,
-    NEW_VOLTAGES,
-    STANDING_OVERLOADS,
-    STANDING_VOLTAGES,
     MonitoredFlows,
     OutageLimits,
     OutageResults,
@@ -23,19 +19,6 @@ from .results import (
 from .topology import Graph, Search, is_dead_end
 
 _NOTICEABLE_PU = 1e-5  # well above the mismatch that is left
-
-
-@inner_kernel
-def _list(results: OutageResults, outage: int, kind: int, element: int, value: float, excess: float) -> None:
-    """Count a violation if it is new, and keep it if it is among the worst of its kind."""
-    results.violations[outage, 0] += kind < STANDING_OVERLOADS
-    listed, values = results.listed[outage, kind], results.listed_value[outage, kind]
-    excesses = results.listed_excess[outage, kind]
-    for place in range(len(listed)):
-        if excess > excesses[place]:
-            listed[place], element = element, listed[place]
-            values[place], value = value, values[place]
-            excesses[place], excess = excess, excesses[place]
 
 
 @inner_kernel
@@ -100,17 +83,14 @@ def _branches(
         if solved & bits(squared > 1.0):
             over += where(squared > 1.0, 1.0, 0.0)
             alert = solved & bits(squared > limits.loading_alert[k])
-            kind = STANDING_OVERLOADS if limits.loading_alert[k] > 1 else NEW_OVERLOADS
             for lane in range(WIDTH if alert else 0):
                 if alert >> lane & 1:
-                    loading = np.sqrt(lane_of(squared, lane))
-                    _list(results, outages[lane], kind, k, loading, loading)
-                    _log(results.log, outages[lane], as_int(k), loading)
+                    _log(results.log, outages[lane], as_int(k), np.sqrt(lane_of(squared, lane)))
     for lane in range(len(outages)):
         if solved >> lane & 1:
             results.max_loading[outages[lane]] = np.sqrt(lane_of(worst, lane))
             results.worst_branch[outages[lane]] = lane_of(worst_branch, lane)
-            results.violations[outages[lane], 1] += as_int(lane_of(over, lane))
+            results.broken[outages[lane]] += as_int(lane_of(over, lane))
 
 
 @inner_kernel
@@ -133,17 +113,13 @@ def _buses(
         alert = solved & (bits(alive < low_alert * abs(low_alert)) | bits(squared > high_alert * high_alert))
         for lane in range(WIDTH if alert else 0):
             if alert >> lane & 1:
-                vm = np.sqrt(lane_of(squared, lane))
-                standing = low_alert < low if vm < low else high_alert > high
-                kind = STANDING_VOLTAGES if standing else NEW_VOLTAGES
-                _list(results, outages[lane], kind, i, vm, max(low - vm, vm - high))
-                _log(results.log, outages[lane], len(limits.weight) + i, vm)
+                _log(results.log, outages[lane], len(limits.weight) + i, np.sqrt(lane_of(squared, lane)))
     for lane in range(len(outages)):
         if solved >> lane & 1:
             results.vm_range[outages[lane], 0] = np.sqrt(lane_of(lowest, lane))
             results.vm_range[outages[lane], 1] = np.sqrt(lane_of(highest, lane))
             results.lost_load[outages[lane]] = lane_of(lost, lane)
-            results.violations[outages[lane], 1] += as_int(lane_of(outside, lane))
+            results.broken[outages[lane]] += as_int(lane_of(outside, lane))
             results.beyond_capacity[outages[lane]] = 0.0
 
 

@@ -10,7 +10,6 @@ from ..model.ratings import MVA, at_both_ends
 from ..powerflow.solution import PowerFlow
 
 PENDING, WHOLE, ISLANDED, UNSOLVED = range(4)
-NEW_OVERLOADS, NEW_VOLTAGES, STANDING_OVERLOADS, STANDING_VOLTAGES = range(4)
 _NOTICEABLE_PU = 5e-4  # many cases hold voltages at their very limit, and any outage takes one a hair past it
 # An outage is blamed for a violation only if it moves the loading, or the voltage, by this much.
 REAL_LOADING, REAL_PU = 0.01, 0.005
@@ -25,7 +24,7 @@ class MonitoredFlows(NamedTuple):
 
 
 class OutageLimits(NamedTuple):
-    """Per unit, buses in solver order. What is past an alert is listed."""
+    """Per unit, buses in solver order. What is past an alert is logged."""
 
     plain_mva: bool  # every rating is one of MVA at both ends, which is quicker to check
     rated: Ints  # the live branches that have a rating
@@ -71,10 +70,7 @@ class OutageResults(NamedTuple):
     vm_range: Floats  # (outages, 2)
     lost_load: Floats
     beyond_capacity: Floats
-    violations: Ints  # (outages, 2) new, and all
-    listed: Ints  # (outages, 4, most listed) rows of branches or buses, worst first, then -1
-    listed_value: Floats  # its loading or voltage
-    listed_excess: Floats
+    broken: Ints  # how many branches and buses are out of limits
     log: ViolationLog  # each thread has its own
 
 
@@ -119,9 +115,8 @@ def limits_of(flow: PowerFlow) -> OutageLimits:
     )
 
 
-def new_results(count: int, watched: MonitoredFlows, most_listed: int) -> OutageResults:
-    """Violations are looked for only if some are to be listed."""
-    rows = count if most_listed else 0
+def new_results(count: int, watched: MonitoredFlows, check_limits: bool) -> OutageResults:
+    rows = count if check_limits else 0
     return OutageResults(
         np.full(count, PENDING),
         np.full((count, len(watched.branch)), np.nan),
@@ -130,9 +125,6 @@ def new_results(count: int, watched: MonitoredFlows, most_listed: int) -> Outage
         np.full((rows, 2), np.nan),
         np.full(rows, np.nan),
         np.full(rows, np.nan),
-        np.zeros((rows, 2), np.int64),
-        np.full((rows, 4, most_listed), -1),
-        np.zeros((rows, 4, most_listed)),
-        np.zeros((rows, 4, most_listed)),
+        np.zeros(rows, np.int64),
         new_log(0),
     )

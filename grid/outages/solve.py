@@ -28,9 +28,7 @@ from .lanes import Trips, solve_in_lanes
 from .report import report
 from .results import (
     ISLANDED,
-    NEW_VOLTAGES,
     PENDING,
-    STANDING_VOLTAGES,
     UNSOLVED,
     WHOLE,
     MonitoredFlows,
@@ -65,16 +63,16 @@ class OutageSolver:
         self._sensors = outage_sensors(flow)
         self._own = threading.local()
 
-    def solve(self, events: Ints, most_listed: int = 0) -> OutageResults:
-        """`events` is (outages, k): the components that are out together in each."""
-        return self._solve(events, most_listed, None).results
+    def solve(self, events: Ints) -> OutageResults:
+        """The status and the watched flows. `events` is (outages, k): the components that are out together in each."""
+        return self._solve(events, check_limits=False, deficits=None).results
 
     def analyse(self, events: Ints, deficits: bool) -> OutageAnalysis:
         """As `solve`, with the violations. `deficits` also measures each outage that has no solution."""
-        return self._solve(events, 1, {} if deficits else None)
+        return self._solve(events, check_limits=True, deficits={} if deficits else None)
 
-    def _solve(self, events: Ints, most_listed: int, deficits: Deficits | None) -> OutageAnalysis:
-        results = new_results(len(events), self.watched, most_listed)
+    def _solve(self, events: Ints, check_limits: bool, deficits: Deficits | None) -> OutageAnalysis:
+        results = new_results(len(events), self.watched, check_limits)
         # Outages that disturb the grid alike take alike numbers of steps, so they share a batch.
         order = np.argsort(-self._disturbance()[events].sum(axis=1), kind="stable")
         size = WIDTH * max(_BUSES_A_TASK // len(self.flow.pattern.order), 1)
@@ -86,9 +84,6 @@ class OutageSolver:
                 found = list(pool.map(solve_some, tasks))
         else:
             found = list(map(solve_some, tasks))
-        for kind in (NEW_VOLTAGES, STANDING_VOLTAGES):
-            buses = results.listed[:, kind]
-            buses[buses >= 0] = self.flow.pattern.order[buses[buses >= 0]]
         violations = Violations(*map(np.concatenate, zip(results.log.rows, *found, strict=True)))
         branches, element = len(self.flow.branch_live), violations.element
         element[element >= branches] = (

@@ -24,7 +24,7 @@ def events_of(point: OperatingPoint, singles: SingleOutages, blamed: Blamed) -> 
     beyond_mw = results.beyond_capacity * base_mva
     newly_short = beyond_mw >= _SHORTFALL_GROWTH * beyond_mw[INTACT] + _NOTICEABLE_MW
     new = np.bincount(blamed.outage[~blamed.standing], minlength=len(beyond_mw)) + newly_short
-    standing = results.violations[:, 1] + (beyond_mw >= _NOTICEABLE_MW) - new
+    standing = results.broken + (beyond_mw >= _NOTICEABLE_MW) - new
     branch_keys, outages = (*names.branch.keys, None), [component.name for component in point.components]
     figures = (*results.vm_range.T, results.lost_load * base_mva, beyond_mw, new, standing)
     columns = (

@@ -152,7 +152,7 @@ def test_pairs_that_are_too_many_to_solve_still_count_and_are_flagged(tmp_path, 
 def test_the_sections_reuse_the_contingency_solves(tmp_path, monkeypatch):
     asked, original = [], OutageSolver._solve
     monkeypatch.setattr(
-        OutageSolver, "_solve", lambda *given: asked.append(given[1].shape) or original(*given)
+        OutageSolver, "_solve", lambda *given, **how: asked.append(given[1].shape) or original(*given, **how)
     )
     point = three_lines(tmp_path, 150, "cts.levels = [1]\n" + lines() + section(THREE))
     assess_contingencies(point), assess_cts(point), screening_diagrams(point)

@@ -64,6 +64,13 @@ def _gen_state(key: str, gen: GenResult) -> str:
     )
 
 
+def _lost_load(result: PowerFlowResult, labels: Labels) -> Text:
+    dead = {key: bus.load_mw for key, bus in result.buses.items() if not known(bus.vm) and bus.load_mw}
+    where = labels.element(f"bus.{max(dead, key=dead.__getitem__)}")
+    more = f" and {len(dead) - 1} more" if len(dead) > 1 else ""
+    return Text.assemble(Tone.ALARM(f"{mw(result.lost_load_mw)} LOST"), f": no supply at {where}{more}; ")
+
+
 class GridPane(MetricPane):
     METRIC = "powerflow"
     HELP_TEXT = """The AC power flow of the intact grid, which every metric starts from. Loading is the greater end of a branch over its normal rating; flows are at the end named first.
@@ -81,7 +88,7 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
 
     @staticmethod
     def summary_rows(result: PowerFlowResult, labels: Labels) -> Iterator[SummaryRow]:
-        lost = Tone.ALARM(f"{mw(result.lost_load_mw)} LOST") + " " if result.lost_load_mw else ""
+        lost = _lost_load(result, labels) if result.lost_load_mw else ""
         islands = f"{result.islands} islands, " if result.islands > 1 else ""
         yield SummaryRow(
             "load",
