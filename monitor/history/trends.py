@@ -7,9 +7,10 @@ from datetime import datetime
 import numpy as np
 
 from ...grid.arrays import Flags, Floats
-from .clock import from_stamp
+from .clock import SECOND, from_stamp
 
 _USUAL_GAPS = 2.5  # a value stands until the next snapshot, unless that is this many usual intervals away
+_LONGEST_INTERVAL = 7 * 86400 * SECOND  # snapshots months apart say nothing of the time between
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def _still_stands(db: sqlite3.Connection, time: int, until: int) -> bool:
     gaps = sorted(after - before for before, after in zip(times, times[1:], strict=False))
     if not gaps:
         return False
-    usual = gaps[(len(gaps) - 1) // 2]
+    usual = min(gaps[(len(gaps) - 1) // 2], _LONGEST_INTERVAL)
     following = next((each for each in times if each > time), None)
     bridged = following is not None and following - time <= _USUAL_GAPS * usual
     return bridged or until - time < usual

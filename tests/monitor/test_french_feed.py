@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 import gridtop
+import numpy as np
 import pytest
 from engines import InlinePool
 from gridtop.monitor.assess import operating_point
@@ -57,6 +58,7 @@ def test_the_default_sections_and_transfers_last_through_both(history):
     for path in paths:
         times, values = zip(*history.samples(path), strict=True)
         assert times == TIMES and min(values) > 0
+    assert np.isnan(history.trend(paths[0], *TIMES, 8).low).tolist() == [False, *[True] * 6, False]
     by_label = {branch.label: branch for branch in november.assessment.powerflow.branches.values()}
     for section in settings.cts.section:
         sent_mw = (
