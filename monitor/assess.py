@@ -61,10 +61,10 @@ def assess_point(
 ) -> Assessment:
     """With `verify`, each metric that has an independent check runs it, and reports its progress there."""
     results: dict = {name: assess_metric(point, name, verify) for name in chosen(only)}
-    held = snapshot.held if snapshot else ()
+    held = tuple(study.fed_key(key, snapshot.network) for key in snapshot.held) if snapshot else ()
     if held:
         more = " and more" if len(held) > 5 else ""
-        point.warn(f"held at the last good value: {', '.join(map(study.labels_for().key, held[:5]))}{more}")
+        point.warn(f"held at the last good value: {', '.join(map(point.labels.key, held[:5]))}{more}")
     time = snapshot.time if snapshot else None
     return Assessment(FORMAT, study.name, time, tuple(point.warnings), held, **results)
 

@@ -1,7 +1,6 @@
 """Learning how far each key moves within the look-ahead, for TRM's `history` uncertainties."""
 
 from collections import deque
-from collections.abc import Iterable
 from contextlib import suppress
 from statistics import median_low
 
@@ -12,7 +11,6 @@ from ..errors import InputError, UnknownElement
 from ..feeds.snapshot import Snapshot
 from ..grid.arrays import Floats
 from ..grid.model.keys import expand, parse_key, read_key
-from ..grid.model.matching import key_in
 from ..grid.powerflow.settings import NoSolution
 from .history.clock import SECOND, to_stamp
 
@@ -70,14 +68,9 @@ class Learner:
         self._keys = {point.labels.key(key): key for key in found}
         for name in self._keys:
             self._columns.setdefault(name, len(self._columns))
-        held = self._as_spelled_in(snapshot, snapshot.held)
+        held = {self._study.fed_key(key, snapshot.network) for key in snapshot.held}
         known = {name: found[key] for name, key in self._keys.items() if key not in held}
         return np.array([known.get(name, np.nan) for name in self._columns])
-
-    def _as_spelled_in(self, snapshot: Snapshot, fed_keys: Iterable[str]) -> set[str]:
-        if not snapshot.network:
-            return set(fed_keys)
-        return {key_in(key, self._study.case.names, snapshot.network.names) for key in fed_keys}
 
     def _change(self, stamp: int, values: Floats) -> Floats | None:
         """Since one look-ahead ago. A feed slower than that is scaled down as a random walk would be."""
@@ -93,7 +86,7 @@ class Learner:
     def _estimate(self, snapshot: Snapshot, values: Floats) -> dict[str, float]:
         counts = np.isfinite(self._changes).sum(axis=0)
         sigmas = np.sqrt(np.nansum(self._changes**2, axis=0) / np.maximum(counts, 1))
-        fed = self._as_spelled_in(snapshot, snapshot.values)
+        fed = {self._study.fed_key(key, snapshot.network) for key in snapshot.values}
         columns = {key: self._columns[name] for name, key in self._keys.items()}
         # A key that the feed never touches has not been seen to be steady: it has not been seen.
         return {

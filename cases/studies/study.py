@@ -73,11 +73,12 @@ class Study:
         # A screen has room for the first warning only.
         return replace(network, warnings=(*coverage_caveats(network), *network.warnings, *warnings))
 
+    def fed_key(self, key: str, case: Network | None) -> str:
+        """A feed's keys are those of the study's case. This is one of them in a case that a snapshot brings."""
+        return key_in(key, self.case.names, case.names) if case else key
+
     def fed_changes(self, values: Mapping[str, float], case: Network | None) -> list[Change]:
-        """A snapshot's values, whose keys are those of the study's case, for a case that the snapshot brings."""
-        if not case:
-            return [Change(*item) for item in values.items()]
-        return [Change(key_in(key, self.case.names, case.names), value) for key, value in values.items()]
+        return [Change(self.fed_key(key, case), value) for key, value in values.items()]
 
     def labels_for(self, case: Network | None = None) -> Labels:
         """The labels of a snapshot, which may bring a case of its own."""

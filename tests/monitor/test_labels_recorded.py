@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 
 import gridtop
 import msgspec
@@ -10,7 +11,7 @@ from dashboard import dashboard
 from engines import InlinePool, hour
 from gridtop.cases.readers.read_case import read_case
 from gridtop.feeds.snapshot import Snapshot
-from gridtop.monitor.assess import operating_point
+from gridtop.monitor.assess import assess_point, operating_point
 from gridtop.monitor.engine.loop import Engine, Plan
 from gridtop.monitor.explain.explain import explain
 from gridtop.monitor.export import write_jsonl
@@ -81,6 +82,12 @@ def test_a_fed_value_stays_with_its_unit_when_that_has_another_key(moments):
     for moment in moments:
         outputs = {unit.label: unit.p for unit in moment.assessment.powerflow.gens.values()}
         assert (outputs["Old unit"], outputs["New unit"]) == (25, 30)
+
+
+def test_a_held_value_is_named_for_the_unit_that_it_stays_with(moments):
+    study, snapshot = moments[1].study, replace(moments[1].snapshot, held=("gen.2:1.p",))
+    found = assess_point(study, operating_point(study, snapshot=snapshot), snapshot, "powerflow")
+    assert found.held == ("gen.2:2.p",) and "held at the last good value: gen.Old unit.p" in found.warnings
 
 
 def test_an_alarm_names_its_branch_and_stays_one_alarm_when_the_key_changes(recorded, moments):
