@@ -24,7 +24,7 @@ _MOST_WHOLE = 24  # outages that are traced to their own limit, however far it i
 _NEARLY_BINDING = 1.15  # an outage whose capability is this near the least may take over when parameters move
 _JUST_UNDER = 0.9999
 _LEAST_LEVEL = 0.02  # of the intact capability: enough to measure how hard the transfer pushes a limit
-_SLOPE_FROM = 0.97  # of a level: a limit that breaks on the way is judged by its slope over this last stretch
+_STRETCH = 0.03  # of a level: a limit that breaks on the way is judged by its slope over this much more
 
 
 class OutageFindings(NamedTuple):
@@ -115,8 +115,10 @@ class _Search:
             for place, readings in loaded.after.items()
             if not all(self.now.reading(place, broken) for broken in readings)
         )
-        just_before = screening_at(self.plan, _SLOPE_FROM * loaded.level_mw, self._at(newly_broken))
-        return ranked_suspects(self.plan.transfer.cutoff, self.now, just_before, loaded)
+        # Going up is better, as a limit that has only just broken is not listed further down.
+        stretch = _STRETCH if (1 + _STRETCH) * loaded.level_mw < self.intact.mw else -_STRETCH
+        nearby = screening_at(self.plan, (1 + stretch) * loaded.level_mw, self._at(newly_broken))
+        return ranked_suspects(self.plan.transfer.cutoff, self.now, nearby, loaded)
 
     def _not_pushed(self, loaded: Screening) -> dict[int, Readings]:
         """The present violations, less those that may themselves be reasons for a capability of 0."""
@@ -124,7 +126,7 @@ class _Search:
         for place, readings in self.now.after.items():
             if self.traced.get(place, 0.0) != 0.0:
                 left[place] = readings
-            elif place not in loaded.unsolved:
+            else:
                 left[place] = {
                     broken: reading
                     for broken, reading in readings.items()

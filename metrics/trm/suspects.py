@@ -40,16 +40,18 @@ def partings(plan: TransferPlan, islanding: dict[int, Component]) -> list[int]:
     ]
 
 
-def ranked_suspects(cutoff: float, now: Screening, just_before: Screening, loaded: Screening) -> list[int]:
+def ranked_suspects(cutoff: float, now: Screening, nearby: Screening, loaded: Screening) -> list[int]:
     """The outages that may end the transfer under `loaded`'s level, the likeliest first.
 
-    A limit that is broken `now` is judged by its slope from there, and one that breaks later by that from `just_before`.
+    A limit that is broken `now` is judged by its slope from there, and one that breaks later by that to a `nearby` level.
     """
+
+    last_stretch = (nearby, loaded) if nearby.level_mw < loaded.level_mw else (loaded, nearby)
 
     def grounds(outage: int) -> Iterator[tuple[int, float]]:
         for broken, (value, excess) in loaded.after[outage].items():
             already = now.reading(outage, broken)
-            slope = push(cutoff, outage, broken, now if already else just_before, loaded)
+            slope = push(cutoff, outage, broken, *((now, loaded) if already else last_stretch))
             if slope < _SURELY_UNDER:
                 continue
             if already is None:
@@ -65,7 +67,9 @@ def ranked_suspects(cutoff: float, now: Screening, just_before: Screening, loade
 
 
 def push(cutoff: float, outage: int, broken: Broken, lower: Screening, upper: Screening) -> float:
-    """A limit's mean slope between two levels, over the least that counts. Infinite if it breaks between them."""
+    """A limit's mean slope between two levels, over the least that counts. Infinite if it cannot be measured."""
+    if outage in lower.unsolved or outage in upper.unsolved:
+        return np.inf
     before, after = lower.reading(outage, broken), upper.reading(outage, broken)
     if before is None or after is None:
         return np.inf if after else 0.0

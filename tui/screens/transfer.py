@@ -100,7 +100,6 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
                 Column("capability", lambda _, value: value, mw, 10),
             ),
             trip=lambda name, _: trip_changes(name, self.view),
-            empty="none is listed, or none comes near",
         )
         self._split.styles.height = 3
         self._set_aside.styles.max_height = "25%"
@@ -126,10 +125,7 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
             for table in self._parameters, self._sensitivities, self._outages:
                 table.show({})
             return
-        passed = transfer.passed_over and not transfer.set_aside
-        self._split.note = Tone.QUIET(
-            f"{transfer.passed_over} over a limit, but hardly moved" if passed else ""
-        )
+        self._split.note = Tone.QUIET(_note(transfer))
         self._split.show(
             _why_zero(transfer.blocked, transfer.limit, self.view.labels)
             if transfer.blocked
@@ -139,7 +135,12 @@ same limit binds: try a large one as a what-if. The arrows choose a transfer."""
         self._parameters.show(transfer.parameters)
         self._sensitivities.show(strongest(transfer.sensitivities))
         counts = f"{transfer.confirmed} in AC, {transfer.screened_out} screened out"
-        self._outages.note = Tone.QUIET(counts if transfer.screened_out else "")
+        self._outages.note = Tone.QUIET(counts if transfer.screened_out and transfer.intact_mw else "")
+        self._outages.empty = (
+            "none is listed, or none comes near"
+            if transfer.intact_mw
+            else "not traced: it is 0 with no outage"
+        )
         self._outages.show(transfer.contingencies)
 
         def draw_distribution(answer: Answer[tuple[Floats, Floats]]) -> None:
@@ -203,15 +204,21 @@ def _split(transfer: TransferMargin, probability: float, width: int) -> list[Lin
 def _why_zero(blocked: Blockage, limit: Limit, labels: Labels) -> list[Line]:
     """In place of the split, of which there is nothing to draw."""
     weakest = f", at {labels.element(limit.element)}" if limit.kind == "unsolved" and limit.element else ""
-    relief = f"; {mw(blocked.relief_mw)} the other way clears it" if blocked.relief_mw else ""
-    return [f" {limit.in_words(labels)}{weakest}", f" {blocked.in_words(limit.kind)}{relief}"]
+    return [f" {limit.in_words(labels)}{weakest}", f" {blocked.in_words(limit.kind)}"]
+
+
+def _note(transfer: TransferMargin) -> str:
+    if transfer.blocked and transfer.blocked.relief_mw:
+        return f"{mw(transfer.blocked.relief_mw)} the other way clears it"
+    passed = transfer.passed_over and not transfer.set_aside
+    return f"{transfer.passed_over} over a limit, but hardly moved" if passed else ""
 
 
 def _title(name: str, transfer: TransferMargin, labels: Labels) -> str:
     if not known(transfer.capability_mw):
         return f"{name}: no limit"
     if transfer.blocked:
-        return f"{name}: why nothing can be added"
+        return f"{name}: why it is 0"
     return f"{name}: {mw(transfer.capability_mw)}, limited by {transfer.limit.in_words(labels)}"
 
 
