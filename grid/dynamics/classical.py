@@ -111,7 +111,7 @@ def classical_model(flow: PowerFlow, machines: Machines, frequency_hz: float) ->
     swing_rate = np.sqrt(drive * np.abs(voltage[bus]) / inertia)
     fastest = float(swing_rate.max(initial=1.0))
     if fastest > 2 * np.pi * _FASTEST_HZ:
-        unit = flow.network.names.gen.keys[gens[swing_rate.argmax()]]
+        unit = flow.network.names.gen.labels[gens[swing_rate.argmax()]]
         raise InputError(f"machine {unit} would swing at over {_FASTEST_HZ:g} Hz: check its h and xd_prime")
     terminals, terminal = np.unique(bus, return_inverse=True)
     step_s = min(_LONGEST_STEP_S, _RADIANS_A_STEP / fastest)

@@ -10,7 +10,8 @@ from ..model.ratings import MVA, at_both_ends
 from ..powerflow.solution import PowerFlow
 
 PENDING, WHOLE, ISLANDED, UNSOLVED = range(4)
-_NOTICEABLE_PU = 5e-4  # many cases hold voltages at their very limit, and any outage takes one a hair past it
+# Many cases hold voltages at their very limit, and any outage takes one a hair past it.
+VOLTAGE_TOLERANCE_PU = 5e-4
 # An outage is blamed for a violation only if it moves the loading, or the voltage, by this much.
 REAL_LOADING, REAL_PU = 0.01, 0.005
 
@@ -88,7 +89,7 @@ def limits_of(flow: PowerFlow) -> OutageLimits:
     weights = flow.network.branches.weights(flow.settings.rating_basis, emergency=True)
     loading, vm = flow.emergency_loading, np.abs(flow.state.voltage)
     lowest, highest = buses.monitored_range(emergency=True)
-    vm_range = np.stack([lowest[order] - _NOTICEABLE_PU, highest[order] + _NOTICEABLE_PU], axis=1)
+    vm_range = np.stack([lowest[order] - VOLTAGE_TOLERANCE_PU, highest[order] + VOLTAGE_TOLERANCE_PU], axis=1)
     vm_range[:, 0] = np.maximum(
         vm_range[:, 0], vm - np.where(buses.monitored, buses.most_drop_pu, np.inf)[order]
     )
@@ -111,7 +112,7 @@ def limits_of(flow: PowerFlow) -> OutageLimits:
         np.maximum(drawn, 0) * (vm > 0),
         own_demand,
         equipment.shunt.real.copy(),
-        equipment.gen_p_max,
+        flow.gen_most_mw / flow.network.base_mva,
     )
 
 

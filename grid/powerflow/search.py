@@ -40,6 +40,7 @@ class NewtonRun(NamedTuple):
     state: SolverState
     work: NewtonWorkspace
     unstable: bool = False
+    replaces_stored: bool = False  # the case stores another solution, which is unstable
 
 
 class SolutionSearch:
@@ -67,17 +68,16 @@ class SolutionSearch:
 
         A case that stores an unstable solution, and has no stable one, comes back as it is stored and is marked.
         """
-        failures = []
+        failures, stored = [], None
         for run in self._warm_runs(equations) if self._near else self._first_runs(equations):
             if run.status == SOLVED:
-                return run
+                return run._replace(replaces_stored=True) if stored else run
             failures.append(run)
-        for run in failures if not self._near else ():
-            if (
-                run.status == LOWER_BRANCH
-                and np.abs(run.state.voltage - self._voltage)[equations.island >= 0].max() < _AS_STORED_PU
-            ):
-                return run._replace(status=SOLVED, unstable=True)
+            if run.status == LOWER_BRANCH and not (self._near or stored):
+                moved = np.abs(run.state.voltage - self._voltage)[equations.island >= 0].max()
+                stored = run if moved < _AS_STORED_PU else None
+        if stored:
+            return stored._replace(status=SOLVED, unstable=True)
         return next((run for run in reversed(failures) if run.status != DIVERGED), failures[-1])
 
     def joined(self, equations: Equations, islands: list[SolverState]) -> NewtonRun:

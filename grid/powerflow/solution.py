@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Complexes, Flags, Floats, Ints
 from ..kernel import kernel
-from ..model.network import ISOLATED, Network
+from ..model.network import ISOLATED, REFERENCE, Network
 from .device_terms import limit_side
 from .equations import Equations
 from .equipment import Equipment, branch_admittances
@@ -37,6 +37,7 @@ class PowerFlow:
     work: NewtonWorkspace
     unstable: bool = False  # the case stores this solution, beyond the point of collapse, and has no other
     has_collapsed_island: bool = False
+    replaces_stored: bool = False  # the case stores another solution, which is unstable
     dispatch: "Dispatch | None" = (
         None  # under the balance rule "auto", how the intact grid's outputs came about
     )
@@ -111,11 +112,19 @@ class PowerFlow:
         """As `gen_q_limit`, for the units, then the converters, then the continuous shunts."""
         return self._limit_sides[self.equipment.regulators.bus] * self.equations.control.active
 
+    @cached_property
+    def gen_most_mw(self) -> Floats:
+        """(gens,) what each can give: its Pmax, or under "auto" a higher schedule, unless it is the case's swing bus."""
+        gens, is_swing = self.network.gens, self.equipment.bus_kind[self.equations.gen_bus] == REFERENCE
+        if self.settings.balance != "auto":
+            return gens.p_max_mw
+        return np.where(is_swing, gens.p_max_mw, np.maximum(gens.p_max_mw, gens.p_mw))
+
     @property
     def beyond_capacity_mw(self) -> float:
         """What the reference buses must give above their units' Pmax."""
         equations = self.equations
-        over_mw = np.where(self.gen_live, self.gen_mw - self.network.gens.p_max_mw, 0.0)
+        over_mw = np.where(self.gen_live, self.gen_mw - self.gen_most_mw, 0.0)
         at_buses = np.bincount(equations.gen_bus, over_mw, len(equations.island))
         return float(np.maximum(at_buses[equations.reference], 0).sum())
 

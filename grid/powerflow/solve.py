@@ -74,6 +74,7 @@ def solve(
                     run.work,
                     run.unstable,
                     collapsed,
+                    run.replaces_stored,
                 )
                 return dispatched(flow, p_min) if reference_first else flow
             reason, failing = REASONS[run.status], failing if failing.any() else ~failing

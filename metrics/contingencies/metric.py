@@ -35,7 +35,7 @@ def _unsolved_events(result: Contingencies) -> list[str]:
 
 def _overload_message(result: Contingencies, labels: Labels) -> str:
     event, branch = result.worst_event or "", labels.branch(result.worst_branch or "")
-    words = f"Losing {labels.outage_in_full(event)} would load {branch} to {as_percent(result.max_loading)}"
+    words = f"Losing {labels.outage_in_full(result.row_of(event))} would load {branch} to {as_percent(result.max_loading)}"
     return words + (", and collapse" if result.events[event].status == "unsolved" else "")
 
 

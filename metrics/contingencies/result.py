@@ -79,6 +79,10 @@ class Contingencies(Result, frozen=True, tag="ok"):
         events = [(name, event) for name, event in self.events.items() if not event.same_as]
         return dict(self._worst(events, count or self.count))
 
+    def row_of(self, name: str) -> str:
+        """The outage that stands for this one on the screens."""
+        return self.events[name].same_as or name
+
     def _worst(self, events: Iterable[tuple[str, Contingency]], count: int) -> list[tuple[str, Contingency]]:
         return heapq.nlargest(count, events, key=lambda item: severity(item[1], self.standing_overloads))
 

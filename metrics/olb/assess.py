@@ -7,6 +7,7 @@ import numpy as np
 
 from ...grid.arrays import Ints
 from ...grid.model.key_families import GEN_P, LOAD_P, LOAD_Q
+from ..coverage import coverage_caveats
 from ..limit import Limit
 from ..point import OperatingPoint
 from ..records import Skipped
@@ -81,7 +82,7 @@ def assess_olb(point: OperatingPoint) -> Olb | Skipped:
         broken_count=len(broken),
         next=next_limit,
         assumed=("typical failure rates weight the contingencies",) if typical else (),
-        caveats=_caveats(rise, stalled),
+        caveats=(*_caveats(rise, stalled), *coverage_caveats(point.network)),
     )
 
 

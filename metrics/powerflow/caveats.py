@@ -17,6 +17,8 @@ def caveats_of(flow: PowerFlow) -> Iterator[str]:
     network = flow.network
     if flow.unstable:
         yield "this is the solution that the case stores, but it is unstable, and no stable one was found"
+    if flow.replaces_stored:
+        yield "this is not the solution that the case stores, which is unstable"
     if flow.collapsed.any():
         buses = [network.names.bus.labels[row] for row in np.flatnonzero(flow.collapsed).tolist()]
         more = f" and {len(buses) - _MOST_NAMED} more" if len(buses) > _MOST_NAMED else ""

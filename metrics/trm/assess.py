@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...grid.model.key_families import GEN_P, LOAD_P
+from ..coverage import coverage_caveats
 from ..labels import Labels
 from ..limit import Limit
 from ..point import OperatingPoint
@@ -37,7 +38,8 @@ def assess_trm(point: OperatingPoint, verify: Progress | None = None) -> Trm | S
             f"{name}: {caveat}"
             for name, margin in margins.items()
             for caveat in _caveats(margin, point.labels)
-        ),
+        )
+        + tuple(coverage_caveats(point.network)),
     )
 
 

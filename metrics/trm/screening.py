@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...grid.arrays import Floats, Ints
-from ...grid.outages.results import ISLANDED, UNSOLVED, Violations, monitored_flows
+from ...grid.outages.results import ISLANDED, UNSOLVED, VOLTAGE_TOLERANCE_PU, Violations, monitored_flows
 from ...grid.outages.solve import OutageSolver
 from ...grid.powerflow.solution import PowerFlow
 from ..components import Component
@@ -17,7 +17,6 @@ from ..single_outages import INTACT, single_outages
 from .transfer import TransferPlan
 
 AT_LIMIT = 1e-6
-_TIGHTER_PU = 5e-4  # the outage solver lets a voltage this far past its limit go, which a transfer must not
 Kind = Literal["thermal", "voltage", "overvoltage"]
 
 
@@ -139,8 +138,11 @@ def _exceeded(
 
 
 def _tightened(flow: PowerFlow) -> PowerFlow:
+    """The outage solver lets a voltage a hair past its limit go, which a transfer must not."""
     low, high = flow.network.buses.monitored_range(emergency=True)
     buses = replace(
-        flow.network.buses, emergency_vm_min=low + _TIGHTER_PU, emergency_vm_max=high - _TIGHTER_PU
+        flow.network.buses,
+        emergency_vm_min=low + VOLTAGE_TOLERANCE_PU,
+        emergency_vm_max=high - VOLTAGE_TOLERANCE_PU,
     )
     return replace(flow, network=replace(flow.network, buses=buses))

@@ -171,7 +171,7 @@ def test_a_study_makes_a_device_automatic(study_of, rule, key, version):
     [
         ("of = 'load.3.p'", "should be shunt.BUS.q"),
         ("of = 'shunt.9.q'", "control 'shunt.9.q': there is no bus '9'"),
-        ("of = 'shunt.3.q'", "bus 3 has no shunt: give its `range`"),
+        ("of = 'shunt.3.q'", "bus B3 has no shunt: give its `range`"),
         ("of = 'shunt.*.q'", "the case has no such device"),
         ("of = 'shunt.3.q'\nband = [225, 235]", "a voltage in pu"),
         ("of = 'branch.2-3.tap'\nrange = [1.1, 0.9]", "from low to high"),

@@ -83,3 +83,12 @@ def test_each_island_has_its_own_reference_first(tmp_path):
     gens = [(1, 50, 100), (2, 50, 200), (3, 50, 100), (4, 50, 200)]
     study = gridtop.load_study(tiny_case(tmp_path, buses, gens, [(1, 2, 0.01, 0), (3, 4, 0.01, 0)]))
     assert outputs(study) == pytest.approx([80, 50, 100, 90], abs=1e-5)
+
+
+def test_a_picked_reference_that_is_scheduled_above_pmax_is_no_shortage(tmp_path):
+    buses, gens = [(1, 2, 0), (2, 2, 804), (3, 3, 0)], [(1, 504, 500), (2, 300, 400)]
+    result = gridtop.assess(
+        gridtop.load_study(tiny_case(tmp_path, buses, gens, [(1, 2, 0.01, 0), (2, 3, 0.01, 0)] * 2))
+    )
+    assert result.powerflow.gens["1"].p == pytest.approx(504) and result.powerflow.beyond_capacity_mw < 1e-6
+    assert result.contingencies.events["branch.1-2:1"].beyond_capacity_mw == 0

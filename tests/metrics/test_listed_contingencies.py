@@ -13,7 +13,9 @@ TOWER = ["branch.1-2:1.status=0", "branch.1-2:B.status=0"]
 
 
 def test_a_listed_contingency_gives_the_power_flow_with_its_elements_out(tmp_path):
-    study = gridtop.load_study(study_with(tmp_path, list=CON, subsystems=SUB))
+    study = gridtop.load_study(
+        study_with(tmp_path, "[powerflow]\nbalance = 'slack'", list=CON, subsystems=SUB)
+    )
     event = gridtop.assess(study, only="contingencies").contingencies.events["TOWER 1"]
     flow = gridtop.assess(study, TOWER, only="powerflow").powerflow
     assert event.vm_min == pytest.approx(flow.vm_min, abs=1e-6)

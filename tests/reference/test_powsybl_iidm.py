@@ -11,7 +11,9 @@ powsybl = pytest.importorskip("pypowsybl")
 
 
 def flow_of(path, folder, study_format):
-    (study := folder / "study.toml").write_text(f"format = {study_format}\ncase = '{path}'\n")
+    (study := folder / "study.toml").write_text(
+        f"format = {study_format}\ncase = '{path}'\npowerflow.balance = 'slack'"
+    )
     return gridtop.operating_point(gridtop.load_study(study)).flow
 
 

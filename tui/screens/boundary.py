@@ -217,7 +217,8 @@ def _usual_axes(result: Olb, network: Network, listed: bool) -> tuple[str, ...]:
     if len(areas) > 1:
         return tuple(f"area.{area}" for area in areas[:2])
     map_mw = (result.next or result).map_mw
-    buses = map_mw if listed else sorted(map_mw, key=lambda bus: -_load_mw(network, bus))
+    # In the order of their keys, so that the axes do not swap as one load passes the other.
+    buses = map_mw if listed else sorted(sorted(map_mw, key=lambda bus: -_load_mw(network, bus))[:2])
     return tuple(
         islice(
             dict.fromkeys(

@@ -79,7 +79,7 @@ every screen shows the grid after it."""
             )
         where, loading = "no branch is rated", None
         if result.worst_branch and result.worst_event:
-            where = f"{labels.branch(result.worst_branch)} after {labels.outage_in_full(result.worst_event)}"
+            where = f"{labels.branch(result.worst_branch)} after {labels.outage_in_full(result.row_of(result.worst_event))}"
             loading = result.max_loading
         words = f"{where}; {result.violating:,} of {result.count:,} add violations"
         yield SummaryRow(
