@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import msgspec
 
-from .continuation.reduction import Nose, everything, follow_back
+from .continuation.reduction import Nose, follow_back, uniform_reduction
 from .controls.declared import Declaration, candidates, with_devices
 from .controls.outer_loop import solve_with_controls, stepped_devices
 from .model.controls import KIND_NAMES, SHUNT
@@ -30,7 +30,7 @@ def solve_or_explain(network: Network, settings: PowerFlowSettings) -> PowerFlow
     except NoSolution as finding:
         reason = str(finding)
     found = follow_back(
-        everything(network),
+        uniform_reduction(network),
         _LEVELS,
         lambda scaled, near: solve_with_controls(scaled, settings, near),
         devices_move=bool(len(stepped_devices(network, settings.controls))),

@@ -18,7 +18,13 @@ from .policy import Policy
 
 
 def path_to_collapse(intact: PowerFlow, network: Network) -> CpfResult | None:
-    """`network` is the intact flow's own, with some elements out. None if no collapse is found."""
+    """As `gradual_outage`, or None if that meets no collapse."""
+    path = gradual_outage(intact, network)
+    return path if path and path.end.kind in ("collapse", "voltage") else None
+
+
+def gradual_outage(intact: PowerFlow, network: Network) -> CpfResult | None:
+    """`network` is the intact flow's own, with some elements out. They are wholly out at a distance of 1."""
     drawn, buses = _drawn_by_lost_elements(intact, network), network.buses
     buses = replace(buses, load_mw=buses.load_mw + drawn.real, load_mvar=buses.load_mvar + drawn.imag)
     try:
@@ -27,8 +33,7 @@ def path_to_collapse(intact: PowerFlow, network: Network) -> CpfResult | None:
         return None
     no_unit_moves = Policy(start, "headroom", np.full(len(network.gens), -1), 0)
     continuation = Continuation(no_unit_moves, (), 0.0, emergency=True)
-    path = continuation.trace(drawn / network.base_mva, np.zeros(0), stop=1.0)
-    return path if path.end.kind in ("collapse", "voltage") else None
+    return continuation.trace(drawn / network.base_mva, np.zeros(0), stop=1.0)
 
 
 def _drawn_by_lost_elements(intact: PowerFlow, network: Network) -> Complexes:

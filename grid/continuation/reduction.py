@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags
+from ..arrays import Complexes, Floats
 from ..controls.devices import with_positions
 from ..model.network import Network
 from ..powerflow.settings import NoSolution
 from ..powerflow.solution import PowerFlow
 from .cpf import Continuation, CpfResult
 from .policy import Policy
+from .ramp import Ramp
 
 _MOST_LEGS = 6  # between two, the stepped devices move
 _WEAKEST = 3
@@ -26,25 +27,25 @@ Solve = Callable[[Network, PowerFlow | None], PowerFlow]  # a network, and a sol
 
 
 class Reduction(NamedTuple):
-    """The loads and units that are turned down. At a level of 1 they are as `network` has them."""
+    """The share of each load and each unit's output that is off at a level of 0. At a level of 1, none is."""
 
     network: Network
-    loads: Flags  # (buses,)
-    units: Flags  # (gens,)
+    loads: Floats  # (buses,)
+    units: Floats  # (gens,)
 
     def at(self, level: float) -> Network:
         buses, gens = self.network.buses, self.network.gens
-        factor = np.where(self.loads, level, 1.0)
+        factor = 1 - self.loads * (1 - level)
         return replace(
             self.network,
             buses=replace(buses, load_mw=buses.load_mw * factor, load_mvar=buses.load_mvar * factor),
-            gens=replace(gens, p_mw=gens.p_mw * np.where(self.units, level, 1.0)),
+            gens=replace(gens, p_mw=gens.p_mw * (1 - self.units * (1 - level))),
         )
 
 
-def everything(network: Network) -> Reduction:
-    """Its level is `system.scale`."""
-    return Reduction(network, np.ones(len(network.buses), np.bool_), np.ones(len(network.gens), np.bool_))
+def uniform_reduction(network: Network, share: float = 1.0) -> Reduction:
+    """With a share of 1, its level is `system.scale`."""
+    return Reduction(network, np.full(len(network.buses), share), np.full(len(network.gens), share))
 
 
 class Nose(NamedTuple):
@@ -95,11 +96,21 @@ def _followed(
     return nose
 
 
+class _OwnRates(Policy):
+    """Each unit rises at a given rate, and the balance rule takes the rest."""
+
+    def __init__(self, flow: PowerFlow, rate: Floats) -> None:
+        super().__init__(flow, "slack", flow.gen_island, flow.islands)
+        self._rate = rate
+
+    def ramp(self, injection: Complexes, need: Floats, capped: bool) -> tuple[Ramp, None]:
+        return super().ramp(injection, need, False)[0]._replace(gen_rate=self._rate), None
+
+
 def _toward_present(reduction: Reduction, flow: PowerFlow, level: float) -> CpfResult:
     """A distance of 1 takes the loads and units from `level` to 1."""
-    buses, base_mva, rise = flow.network.buses, flow.network.base_mva, 1 / level - 1
-    added = (buses.load_mw + 1j * buses.load_mvar) * reduction.loads * rise / base_mva
-    # Under this policy a unit's output grows by the same fraction as the need is of its island's load.
-    need = np.bincount(flow.island + 1, buses.load_mw, flow.islands + 1)[1:] * rise / base_mva
-    policy = Policy(flow, "proportional", np.where(reduction.units, flow.gen_island, -1), flow.islands)
-    return Continuation(policy, (), 0.0, emergency=False).trace(-added, need, stop=1.0)
+    buses, gens = reduction.network.buses, reduction.network.gens
+    rise = (1 - level) / flow.network.base_mva
+    added = (buses.load_mw + 1j * buses.load_mvar) * reduction.loads * rise
+    policy = _OwnRates(flow, gens.p_mw * reduction.units * rise)
+    return Continuation(policy, (), 0.0, emergency=False).trace(-added, np.zeros(flow.islands), stop=1.0)

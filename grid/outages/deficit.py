@@ -1,8 +1,8 @@
 """The severity of an outage that has no solution: the load that must come off for one, and where the grid collapses.
 
-The outage is first made gradually, up to its collapse, whose normal says where one MW helps most. Those loads are
-turned down until the grid solves with the whole outage, and followed back to the nose. The normal there gives a second,
-better choice of loads. So the figure is that of a real solution, and is near the least.
+The outage is made gradually, up to its collapse, whose normal says where one MW helps most, and those loads are turned
+down. Another pocket may collapse next, so this is repeated until the grid solves with the whole outage. The loads are
+then followed back up to the nose, whose normal gives a second, better choice. So the figure is that of a real solution.
 """
 
 from collections.abc import Iterable
@@ -11,24 +11,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Floats
 from ..continuation.cpf import CpfResult
-from ..continuation.outage_path import path_to_collapse
-from ..continuation.reduction import Nose, Reduction, everything, follow_back
+from ..continuation.outage_path import gradual_outage
+from ..continuation.reduction import Nose, Reduction, follow_back, uniform_reduction
 from ..controls.outer_loop import solve_after_outage, stepped_devices
 from ..model.network import Network
 from ..powerflow.dc_grid import dc_grid
+from ..powerflow.settings import NoSolution
 from ..powerflow.solution import PowerFlow
+from ..powerflow.solve import solve
 
 _LEVELS = (0.9, 0.7, 0.4, 0.1, 0.01)  # of all load and generation, where nothing less has a solution
-_ROUNDS = 2
-_ALLOWANCES = (1.1, 2.5, 6.0)  # over the linear estimate of what must come off
-_WELL_INSIDE = 2.0  # times as much comes off at the start, where a power flow then converges at once
-_LEAST_LEVEL = 0.01
+_MOST_POCKETS = 8
+_HOPS = (2, 5)
+_ALLOWANCE = (
+    1.5  # over the linear estimate of what must come off, so that the power flow then converges at once
+)
 _RUNBACK_ADVANTAGE = 3.0  # units are turned down where that takes this many times fewer MW than load would
-
-
-Trial = tuple[Reduction, float]  # with a level that may have a solution
+_MOSTLY = 1.2  # units that only follow the load come down by a little more, with the losses
+_LEAST_WORTH = 0.1  # of the relief that the best MW gives
+_WORTH_REFINING = 0.95  # of the deficit: the linear estimate of the least must be under this
 
 
 class Deficit(NamedTuple):
@@ -42,40 +45,76 @@ class Deficit(NamedTuple):
 
 def deficit_after(intact: PowerFlow, network: Network) -> Deficit | PowerFlow:
     """`network` is the intact flow's own, with some elements out. The continuation may find a solution after all."""
-    network, settings = intact.as_dispatched(network)
-    dispatched = replace(intact, settings=settings)
-    devices_move = bool(len(stepped_devices(network, settings.outage_controls)))
+    search = _DeficitSearch(intact, network)
+    if not (first := search.by_pockets() or search.by_distance()):
+        return Deficit(float(np.maximum(network.buses.load_mw[intact.energised], 0).sum()))
+    reduction, found = first
+    if isinstance(found, PowerFlow):
+        return found
+    deficit = _deficit(reduction, found)
+    by_load, by_unit = _relief(reduction.network, found.path)
+    gap = (1 - found.level) * (by_load @ reduction.loads + by_unit @ reduction.units)
+    least = _deepened(search.nothing_off, found.path, gap)
+    if not least or _off_mw(least) > _WORTH_REFINING * deficit.mw:
+        return deficit
+    for allowance in (_ALLOWANCE, _ALLOWANCE**3):
+        better = _deepened(search.nothing_off, found.path, allowance * gap) or least
+        if isinstance(nose := search.followed_back(better, start=found.path.flow), Nose):
+            return min(deficit, _deficit(better, nose), key=lambda each: each.mw)
+    return deficit
 
-    def solve(changed: Network, near: PowerFlow | None) -> PowerFlow:
-        return solve_after_outage(dispatched, changed, thorough=False, near=near)
 
-    def first_solved(trials: Iterable[Trial]) -> tuple[Reduction, PowerFlow | Nose] | None:
-        for reduction, level in trials:
-            if found := follow_back(reduction, [level], solve, devices_move):
+class _DeficitSearch:
+    def __init__(self, intact: PowerFlow, network: Network) -> None:
+        self._network, settings = intact.as_dispatched(network)
+        self._intact = replace(intact, settings=settings)
+        self._devices_move = bool(len(stepped_devices(network, settings.outage_controls)))
+        self.nothing_off = uniform_reduction(self._network, 0.0)
+
+    def followed_back(
+        self, reduction: Reduction, levels: Iterable[float] = (0.0,), start: PowerFlow | None = None
+    ) -> PowerFlow | Nose | None:
+        def solve_near(network: Network, near: PowerFlow | None) -> PowerFlow:
+            return solve_after_outage(self._intact, network, thorough=False, near=near or start)
+
+        return follow_back(reduction, levels, solve_near, self._devices_move)
+
+    def by_pockets(self) -> tuple[Reduction, PowerFlow | Nose] | None:
+        reduction, before = self.nothing_off, self._intact
+        whole = replace(self._intact.network, gens=replace(before.network.gens, p_mw=self._network.gens.p_mw))
+        for _ in range(_MOST_POCKETS):
+            path = gradual_outage(before, reduction.at(0.0))
+            if path and path.at_stop:  # there is a solution, too far off for Newton's method to have reached
+                found = self.followed_back(reduction, start=replace(path.flow, state=path.state))
+                return (reduction, found) if found else None
+            reduction = path and _deepened(reduction, path, _ALLOWANCE * (1 - path.distance) * whole.base_mva)
+            if not reduction:
+                return None
+            if found := self.followed_back(reduction):
                 return reduction, found
+            try:
+                before = solve(
+                    reduction._replace(network=whole).at(0.0), before.settings, before, thorough=False
+                )
+            except NoSolution:
+                return None
         return None
 
-    gradual = path_to_collapse(dispatched, network)
-    local = _most_helpful(network, gradual, (1 - gradual.distance) * network.base_mva) if gradual else []
-    tried = first_solved([*local, *((everything(network), level) for level in _LEVELS)])
-    deficits = []
-    while tried:
-        reduction, found = tried
-        if isinstance(found, PowerFlow):
-            return found
-        deficits.append(_deficit(reduction, found))
-        if len(deficits) == _ROUNDS:
-            break
-        by_load, by_unit = _relief(network, found.path)
-        gap = (1 - found.level) * (by_load[reduction.loads].sum() + by_unit[reduction.units].sum())
-        better = _most_helpful(network, found.path, gap)[:2]
-        tried = None if not better or _same_choice(better[0][0], reduction) else first_solved(better)
-    whole_load = Deficit(float(np.maximum(network.buses.load_mw[intact.energised], 0).sum()))
-    return min(deficits, key=lambda deficit: deficit.mw, default=whole_load)
-
-
-def _same_choice(one: Reduction, other: Reduction) -> bool:
-    return bool((one.loads == other.loads).all() and (one.units == other.units).all())
+    def by_distance(self) -> tuple[Reduction, PowerFlow | Nose] | None:
+        """Where the outage cannot be made gradually: ever more of the grid around it, without its units and with them."""
+        network, intact = self._network, self._intact.network
+        branches, gens, near = network.branches, network.gens, np.zeros(len(network.buses), np.bool_)
+        ends = np.stack([branches.from_bus, branches.to_bus], axis=1)
+        near[ends[intact.branches.on & ~branches.on]] = near[gens.bus[intact.gens.on & ~gens.on]] = True
+        for hops in range(1, _HOPS[-1] + 1):
+            near[ends[branches.on & near[ends].any(axis=1)]] = True
+            for with_units in (0.0, 1.0) if hops in _HOPS else ():
+                loads = 1.0 * (near & (network.buses.load_mw > 0))
+                reduction = Reduction(network, loads, with_units * near[gens.bus])
+                if found := self.followed_back(reduction, (0.6, 0.1)):
+                    return reduction, found
+        reduction = uniform_reduction(network)
+        return (reduction, found) if (found := self.followed_back(reduction, _LEVELS)) else None
 
 
 def _relief(network: Network, path: CpfResult) -> tuple[Floats, Floats]:
@@ -85,45 +124,49 @@ def _relief(network: Network, path: CpfResult) -> tuple[Floats, Floats]:
     return by_load, -normal.real[gens.bus] * gens.p_mw * path.flow.gen_live
 
 
-def _most_helpful(network: Network, path: CpfResult, gap: float) -> list[Trial]:
-    """The loads, or else the units, whose relief makes up `gap` with the fewest MW; then ever more of them."""
+def _deepened(reduction: Reduction, path: CpfResult, gap: float) -> Reduction | None:
+    """With the fewest more MW off, of load or else of generation, whose relief makes up `gap`. None if none help."""
+    network = reduction.network
     by_load, by_unit = _relief(network, path)
-    trials = []
-    for allowance in _ALLOWANCES if gap > 0 else ():
-        loads, shed_mw = _cheapest(by_load, network.buses.load_mw, allowance * gap)
-        units, runback_mw = _cheapest(by_unit, network.gens.p_mw, allowance * gap)
-        if _RUNBACK_ADVANTAGE * runback_mw < shed_mw:
-            loads, share = np.zeros_like(loads), allowance * gap / by_unit[units].sum()
-        elif shed_mw < np.inf:
-            units, share = np.zeros_like(units), allowance * gap / by_load[loads].sum()
-        else:
-            break
-        trials.append((Reduction(network, loads, units), max(1 - _WELL_INSIDE * share, _LEAST_LEVEL)))
-    return trials
+    loads, shed_mw = _cheapest(by_load, network.buses.load_mw, 1 - reduction.loads, gap)
+    units, runback_mw = _cheapest(by_unit, network.gens.p_mw, 1 - reduction.units, gap)
+    if _RUNBACK_ADVANTAGE * runback_mw < shed_mw:
+        return reduction._replace(units=reduction.units + units)
+    return reduction._replace(loads=reduction.loads + loads) if shed_mw < np.inf else None
 
 
-def _cheapest(relief: Floats, size_mw: Floats, needed: float) -> tuple[Flags, float]:
-    """The fewest that give the needed relief, the most for each MW first, and the MW that it takes: infinite if none do."""
-    helping = np.flatnonzero((relief > 0) & (size_mw > 0))
-    ranked = helping[np.argsort(-relief[helping] / size_mw[helping], kind="stable")]
-    chosen = np.zeros(len(relief), np.bool_)
-    if relief[ranked].sum() < needed:
-        return chosen, np.inf
-    chosen[ranked[: np.searchsorted(relief[ranked].cumsum(), needed) + 1]] = True
-    return chosen, float(size_mw[chosen].sum() * needed / relief[chosen].sum())
+def _cheapest(relief: Floats, size_mw: Floats, left: Floats, gap: float) -> tuple[Floats, float]:
+    """The share of each to take off, the most relief for each MW first, and their MW over the part of `gap` that they give.
+
+    The normal holds only near the collapse, so those that help far less than the best are left for a later one to choose.
+    """
+    worth = np.divide(relief, size_mw, out=np.zeros(len(left)), where=(size_mw > 0) & (left > 1e-9))
+    helping = np.flatnonzero(worth > _LEAST_WORTH * worth.max(initial=0))
+    shares = np.zeros(len(left))
+    if not (len(helping) and gap > 0):
+        return shares, np.inf
+    ranked = helping[np.argsort(-worth[helping], kind="stable")]
+    most = relief[ranked] * left[ranked]
+    shares[ranked] = np.clip(gap - (most.cumsum() - most), 0, most) / relief[ranked]
+    return shares, float(shares @ size_mw * gap / (shares @ relief))
+
+
+def _off_mw(reduction: Reduction) -> float:
+    return float(
+        reduction.loads @ reduction.network.buses.load_mw + reduction.units @ reduction.network.gens.p_mw
+    )
 
 
 def _deficit(reduction: Reduction, nose: Nose) -> Deficit:
     start, problem, network = nose.path.flow, nose.path.problem, reduction.network
     flow = replace(start, equations=problem.schedule.equations, state=nose.path.state, work=problem.work)
-    of_generation = not reduction.loads.any()
-    if of_generation:
-        mw = (network.gens.p_mw - flow.gen_mw)[reduction.units & flow.gen_live].sum()
-    else:
-        mw = (1 - nose.level) * np.maximum(network.buses.load_mw[reduction.loads & flow.energised], 0).sum()
+    shed_mw = (1 - nose.level) * reduction.loads @ (np.maximum(network.buses.load_mw, 0) * flow.energised)
+    # Where load and generation both come down, the lesser only makes room for the greater.
+    runback_mw = (network.gens.p_mw - flow.gen_mw)[(reduction.units > 0) & flow.gen_live].sum()
+    of_generation = bool(runback_mw > _MOSTLY * shed_mw)
     added_mw = _dc_flow_mw(start, network) - _dc_flow_mw(start, reduction.at(nose.level))
     return Deficit(
-        float(mw),
+        float(runback_mw if of_generation else shed_mw),
         of_generation,
         next(iter(nose.weakest_buses), None),
         flow.emergency_loading + np.maximum(added_mw, 0) / flow.emergency_mva,
