@@ -66,7 +66,7 @@ def _print_limits(console: Console, outages: Contingencies, labels: Labels) -> N
         if shown[row.tone] <= _MOST_LIMITS_OF_A_KIND:
             table.add_row(*(_safe((column.show or str)(column.of(key, row))) for column in columns))
     worst = "; the worst of each kind" if table.row_count < len(rows) else ""
-    console.print(f"\nOutages would put {count_of_limits(outages)} past a limit{worst}:")
+    console.print(f"\nOutages would put {count_of_limits(outages)} past an emergency limit{worst}:")
     _print_table(console, table)
     console.print()
 

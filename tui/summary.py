@@ -30,7 +30,7 @@ class SummaryRow:
     direction: int = 0  # MORE_IS_WORSE, LESS_IS_WORSE, or 0 for neither
     alarm_paths: tuple[str, ...] = ()  # an alarm on or below any of these marks the row; by default, `path`
     exact: bool = False  # what the result assumes does not bear on this figure
-    droppable: bool = False  # one of several alike, of which a short screen shows only the worst
+    droppable: bool = False  # a short screen may leave it out, the least severe first
     own_tone: Tone = Tone.PLAIN  # where no alarm marks the row
     has_trend: bool = True  # whether `path` is a headline, which the history records
     # `summary` fills in the rest.
@@ -103,6 +103,8 @@ def fitting_rows(view: View, metrics: Mapping[str, MetricSummary], most: int) ->
     droppable: dict[str, list[str]] = {}  # by metric, the least severe first
     for path in sorted((path for path, row in rows.items() if row.droppable), key=severity):
         droppable.setdefault(rows[path].metric, []).append(path)
-    while len(rows) > most and len(longest := max(droppable.values(), key=len, default=[])) > 1:
+    with_fixed_rows = {row.metric for row in rows.values() if not row.droppable}
+    spare = [paths if metric in with_fixed_rows else paths[:-1] for metric, paths in droppable.items()]
+    while len(rows) > most and (longest := max(spare, key=len, default=[])):
         del rows[longest.pop(0)]
     return rows

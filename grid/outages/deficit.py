@@ -35,7 +35,7 @@ _WORTH_REFINING = 0.95  # of the deficit: the linear estimate of the least must 
 
 
 class Deficit(NamedTuple):
-    mw: float
+    mw: float  # not a number where units are left but no lower load has a solution, as at a resonance
     of_generation: bool = False  # units cannot export their output, so it is they that must come down
     weakest_bus: int | None = None
     # At the nose, where there is one. The loadings have the deficit's own flows added, by DC.
@@ -47,6 +47,9 @@ def deficit_after(intact: PowerFlow, network: Network) -> Deficit | PowerFlow:
     """`network` is the intact flow's own, with some elements out. The continuation may find a solution after all."""
     search = _DeficitSearch(intact, network)
     if not (first := search.by_pockets() or search.by_distance()):
+        gens = network.gens
+        if (gens.on & intact.gen_regulating & (gens.q_max_mvar > gens.q_min_mvar)).any():
+            return Deficit(np.nan)
         return Deficit(float(np.maximum(network.buses.load_mw[intact.energised], 0).sum()))
     reduction, found = first
     if isinstance(found, PowerFlow):

@@ -44,10 +44,10 @@ def assess_contingencies(point: OperatingPoint) -> Contingencies | Skipped:
         standing_overloads=standing_overloads,
         standing_voltages=_worst_first(names.bus.keys, vm, outside),
         events=events,
-        deficit_mw=max((each.mw for each in deficits), default=0.0),
+        deficit_mw=float(np.fmax.reduce([each.mw for each in deficits] or [0.0])),
         limits=broken_limits(flow, events, blamed, same_event),
         caveats=(
-            *_caveats(flow, len(deficits), len(events)),
+            *_caveats(flow, [each.mw for each in deficits], len(events)),
             *coverage_caveats(point.network),
             *already_out_caveats(point.network, point.components),
         ),
@@ -72,11 +72,15 @@ def _worst_first(keys: tuple[str, ...], values: Floats, excess: Floats) -> dict[
     return {keys[row]: float(values[row]) for row in rows[np.argsort(-excess[rows], kind="stable")]}
 
 
-def _caveats(flow: PowerFlow, unsolved: int, count: int) -> tuple[str, ...]:
+def _caveats(flow: PowerFlow, deficits_mw: list[float], count: int) -> tuple[str, ...]:
     caveats = []
-    if unsolved:
+    if deficits_mw:
         caveats.append(
-            f"no solution after {unsolved} of {count} outages, which count as they stand at the collapse"
+            f"no solution after {len(deficits_mw)} of {count:,} outages, which count as they stand at the collapse"
+        )
+    if unmeasured := int(np.isnan(deficits_mw).sum()):
+        caveats.append(
+            f"{unmeasured} of those have none at any lower load either, so they have no deficit and are in no figure"
         )
     if np.isinf(flow.emergency_mva).all():
         caveats.append("no monitored branch has a rating, so no overload can be found")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Flags, Floats, Ints
-from ...grid.outages.results import REAL_LOADING, REAL_PU
+from ...grid.outages.results import REAL_LOADING, REAL_PU, Violations
 from ..single_outages import SingleOutages
 
 
@@ -20,9 +20,12 @@ class Blamed(NamedTuple):
     excess: Floats  # past the limit
     standing: Flags  # the intact grid breaks this same limit
 
+    def rows(self, chosen: Ints | Flags) -> "Blamed":
+        return Blamed._make(column[chosen] for column in self)
+
 
 def blamed_violations(singles: SingleOutages) -> Blamed:
-    flow, (outage, element, value) = singles.solver.flow, singles.violations
+    flow, (outage, element, value) = singles.solver.flow, _with_overloads_at_collapse(singles)
     branches, (lowest, highest) = len(flow.branch_live), singles.solver.voltage_range.T
     is_bus = element >= branches
     before = np.concatenate([flow.emergency_loading, np.abs(flow.voltage)])[element]
@@ -33,5 +36,13 @@ def blamed_violations(singles: SingleOutages) -> Blamed:
     # Twin circuits differ by rounding alone, and the first of them is to come first every time.
     excess = np.maximum(low - value, value - high).round(9)
     order = real[np.lexsort((outage[real], element[real], -excess[real]))]
-    columns = outage, is_bus, element - branches * is_bus, value, before, excess, standing
-    return Blamed(*(column[order] for column in columns))
+    return Blamed(outage, is_bus, element - branches * is_bus, value, before, excess, standing).rows(order)
+
+
+def _with_overloads_at_collapse(singles: SingleOutages) -> Violations:
+    parts = [singles.violations]
+    for outage, deficit in singles.deficits.items():
+        if deficit.loading is not None:
+            rows = np.flatnonzero(deficit.loading > np.maximum(singles.solver.flow.emergency_loading, 1))
+            parts.append(Violations(np.full(len(rows), outage), rows, deficit.loading[rows]))
+    return Violations(*map(np.concatenate, zip(*parts, strict=True)))

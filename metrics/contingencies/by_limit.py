@@ -29,7 +29,9 @@ def broken_limits(
     order = np.lexsort((worst, -added, blamed.is_bus[worst]))
     voltage_limits = np.stack(flow.network.buses.monitored_range(emergency=True), axis=1)
     limits = {}
-    rows = zip(*(column[worst[order]].tolist() for column in blamed), counts[order].tolist(), strict=True)
+    rows = zip(
+        *(column.tolist() for column in blamed.rows(worst[order])), counts[order].tolist(), strict=True
+    )
     for outage, is_bus, row, value, before, _, standing, count in rows:
         kind, limit = (
             _voltage_limit(flow, row, value, before, *voltage_limits[row].tolist())
@@ -38,8 +40,7 @@ def broken_limits(
         )
         key = f"bus.{names.bus.keys[row]}" if is_bus else f"branch.{names.branch.keys[row]}"
         limits[key] = LimitAtRisk(kind, outages[outage], value, before, limit, standing, count - 1)
-    collapses = _collapses(flow, events, limits)
-    return collapses | {key: limit for key, limit in limits.items() if key not in collapses}
+    return _collapses(flow, events) | limits
 
 
 def _voltage_limit(
@@ -58,17 +59,15 @@ def _voltage_limit(
     )
 
 
-def _collapses(
-    flow: PowerFlow, events: dict[str, Contingency], limits: dict[str, LimitAtRisk]
-) -> dict[str, LimitAtRisk]:
-    """A bus that collapses has that as its row. The events that only break its voltage limit count among the others."""
+def _collapses(flow: PowerFlow, events: dict[str, Contingency]) -> dict[str, LimitAtRisk]:
     at_bus: dict[str, list[str]] = defaultdict(list)
     unsolved = (name for name, event in events.items() if event.collapse_bus and not event.same_as)
     for name in sorted(unsolved, key=lambda name: -events[name].deficit_mw):
         at_bus[events[name].collapse_bus or ""].append(name)
     collapses = {}
     for bus, (worst, *others) in at_bus.items():
-        key, vm = f"bus.{bus}", float(abs(flow.voltage[flow.network.names.bus.row(bus)]))
-        count = len(others) + (limits[key].others + 1 if key in limits else 0)
-        collapses[key] = LimitAtRisk("collapse", worst, events[worst].deficit_mw, vm, math.nan, False, count)
+        vm = float(abs(flow.voltage[flow.network.names.bus.row(bus)]))
+        collapses[f"collapse.{bus}"] = LimitAtRisk(
+            "collapse", worst, events[worst].deficit_mw, vm, math.nan, False, len(others)
+        )
     return collapses

@@ -1,5 +1,6 @@
 """The contingency analysis by outage: one record for each component."""
 
+import math
 from collections import defaultdict
 
 import msgspec
@@ -20,6 +21,7 @@ _SHORTFALL_GROWTH = 1.1  # a standing capacity shortfall is a new violation once
 
 
 def events_of(point: OperatingPoint, singles: SingleOutages, blamed: Blamed) -> dict[str, Contingency]:
+    blamed = blamed.rows(singles.results.status[blamed.outage] != UNSOLVED)  # whose records have no figures
     results, names, base_mva = singles.results, point.network.names, point.network.base_mva
     beyond_mw = results.beyond_capacity * base_mva
     newly_short = beyond_mw >= _SHORTFALL_GROWTH * beyond_mw[INTACT] + _NOTICEABLE_MW
@@ -37,6 +39,8 @@ def events_of(point: OperatingPoint, singles: SingleOutages, blamed: Blamed) -> 
     )
     events = dict(zip(outages, map(Contingency, *columns), strict=True))
     for outage, deficit in singles.deficits.items():
+        if math.isnan(deficit.mw):
+            continue
         events[outages[outage]] = msgspec.structs.replace(
             events[outages[outage]],
             deficit_mw=deficit.mw,

@@ -48,7 +48,7 @@ def _unsolved_message(result: Contingencies, labels: Labels) -> str:
 def collapse_in_words(event: Contingency, labels: Labels) -> str:
     """Of an unsolved event, such as `35 MW of load too much, at bus ARNE`."""
     if not event.deficit_of:
-        return "likely a collapse"
+        return "its deficit is not known"
     amount = f"{event.deficit_mw:,.0f}" if event.deficit_mw >= 10 else f"{max(event.deficit_mw, 0.1):.1f}"
     if not event.collapse_bus:
         return f"none of its {amount} MW of load could be served"

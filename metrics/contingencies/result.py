@@ -67,8 +67,12 @@ class Contingencies(Result, frozen=True, tag="ok"):
     standing_overloads: dict[str, float]  # branches over their emergency rating before any outage
     standing_voltages: dict[str, float]
     events: dict[str, Contingency]
-    deficit_mw: float = math.nan  # the greatest; 0 if every event is solved
-    limits: dict[str, LimitAtRisk] = {}  # by branch.KEY or bus.KEY, worst first
+    deficit_mw: float = (
+        math.nan
+    )  # the greatest; 0 if every event is solved, and not a number if none is known
+    limits: dict[
+        str, LimitAtRisk
+    ] = {}  # by branch.KEY, bus.KEY or, for a bus that collapses, collapse.KEY; worst first
 
     def worst(self, count: int) -> list[tuple[str, Contingency]]:
         """The most severe events, worst first."""

@@ -151,6 +151,10 @@ def _assumed(point: OperatingPoint) -> tuple[str, ...]:
         assumed.append(f"a typical repair time for {typical} units: it bears on their rates, not on the risk")
     if found := [section.name for section in point.settings.cts.section if section.assumed]:
         assumed.append(f"sections found from the case, not chosen by you: {', '.join(found)}")
+    if guessed := [each.name for each in point.settings.cts.section if each.assumed and each.limit_mw]:
+        assumed.append(
+            f"limits guessed from the case's flows, for want of ratings, so no real loading: {', '.join(guessed)}"
+        )
     return tuple(assumed)
 
 
@@ -162,8 +166,11 @@ def _caveats(point: OperatingPoint, sections: dict[str, SectionRisk], estimated:
         caveats.append(f"{estimated:,} pairs, too many to solve in AC, count at their estimated loading")
     for name, section in sections.items():
         if (share := section.unsolved_risk / (section.risk or 1.0)) >= 0.005:
+            chief = next((event for event, found in section.events.items() if found.kind == "unsolved"), None)
+            source = "outages or pairs" if section.worst_pair else "outages"
+            such_as = f", such as {point.labels.outage_in_full(chief)}" if chief else ""
             caveats.append(
-                f"{100 * share:.0f} % of the risk of section {name} comes from outages with no solution"
+                f"{100 * share:.0f} % of the risk of section {name} comes from {source} with no solution{such_as}"
             )
         if section.limit_mw == 0:
             caveats.append(f"section {name} has no member in service")

@@ -10,7 +10,7 @@ import pytest
 from gridtop.grid.model.changes import Change
 from gridtop.metrics import assess_contingencies, assess_cts
 from gridtop.metrics.listed_outages import flow_after
-from outage_studies import point_of, section, tiny_case
+from outage_studies import component, point_of, section, tiny_case
 from places import public_data
 
 FAULTS = Path(__file__).parents[1] / "faults" / "cases"
@@ -97,8 +97,29 @@ def test_an_unsolved_outage_says_how_much_load_must_come_off_and_where(tmp_path,
     event = result.events["branch.1-2:1"]
     assert (event.status, event.deficit_of, event.collapse_bus) == ("unsolved", "load", "2")
     assert event.deficit_mw == result.deficit_mw == pytest.approx(pocket_mw - 200, abs=0.01)
-    assert (result.limits["bus.2"].kind, result.limits["bus.2"].value) == ("collapse", event.deficit_mw)
+    assert (result.limits["collapse.2"].kind, result.limits["collapse.2"].value) == (
+        "collapse",
+        event.deficit_mw,
+    )
     assert math.isnan(result.events["branch.1-3:1"].deficit_mw)
+
+
+def test_two_pockets_that_collapse_together_each_shed_only_their_own_excess(tmp_path):
+    buses = [(1, 3, 0), (2, 1, 260), (3, 1, 2000), (4, 1, 140)]
+    lines = [(1, 2, 0.02, 0), (1, 2, 0.25, 0), (1, 3, 0.005, 0), (1, 4, 0.02, 0), (1, 4, 0.5, 0)]
+    tower = component("Tower", ["branch.1-2:1", "branch.1-4:1"])
+    event = assess_contingencies(
+        point_of(tmp_path, tiny_case(tmp_path, buses, [(1, 2400, 5000)], lines), tower)
+    ).events["Tower"]
+    assert event.deficit_mw == pytest.approx((260 - 200) + (140 - 100), abs=0.01)
+
+
+def test_a_plant_of_several_units_runs_back_as_many_as_it_takes(tmp_path):
+    buses, gens = [(1, 3, 2000), (2, 2, 0)], [(1, 500, 9000), *[(2, 300, 300)] * 5]
+    event = outages_of(tiny_case(tmp_path, buses, gens, [(1, 2, 0.02, 0), (1, 2, 0.25, 0)])).events[
+        "branch.1-2:1"
+    ]
+    assert (event.deficit_of, event.deficit_mw) == ("generation", pytest.approx(1500 - 400, abs=0.01))
 
 
 def test_a_plant_that_cannot_export_must_run_back(tmp_path):
@@ -117,11 +138,13 @@ def test_with_no_unit_left_the_whole_load_is_the_deficit(tmp_path):
 
 
 def test_the_worst_figures_never_improve_as_an_outage_loses_its_solution(tmp_path):
-    results = [outages_of(weak_pocket(tmp_path, mw)) for mw in (150, 190, 199.9, 200.1, 210, 260)]
+    results = [outages_of(weak_pocket(tmp_path, mw, rating=200)) for mw in (150, 190, 199.9, 200.1, 210, 260)]
     assert [result.unsolved for result in results] == [0, 0, 0, 1, 1, 1]
     assert (np.diff([result.max_loading for result in results]) > 0).all()
     assert (np.diff([result.vm_min for result in results]) < 1e-6).all()
     assert {(result.worst_event, result.worst_branch) for result in results} == {("branch.1-2:1", "1-2:2")}
+    assert results[-1].limits["branch.1-2:2"].value == results[-1].max_loading
+    assert results[-1].limits["collapse.2"].others == 0
 
 
 def test_unsolved_outages_rank_by_their_deficit_and_shedding_it_does_give_a_solution(tmp_path):
@@ -148,7 +171,7 @@ def test_a_sections_risk_says_how_much_comes_from_unsolved_outages(tmp_path):
     cut = cts.sections["Cut"]
     unsolved = sum(event.risk for event in cut.events.values() if event.kind == "unsolved")
     assert cts.unsolved_risk == cut.unsolved_risk == pytest.approx(unsolved) and 0 < unsolved < cut.risk
-    assert any("comes from outages with no solution" in caveat for caveat in cts.caveats)
+    assert any("with no solution, such as branch.1-2:1" in caveat for caveat in cts.caveats)
 
 
 def test_the_french_grid_has_few_outages_to_look_at():

@@ -29,7 +29,7 @@ async def test_a_limit_shows_its_worst_outage_and_the_others(history):
     async with dashboard(history, (160, 48)) as operator:
         await operator.press("9", "b")
         row = next(line for line in operator.screen.splitlines() if ">1-3:" in line)
-        assert "Limits that outages break" in operator.screen and "overload" in row
+        assert "limits that outages break" in operator.screen and "overload" in row
         assert "the worst outage" in operator.screen
         await operator.press("t")
         await operator.sees("WHAT-IF")

@@ -14,7 +14,7 @@ from ..number_format import mw, percent
 from ..pane import MetricPane, ScreenKey
 from ..summary import MORE_IS_WORSE, WHOLE_RESULT, SummaryRow
 from ..tones import Tone
-from ..widgets.limit_table import limit_columns, limit_rows
+from ..widgets.limit_table import limit_columns, limit_rows, place_of
 from ..widgets.outage_details import breakers_of, violations_after
 from ..widgets.outage_table import causes_trouble, outage_table, trip_changes
 from ..widgets.paragraphs import Paragraphs
@@ -77,14 +77,40 @@ every screen shows the grid after it."""
                 ("unsolved",),
                 exact=True,
             )
-        where, loading = "no branch is rated", None
+        where, loading = "no rated branch is left to overload", None
         if result.worst_branch and result.worst_event:
-            where = f"{labels.branch(result.worst_branch)} after {labels.outage_in_full(result.row_of(result.worst_event))}"
+            outage = labels.outage_in_full(result.row_of(result.worst_event))
+            collapsing = result.events[result.worst_event].status == "unsolved"
+            where = f"{labels.branch(result.worst_branch)} after {outage}" + (
+                ", estimated at its collapse" if collapsing else ""
+            )
             loading = result.max_loading
         words = f"{where}; {result.violating:,} of {result.count:,} add violations"
         yield SummaryRow(
             "worst", "max_loading", loading, percent, words, MORE_IS_WORSE, WHOLE_RESULT, exact=True
         )
+        if result.lost_load_mw > 0:
+            cutting = {
+                name: event.lost_load_mw
+                for name, event in result.events.items()
+                if event.lost_load_mw > 0 and not event.same_as
+            }
+            more = f"; {len(cutting) - 1:,} more cut load off" if len(cutting) > 1 else ""
+            words = (
+                f"after {labels.outage_in_full(max(cutting, key=cutting.__getitem__))}{more}"
+                if cutting
+                else ""
+            )
+            yield SummaryRow(
+                "load cut off",
+                "lost_load_mw",
+                result.lost_load_mw,
+                mw,
+                words,
+                MORE_IS_WORSE,
+                exact=True,
+                droppable=True,
+            )
 
     def widgets(self) -> Iterable[Widget]:
         self._summary, self._outages = Paragraphs(), outage_table("Outages", lambda: self.view)
@@ -112,9 +138,7 @@ every screen shows the grid after it."""
         self._summary.show([_summary(result)])
         self._outages.display, self._limits.display = not self._by_limit, self._by_limit
         if self._by_limit:
-            recorded = not math.isnan(result.deficit_mw)
-            self._limits.empty = "no outage breaks a limit" if recorded else "not recorded for this snapshot"
-            self._limits.show(limit_rows(result, self._every_bus), "Limits that outages break")
+            self._show_limits()
         else:
             events = result.distinct().items()
             self._outages.show(
@@ -123,8 +147,20 @@ every screen shows the grid after it."""
             )
         self._show_details()
 
+    def _show_limits(self) -> None:
+        """A search goes through every bus, also those that another stands for."""
+        result: Contingencies = self.result
+        unrecorded = math.isnan(result.deficit_mw) and result.violating
+        self._limits.empty = (
+            "not recorded for this snapshot" if unrecorded else "no solved outage breaks a limit"
+        )
+        rows = limit_rows(result, self._every_bus or bool(self._limits.filter_text))
+        self._limits.show(rows, "Emergency limits that outages break")
+
     def on_table_moved(self, message: Table.Moved) -> None:
         if message.table is not self._violations and isinstance(self.result, Contingencies):
+            if self._by_limit:
+                self._show_limits()
             self._show_details()
 
     def action_by_limit(self) -> None:
@@ -147,7 +183,7 @@ every screen shows the grid after it."""
         elif self._by_limit:
             (rows, unlisted), title = (
                 breakers_of(key, self._limits.record, result, labels),
-                labels.element(key),
+                place_of(key, labels),
             )
         else:
             (rows, unlisted), title = (

@@ -64,8 +64,15 @@ def _gen_state(key: str, gen: GenResult) -> str:
     )
 
 
+def _outside_limits(result: PowerFlowResult, labels: Labels) -> str:
+    if not result.voltage_violations:
+        return ""
+    worst = max(result.buses, key=lambda bus: abs(result.buses[bus].vm_excess))
+    return f"; {result.voltage_violations:,} out of limits, furthest {labels.element(f'bus.{worst}')}"
+
+
 def _lost_load(result: PowerFlowResult, labels: Labels) -> Text:
-    dead = {key: bus.load_mw for key, bus in result.buses.items() if not known(bus.vm) and bus.load_mw}
+    dead = {key: bus.load_mw for key, bus in result.buses.items() if not known(bus.vm) and bus.load_mw > 0}
     where = labels.element(f"bus.{max(dead, key=dead.__getitem__)}")
     more = f" and {len(dead) - 1} more" if len(dead) > 1 else ""
     return Text.assemble(Tone.ALARM(f"{mw(result.lost_load_mw)} LOST"), f": no supply at {where}{more}; ")
@@ -88,7 +95,7 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
 
     @staticmethod
     def summary_rows(result: PowerFlowResult, labels: Labels) -> Iterator[SummaryRow]:
-        lost = _lost_load(result, labels) if result.lost_load_mw else ""
+        lost = _lost_load(result, labels) if result.lost_load_mw > 0 else ""
         islands = f"{result.islands} islands, " if result.islands > 1 else ""
         yield SummaryRow(
             "load",
@@ -104,7 +111,7 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
             "vm_min",
             result.vm_min,
             pu,
-            f"{labels.element(f'bus.{lowest}')}, the lowest; highest {pu(result.vm_max)}",
+            f"{labels.element(f'bus.{lowest}')}, the lowest; highest {pu(result.vm_max)}{_outside_limits(result, labels)}",
             LESS_IS_WORSE,
             alarm_paths=("buses", "vm_min", "vm_max", "voltage_violations"),
         )
@@ -114,7 +121,7 @@ Automatic devices, where the case has any, are listed below: Tab goes to them. O
             "max_loading",
             result.max_loading if worst else None,
             percent,
-            f"branch {labels.branch(worst)}" if worst else "no branch is rated",
+            f"branch {labels.branch(worst)}" if worst else "no branch has a normal rating",
             MORE_IS_WORSE,
             alarm_paths=("max_loading", "branches"),
         )

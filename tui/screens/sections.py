@@ -72,7 +72,9 @@ e turns the events and the diagram to the next load level. t takes the event und
             causes = [f"after {labels.outage_in_full(section.worst_event)}"] if section.worst_event else []
             if section.severed_by:
                 causes.append(f"losing {labels.outage_in_full(section.severed_by)} would open it")
-            causes.append(f"now {percent(section.loading)}")
+            # After an outage the emergency ratings hold, so the figure can be the lower of the two.
+            basis = " of its normal limit" if section.loading > section.max_loading else ""
+            causes.append(f"now {percent(section.loading)}{basis}")
             causes.append(f"risk {assumed_mark(result.assumed)}{significant(section.risk)}")
             path = f"sections/{name}"
             yield SummaryRow(

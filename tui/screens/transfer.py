@@ -223,10 +223,15 @@ def _title(name: str, transfer: TransferMargin, labels: Labels) -> str:
 
 
 def _briefly(transfer: TransferMargin, labels: Labels) -> str:
+    """Beside the ATC."""
     intact = f"intact {mw(transfer.intact_mw)}; " if transfer.limit.contingency else ""
-    return (
-        intact + transfer.cause(labels) + (f", TRM {mw(transfer.trm_mw)}" if transfer.capability_mw else "")
-    )
+    cause, capability = transfer.cause(labels), f"capability {mw(transfer.capability_mw)}"
+    held_back = f"TRM {mw(transfer.trm_mw)}" + (f" and CBM {mw(transfer.cbm_mw)}" if transfer.cbm_mw else "")
+    if not transfer.capability_mw:
+        return intact + cause
+    if not transfer.atc_mw:
+        return f"{intact}{capability} is under {held_back}; {cause}"
+    return f"{intact}{cause}; {capability} less {held_back}"
 
 
 def _reading(row: SetAside) -> str:

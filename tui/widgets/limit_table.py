@@ -21,6 +21,8 @@ _TROUBLE = {
 
 class LimitTableRow(NamedTuple):
     limit: LimitAtRisk
+    outage: str  # the worst, as the table of outages has it
+    estimated: bool  # an overload on the way to a collapse
     lesser_buses: list[str]  # those with the same trouble after the same outage, which this row stands for
 
     @property
@@ -31,6 +33,7 @@ class LimitTableRow(NamedTuple):
     def trouble(self) -> str:
         count = len(self.lesser_buses)
         words = _TROUBLE[self.limit.kind] + (" already" if self.limit.standing else "")
+        words += ", collapsing" if self.estimated else ""
         return words + (f", +{count} {'bus' if count == 1 else 'buses'}" if count else "")
 
 
@@ -43,10 +46,16 @@ def limit_rows(result: Contingencies, every_bus: bool = False) -> dict[str, Limi
         if not (every_bus or limit.kind in ("overload", "collapse")):
             leader = leading.setdefault((limit.kind, limit.worst_event), key)
         if leader == key:
-            rows[key] = LimitTableRow(limit, [])
+            estimated = limit.kind == "overload" and result.events[limit.worst_event].status == "unsolved"
+            rows[key] = LimitTableRow(limit, result.row_of(limit.worst_event), estimated, [])
         else:
             rows[leader].lesser_buses.append(key)
     return rows
+
+
+def place_of(key: str, labels: Labels) -> str:
+    kind, _, element = key.partition(".")
+    return labels.element(f"bus.{element}" if kind == "collapse" else key)
 
 
 def value_after(limit: LimitAtRisk) -> str:
@@ -62,14 +71,14 @@ def limit_columns(labels: Callable[[], Labels]) -> list[Column]:
         return pu(row.limit.limit) if row.limit.kind not in ("overload", "collapse") else ""
 
     return [
-        label_column("branch or bus", lambda key: labels().element(key), 6),
+        label_column("branch or bus", lambda key: place_of(key, labels()), 6),
         Column("trouble", "trouble", width=7),
         Column("after", lambda _, row: value_after(row.limit), str, 6),
         Column("now", lambda _, row: value_now(row.limit), str, 6, drop_order=1),
         Column("limit", of_limit, str, 6, drop_order=2),
         Column(
             "worst outage",
-            lambda _, row: labels().outage_in_full(row.limit.worst_event),
+            lambda _, row: labels().outage_in_full(row.outage),
             width=6,
             holds_labels=True,
         ),
@@ -80,7 +89,7 @@ def limit_columns(labels: Callable[[], Labels]) -> list[Column]:
 def count_of_limits(result: Contingencies) -> str:
     """Such as `24 branches and 1 bus`."""
     branches = sum(limit.kind == "overload" for limit in result.limits.values())
-    buses = len(result.limits) - branches
+    buses = len({key.partition(".")[2] for key, limit in result.limits.items() if limit.kind != "overload"})
     parts = [
         f"{branches:,} {'branch' if branches == 1 else 'branches'}" if branches else "",
         f"{buses:,} {'bus' if buses == 1 else 'buses'}" if buses else "",

@@ -16,7 +16,6 @@ class DetailRow(NamedTuple):
     tone: Tone
 
 
-_BEFORE_ALL = 1e3  # a collapse ranks above any move of a voltage
 Details = tuple[dict[str, DetailRow], int]  # and how many more there are
 
 
@@ -74,13 +73,13 @@ def _violations(event: Contingency, result: Contingencies, labels: Labels) -> di
 def breakers_of(reference: str, row: LimitTableRow, result: Contingencies, labels: Labels) -> Details:
     """The outages that break a limit, as far as their own lists say, and then the buses that its row stands for."""
     (kind, _, key), limit = reference.partition("."), row.limit
-    rows = {limit.worst_event: DetailRow(value_after(limit), value_now(limit), "the worst outage", row.tone)}
+    rows = {row.outage: DetailRow(value_after(limit), value_now(limit), "the worst outage", row.tone)}
     others: list[tuple[float, str, str]] = []
     for name, event in result.events.items():
-        if limit.worst_event in (name, event.same_as) or event.same_as:
+        if name == row.outage or event.same_as:
             continue
-        if kind == "bus" and event.collapse_bus == key:
-            others.append((_BEFORE_ALL + event.deficit_mw, name, mw(event.deficit_mw)))
+        if kind == "collapse":
+            others += [(event.deficit_mw, name, mw(event.deficit_mw))] if event.collapse_bus == key else []
         elif (value := _listed_value(event, kind, key)) is not None:
             others.append((abs(value - limit.before), name, (pu if kind == "bus" else percent)(value)))
     for _, name, after in sorted(others, reverse=True):
