@@ -56,7 +56,7 @@ def deficit_after(intact: PowerFlow, network: Network) -> Deficit | PowerFlow:
         return found
     deficit = _deficit(reduction, found)
     by_load, by_unit = _relief(reduction.network, found.path)
-    gap = (1 - found.level) * (by_load @ reduction.loads + by_unit @ reduction.units)
+    gap = (1 - found.level) * float(by_load @ reduction.loads + by_unit @ reduction.units)
     least = _deepened(search.nothing_off, found.path, gap)
     if not least or _off_mw(least) > _WORTH_REFINING * deficit.mw:
         return deficit
@@ -112,8 +112,8 @@ class _DeficitSearch:
         for hops in range(1, _HOPS[-1] + 1):
             near[ends[branches.on & near[ends].any(axis=1)]] = True
             for with_units in (0.0, 1.0) if hops in _HOPS else ():
-                loads = 1.0 * (near & (network.buses.load_mw > 0))
-                reduction = Reduction(network, loads, with_units * near[gens.bus])
+                loads = np.where(near & (network.buses.load_mw > 0), 1.0, 0.0)
+                reduction = Reduction(network, loads, np.where(near[gens.bus], with_units, 0.0))
                 if found := self.followed_back(reduction, (0.6, 0.1)):
                     return reduction, found
         reduction = uniform_reduction(network)

@@ -141,7 +141,7 @@ class OutageSolver:
         )  # fmt: skip
         for outage in chosen[results.status[chosen] == PENDING]:
             self._solve_alone(events[outage], int(outage), results, deficits)
-        return Violations(*(column[: results.log.used[0]].copy() for column in results.log.rows))
+        return Violations._make(column[: results.log.used[0]].copy() for column in results.log.rows)
 
     def _solve_alone(
         self, components: Ints, outage: int, results: OutageResults, deficits: Deficits | None
