@@ -102,10 +102,10 @@ def _branch_excess(
     near, far = ZERO + limits.branch_from[k], ZERO + limits.branch_to[k]  # as signed integers
     if end == TO_END:
         near, far = far, near
-    squared: float = voltage[near].real ** 2 + voltage[near].imag ** 2
+    squared = voltage[near].real ** 2 + voltage[near].imag ** 2
     own = squared * limits.branch_y[k, 3 * end].conjugate()
     t = voltage[near] * (limits.branch_y[k, 1 + end] * voltage[far]).conjugate()
-    basis = binding_basis(limits.weights[k, end], own + t, np.sqrt(squared))
+    basis = binding_basis(limits.weights[k, end], own + t, float(np.sqrt(squared)))
     counted = complex((own + t).real, 0.0 if basis == MW else (own + t).imag)
     size = np.sqrt(counted.real**2 + counted.imag**2)
     if size == 0:

@@ -22,9 +22,9 @@ from ..powerflow.settings import NoSolution
 from ..powerflow.solution import PowerFlow
 from ..powerflow.solve import solve
 
-_LEVELS = (0.9, 0.7, 0.4, 0.1, 0.01)  # of all load and generation, where nothing less has a solution
+_LEVELS = (0.7, 0.2)  # of all load and generation, where nothing less has a solution
 _MOST_POCKETS = 8
-_HOPS = (2, 5)
+_HOPS, _NEIGHBOURS_LEVEL = (2, 5), 0.2
 _ALLOWANCE = (
     1.5  # over the linear estimate of what must come off, so that the power flow then converges at once
 )
@@ -114,7 +114,7 @@ class _DeficitSearch:
             for with_units in (0.0, 1.0) if hops in _HOPS else ():
                 loads = np.where(near & (network.buses.load_mw > 0), 1.0, 0.0)
                 reduction = Reduction(network, loads, np.where(near[gens.bus], with_units, 0.0))
-                if found := self.followed_back(reduction, (0.6, 0.1)):
+                if found := self.followed_back(reduction, [_NEIGHBOURS_LEVEL]):
                     return reduction, found
         reduction = uniform_reduction(network)
         return (reduction, found) if (found := self.followed_back(reduction, _LEVELS)) else None
