@@ -24,10 +24,9 @@ from ..powerflow.solve import solve
 
 _LEVELS = (0.7, 0.2)  # of all load and generation, where nothing less has a solution
 _MOST_POCKETS = 8
-_HOPS, _NEIGHBOURS_LEVEL = (2, 5), 0.2
-_ALLOWANCE = (
-    1.5  # over the linear estimate of what must come off, so that the power flow then converges at once
-)
+_HOPS = (2, 5)  # branches away from the outage, within which everything is turned down to the next level
+_NEIGHBOURS_LEVEL = 0.2
+_ALLOWANCE = 1.5  # over the linear estimate of what must come off, so that the power flow converges at once
 _RUNBACK_ADVANTAGE = 3.0  # units are turned down where that takes this many times fewer MW than load would
 _MOSTLY = 1.2  # units that only follow the load come down by a little more, with the losses
 _LEAST_WORTH = 0.1  # of the relief that the best MW gives
