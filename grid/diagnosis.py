@@ -44,14 +44,14 @@ def solve_or_explain(network: Network, settings: PowerFlowSettings) -> PowerFlow
 
 
 def _distance(network: Network, nose: Nose) -> str:
-    gap_mw, keys = abs((1 - nose.level) * network.buses.load_mw.sum()), network.names.bus.keys
+    gap_mw, labels = abs((1 - nose.level) * network.buses.load_mw.sum()), network.names.bus.labels
     percent = min(100 * nose.level, 99.9) if nose.level < 1 else max(100 * nose.level, 100.1)
     way = ("up to", "less") if nose.level < 1 else ("down to", "more")
     text = f"There is one {way[0]} {percent:.1f} % of this load and generation, which is {max(gap_mw, 1):,.0f} MW {way[1]}"
     if not nose.weakest_buses:
         return text
     noun = "bus" if len(nose.weakest_buses) == 1 else "buses"
-    return f"{text}, and the grid is weakest at {noun} {', '.join(keys[bus] for bus in nose.weakest_buses)}"
+    return f"{text}, and the grid is weakest at {noun} {', '.join(labels[bus] for bus in nose.weakest_buses)}"
 
 
 def _remedies(network: Network, settings: PowerFlowSettings) -> Iterator[str]:

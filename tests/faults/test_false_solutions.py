@@ -12,7 +12,7 @@ from gridtop.grid.powerflow.settings import PowerFlowSettings
 from gridtop.grid.powerflow.solve import solve
 from gridtop.metrics import assess_contingencies, assess_olb, assess_powerflow
 from gridtop.metrics.listed_outages import flow_after
-from margin_studies import point_of, small_grid, with_columns
+from margin_studies import matpower_text, point_of, small_grid, with_columns
 from places import ANDES_CASES, FAULT_CASES, MATPOWER_CASES, public_data
 
 
@@ -170,6 +170,13 @@ def test_no_solution_says_how_far_off_and_where(tmp_path):
     reason = failure_of(point_of(small_grid(tmp_path, buses, [(1, 0, 999, -999, 1, 999)], lines)))
     assert "up to 80.0 % of this load and generation, which is 50 MW less" in reason
     assert reason.endswith("weakest at bus 2")
+
+
+def test_no_solution_calls_the_weakest_bus_by_its_name(tmp_path):
+    buses, lines = [(1, 3, 0, 0), (2, 1, 250, 0)], [(1, 2, 0.25, 0)]
+    text = matpower_text(buses, [(1, 0, 999, -999, 1, 999)], lines)
+    (tmp_path / "named.m").write_text(text + "mpc.bus_name = {'Plant'; 'Town'};\n")
+    assert failure_of(point_of(read_case(tmp_path / "named.m"))).endswith("weakest at bus Town")
 
 
 @pytest.mark.parametrize(
