@@ -40,9 +40,8 @@ _INJECTIONS = (LOAD_P, LOAD_Q, ("shunt", "q"))
 
 
 def explain(before: OperatingPoint, after: OperatingPoint) -> Explanation:
-    if (
-        before.settings.powerflow != after.settings.powerflow
-    ):  # a what-if that started from the solved outputs
+    # A what-if that trips something starts from the solved outputs, under another balance rule.
+    if before.settings.powerflow != after.settings.powerflow:
         before = before.as_dispatched()
     moves = _moves(before, after)
     start, end = ({margin.name: margin for margin in margins_of(point)} for point in (before, after))
@@ -154,14 +153,11 @@ def _switching(point: OperatingPoint, after: OperatingPoint) -> Iterator[tuple[s
         for place in np.flatnonzero(paired.in_both & (old != new)).tolist():
             key = Key(kind, keys[paired.rows[BEFORE][place]], quantity)
             changes[str(key._replace(element=paired.labels[place]))] = Change(str(key), float(new[place]))
-    # A what-if that trips something has another balance rule than its snapshot, and so must each step towards it.
-    same_rule = after.settings.powerflow == point.settings.powerflow
-    switched = OperatingPoint.changed if same_rule else OperatingPoint.what_if
     if len(changes) > _MOST_SWITCHED_ALONE:
-        yield f"{len(changes)} switchings", switched(point, changes.values())
+        yield f"{len(changes)} switchings", point.changed(changes.values())
         return
     for cause, change in changes.items():
-        point = switched(point, [change])
+        point = point.changed([change])
         yield cause, point
 
 
