@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Literal
 
+from ..decode.display import first_few
 from ..errors import InputError
 from ..grid.model.keys import elements_of, split_key
 from ..grid.model.names import Names
@@ -92,8 +93,7 @@ class Labels:
         for name in components_in(event, self._trips):
             elements = [self._trip(trip) for trip in self._trips.get(name, ())]
             tripped += [] if all(_is_named_in(each, name) for each in elements) else elements
-        more = len(tripped) - _MOST_TRIPS_NAMED
-        return ", ".join(tripped[:_MOST_TRIPS_NAMED]) + (f" and {more} more" if more > 0 else "")
+        return first_few(tripped, _MOST_TRIPS_NAMED)
 
     def outage_in_full(self, event: str) -> str:
         """For a sentence or a wide column: the label, and what it trips, as in `C27 (CHIFA-CHUHSI)`."""

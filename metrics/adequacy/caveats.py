@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...decode.display import first_few
 from ...grid.arrays import Floats
 from ..point import OperatingPoint
 from .composite import composite_adequacy
@@ -97,8 +98,7 @@ def _worst_first(mw: Floats, labels: tuple[str, ...]) -> list[str]:
 
 
 def _listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    return first_few(names, _MOST_NAMED)
 
 
 def _chance(value: float) -> str:

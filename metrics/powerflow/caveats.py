@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...decode.display import first_few
 from ...grid.model.controls import KIND_NAMES
 from ...grid.model.network import REFERENCE
 from ...grid.model.ratings import BASES, CURRENT, MW
@@ -21,9 +22,8 @@ def caveats_of(flow: PowerFlow) -> Iterator[str]:
         yield "this is not the solution that the case stores, which is unstable"
     if flow.collapsed.any():
         buses = [network.names.bus.labels[row] for row in np.flatnonzero(flow.collapsed).tolist()]
-        more = f" and {len(buses) - _MOST_NAMED} more" if len(buses) > _MOST_NAMED else ""
         lost_mw = np.maximum(network.buses.load_mw[flow.collapsed], 0).sum()
-        yield f"an island has no solution and is lost, with {lost_mw:,.0f} MW of load: bus {', '.join(buses[:_MOST_NAMED])}{more}"
+        yield f"an island has no solution and is lost, with {lost_mw:,.0f} MW of load: bus {first_few(buses, _MOST_NAMED)}"
     if flow.beyond_capacity_mw >= _NOTICEABLE:
         yield f"the reference bus gives {flow.beyond_capacity_mw:.0f} MW more than its units can"
     largest = np.bincount(flow.island[flow.energised]).argmax()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...cases.studies.study import StudyFile
+from ...decode.display import first_few
 from ...grid.model.keys import elements_of
 from ...grid.powerflow.settings import NO_SOLUTION
 from ...metrics import METRICS, NAMES
@@ -123,7 +124,7 @@ def _failures(reasons: dict[str, str]) -> Iterator[AlarmCondition]:
 
 def _held(keys: list[str]) -> Iterator[AlarmCondition]:
     if keys:
-        listed = ", ".join(keys[:3]) + (f" and {len(keys) - 3} more" if len(keys) > 3 else "")
+        listed = first_few(keys, 3)
         yield AlarmCondition(
             "held", "held", "warning", "held value", f"Held at the last good value: {listed}"
         )

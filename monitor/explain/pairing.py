@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...decode.display import first_few
 from ...grid.arrays import Flags, Floats, Ints
 from ...grid.model.keys import elements_of
 from ...grid.model.matching import ABSENT, matching_rows
@@ -54,11 +55,7 @@ def topology_change(before: Network, after: Network) -> str:
         )
         moved += [paired.labels[row] for row in new[elsewhere.any(axis=1)]]
     parts = [(came_or_went, "came or went"), (moved, "changed bus")]
-    return "; ".join(f"{first_two(labels)} {what}" for labels, what in parts if labels)
-
-
-def first_two(names: list[str]) -> str:
-    return ", ".join(names[:2]) + (f" and {len(names) - 2} more" if len(names) > 2 else "")
+    return "; ".join(f"{first_few(labels, 2)} {what}" for labels, what in parts if labels)
 
 
 def _bus_rows(kind: str, network: Network) -> Ints:

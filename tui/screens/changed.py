@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from textual.widget import Widget
 
+from ...decode.display import first_few
 from ...monitor.dashboard_jobs import what_changed
-from ...monitor.explain.pairing import first_two
 from ...monitor.explain.result import Account, Explanation, Move
 from ...monitor.processes.jobs import remote_job
 from ..number_format import fixed, significant
@@ -126,11 +126,11 @@ Put the cursor on a margin to see its causes. Switching is solved again, one ste
             if move.switching
         ]
         if switched:
-            switching = f": {first_two(switched)}"
+            switching = f": {first_few(switched, 2)}"
         else:
             switching = ": no switching" if found is answer.value else ""
         devices = [key for key, move in found.moves.items() if move.by_itself]
-        moved = [f" Moved automatically: {first_two(devices)}"] if devices else []
+        moved = [f" Moved automatically: {first_few(devices, 2)}"] if devices else []
         self._heading.show([Tone.STRONG(self._span + switching), *moved])
         self._margins.styles.height = min(max(len(found.accounts), 4), 8) + 2
         self._margins.show(found.accounts)
