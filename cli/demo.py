@@ -21,7 +21,8 @@ def demo(
 
         print("gridtop", metadata.version("gridtop"))
         raise typer.Exit
-    if context.invoked_subcommand:
+    if context.invoked_subcommand:  # flags given before a command hold for it
+        context.default_map = {context.invoked_subcommand: {"ascii_only": ascii_only, "bell": bell}}
         return
     if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
         show_engine("rts24", "simulated://", None, "live", ascii_only, bell)

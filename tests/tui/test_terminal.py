@@ -82,6 +82,12 @@ def test_nothing_but_ascii_is_drawn(demo_history, flags, locale):
         assert terminal.received.isascii()
 
 
+def test_ascii_may_be_asked_for_before_the_command(demo_history):
+    with Terminal("--ascii", "attach", demo_history, size=(160, 48), LANG="C.UTF-8") as terminal:
+        terminal.sees("load margin")
+        assert terminal.received.isascii()
+
+
 def styles(received):
     return {int(code) for codes in re.findall(rb"\x1b\[([\d;]+)m", received) for code in codes.split(b";")}
 
